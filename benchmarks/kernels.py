@@ -23,9 +23,9 @@ os.environ["NUMBA_CACHE_DIR"] = os.environ["RD_PLANKTON_CACHE"] = CACHE.name
 import numpy as np  # noqa: E402
 
 import rd_plankton as rdp  # noqa: E402
-from rd_plankton.simulation.setup import prepare  # noqa: E402
-from rd_plankton.solvers.diffusion import sweeps  # noqa: E402
-from rd_plankton.solvers.solver import Solver  # noqa: E402
+from rd_plankton.numerics.operators.diffusion import adi  # noqa: E402
+from rd_plankton.numerics.solver import Solver  # noqa: E402
+from rd_plankton.setup.problem import prepare  # noqa: E402
 
 SERIZAWA = rdp.models.Serizawa(K=7, k_Q=0.4)
 FD = "finite-difference"
@@ -44,7 +44,7 @@ def costs(*entries: tuple[rdp.Simulation, str], seconds: float = 10.0) -> list[f
             solver = stack.enter_context(prepare(sim).solver())
             for day in range(10):
                 solver.advance(day, 1.0)
-            works.append((work_of(solver, part), solver.problem.basin.water.size))
+            works.append((work_of(solver, part), solver.problem.domain.water.size))
         samples: list[list[float]] = [[] for _ in works]
         end = time.monotonic() + seconds
         while time.monotonic() < end or len(samples[0]) < 7:
@@ -97,8 +97,8 @@ def shares(solver: Solver, days: float, dt: float) -> tuple[float, Counter[str]]
     """Run on one thread. Return the seconds taken, and the share of each compiled part in them."""
     parts = {
         "reaction": [(solver.operators.reaction.kernel, "react")],
-        "x": [(sweeps, "along_x")],
-        "y": [(sweeps, "along_y")],
+        "x": [(adi, "along_x")],
+        "y": [(adi, "along_y")],
         "transforms": [
             (transform, name)
             for transform in getattr(solver.operators.diffusion, "_transforms", [])
@@ -142,14 +142,14 @@ def each_model(cells: int = 256, days: int = 365) -> None:
     for name, model in (published | own).items():
         setup = prepare(lake(cells, 1, model))
         with setup.solver() as solver:
-            whole, share = shares(solver, days, setup.dt)
+            whole, share = shares(solver, days, setup.step)
         print(
-            f"| {name} | {setup.dt:g} | {whole / days / cells**2 * 1e9:.0f} | {share['reaction']:.0%} | "
+            f"| {name} | {setup.step:g} | {whole / days / cells**2 * 1e9:.0f} | {share['reaction']:.0%} | "
             f"{vector_share(solver.operators.reaction.kernel.react)} |"
         )
     print(
-        f"\nVector arithmetic in the sweeps: along x {vector_share(sweeps.along_x)}, along y "
-        f"{vector_share(sweeps.along_y)}"
+        f"\nVector arithmetic in the sweeps: along x {vector_share(adi.along_x)}, along y "
+        f"{vector_share(adi.along_y)}"
     )
 
 

@@ -22,8 +22,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import rd_plankton as rdp
-from rd_plankton.visual.encoding import H264, TO_BT709
-from rd_plankton.visual.style import colour_map
+from rd_plankton.plot.movie.encoding import H264, TO_BT709
+from rd_plankton.plot.style import colour_map
 
 MATPLOTLIB_FRAMES = 60
 

@@ -32,11 +32,11 @@ def inside(x, y, centre, radii, lobes):
 
 def island_lake_depth(x, y):
     """A basin about 10 m deep, with an island near its middle."""
-    basin = inside(
+    domain = inside(
         x, y, (0, -4), (282, 168), [(2, 0.05, 1.2), (3, 0.08, -0.9), (5, 0.05, 0.6), (8, 0.015, 0)]
     )
     island = inside(x, y, (-20, 15), (52, 38), [(2, 0.15, 2.0), (3, 0.1, 0.5)])
-    return np.where((basin > 0) & (island < 0), 0.5 + 13 * basin * np.tanh(-island / 3), 0)
+    return np.where((domain > 0) & (island < 0), 0.5 + 13 * domain * np.tanh(-island / 3), 0)
 
 
 def inflow(x, y):

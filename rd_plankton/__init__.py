@@ -5,28 +5,55 @@
 >>> lake = sim.run(days=640, every=2)
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rd_plankton.errors import InputError, PlanktonWarning, RunError
+from rd_plankton.lazy import lazy_attributes
 from rd_plankton.version import __version__
 
 if TYPE_CHECKING:
     from rd_plankton import measure, models, plot
+    from rd_plankton.domain.grid import Grid
+    from rd_plankton.experiment.experiment import Experiment
+    from rd_plankton.experiment.info import info
+    from rd_plankton.experiment.loading import load
+    from rd_plankton.experiment.resume import resume
+    from rd_plankton.io.export import export
+    from rd_plankton.io.reading import open_result
     from rd_plankton.models.model import Model
-    from rd_plankton.runfile import Experiment, load
+    from rd_plankton.plot.movie.api import movie
     from rd_plankton.simulation import Simulation
-    from rd_plankton.space.grid import Grid
-    from rd_plankton.storage.export import export
-    from rd_plankton.storage.reading import open_result
+    from rd_plankton.stability_analysis.analyses import branches, dispersion, equilibria
+    from rd_plankton.stability_analysis.report import stability
     from rd_plankton.studies.check import check
-    from rd_plankton.studies.compare import compare
-    from rd_plankton.studies.info import info
-    from rd_plankton.studies.movies import movie
+    from rd_plankton.studies.compare.study import compare
     from rd_plankton.studies.reproduce import reproduce
-    from rd_plankton.studies.resume import resume
-    from rd_plankton.studies.stability import branches, dispersion, equilibria, stability
-    from rd_plankton.studies.sweep import sweep
+    from rd_plankton.studies.sweep.study import sweep
+else:
+    __getattr__ = lazy_attributes(
+        __name__,
+        {
+            "measure": [],
+            "models": [],
+            "plot": [],
+            "models.model": ["Model"],
+            "experiment.experiment": ["Experiment"],
+            "experiment.loading": ["load"],
+            "experiment.info": ["info"],
+            "experiment.resume": ["resume"],
+            "simulation": ["Simulation"],
+            "domain.grid": ["Grid"],
+            "io.export": ["export"],
+            "io.reading": ["open_result"],
+            "plot.movie.api": ["movie"],
+            "stability_analysis.analyses": ["branches", "dispersion", "equilibria"],
+            "stability_analysis.report": ["stability"],
+            "studies.check": ["check"],
+            "studies.compare.study": ["compare"],
+            "studies.reproduce": ["reproduce"],
+            "studies.sweep.study": ["sweep"],
+        },
+    )
 
 __all__ = [
     "Experiment",
@@ -55,33 +82,6 @@ __all__ = [
     "stability",
     "sweep",
 ]
-
-# Each name is imported when it is first used, so that the command starts quickly.
-_HOMES = {
-    "models.model": ("Model",),
-    "runfile": ("Experiment", "load"),
-    "simulation": ("Simulation",),
-    "space.grid": ("Grid",),
-    "storage.export": ("export",),
-    "storage.reading": ("open_result",),
-    "studies.check": ("check",),
-    "studies.compare": ("compare",),
-    "studies.info": ("info",),
-    "studies.movies": ("movie",),
-    "studies.reproduce": ("reproduce",),
-    "studies.resume": ("resume",),
-    "studies.stability": ("branches", "dispersion", "equilibria", "stability"),
-    "studies.sweep": ("sweep",),
-}
-
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
-    if name in __all__:
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

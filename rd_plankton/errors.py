@@ -52,7 +52,7 @@ def _simplify(name: str) -> str:
 
 
 @contextmanager
-def located(where: str | Path) -> Iterator[None]:
+def error_context(where: str | Path) -> Iterator[None]:
     """Put a file's name or a key in front of any `InputError` raised inside."""
     try:
         yield

@@ -12,7 +12,7 @@ from rd_plankton.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
-def claim(path: PathLike, *, overwrite: bool) -> Path:
+def check_writable(path: PathLike, *, overwrite: bool) -> Path:
     """Make sure, before any work, that an output can be written. Its folder is made if need be."""
     target = Path(path).expanduser()
     try:
@@ -31,7 +31,7 @@ def claim(path: PathLike, *, overwrite: bool) -> Path:
 
 
 @contextmanager
-def replacing(path: Path, draft_name: str | None = None) -> Iterator[Path]:
+def atomic_write(path: Path, draft_name: str | None = None) -> Iterator[Path]:
     """Yield a draft path with the same ending, which is synced and renamed to `path` if all goes well."""
     draft = path.with_name(draft_name or f".draft-{secrets.token_hex(4)}{path.suffix}")
     try:

@@ -10,13 +10,13 @@ from rd_plankton.errors import InputError, PlanktonWarning, RunError
 from rd_plankton.version import __version__
 
 _MODULES = {
-    "running": ("run", "resume"),
-    "catalogue": ("list", "new"),
-    "checking": ("check",),
-    "pictures": ("movie", "plot"),
-    "comparing": ("compare", "sweep"),
-    "analysing": ("stability", "reproduce"),
-    "results": ("info", "export"),
+    "run": ("run", "resume"),
+    "list": ("list", "new"),
+    "check": ("check",),
+    "movie": ("movie", "plot"),
+    "compare": ("compare", "sweep"),
+    "stability": ("stability", "reproduce"),
+    "info": ("info", "export"),
 }
 
 

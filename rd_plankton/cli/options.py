@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from rd_plankton.runfile import Experiment
+    from rd_plankton.experiment.experiment import Experiment
 
 run_argument = click.argument("run")
 set_option = click.option(
@@ -40,8 +40,8 @@ def load_run(
     run: str, settings: Iterable[str], threads: int | None = None, *, check: bool = True
 ) -> "Experiment":
     """Read a run file or a bundled run, with the changes given on the command line."""
-    from rd_plankton.runfile import load
-    from rd_plankton.runfile.settings import parse_setting
+    from rd_plankton.config.overrides import parse_setting
+    from rd_plankton.experiment.loading import load
 
     changes = dict(map(parse_setting, settings))
     experiment = load(run, changes | ({"solver.threads": threads} if threads else {}))

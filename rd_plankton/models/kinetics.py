@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import sympy
 
-from rd_plankton.errors import located
+from rd_plankton.errors import error_context
 from rd_plankton.formulas import Expression, names_in, parse
 from rd_plankton.models.listing import describe
 
@@ -95,7 +95,7 @@ class Kinetics:
         known = [*self.names, *(parameter.name for parameter in self.parameters), "t"]
         parsed: dict[str, Expression] = {}
         for name, text in self.terms.items():
-            with located(f"terms.{name}"):
+            with error_context(f"terms.{name}"):
                 parsed[name] = parse(text, [*known, *parsed])
         return parsed
 
@@ -105,7 +105,7 @@ class Kinetics:
         known = [*self.names, *(parameter.name for parameter in self.parameters), "t", *self.named_terms]
         parsed = []
         for name in self.names:
-            with located(f"equations.{name}"):
+            with error_context(f"equations.{name}"):
                 parsed.append(parse(self.equations[name], known))
         return parsed
 
@@ -127,7 +127,7 @@ class Kinetics:
         """The weight of each species in each conserved sum."""
         weights = {}
         for total, text in self.conserved.items():
-            with located(f"conserved.{total}"):
+            with error_context(f"conserved.{total}"):
                 slopes = [parse(text, self.names).diff(sympy.Symbol(name)) for name in self.names]
             weights[total] = [float(slope) if slope.is_Number else math.nan for slope in slopes]
         return weights

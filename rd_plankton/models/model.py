@@ -9,7 +9,7 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
-from rd_plankton.errors import InputError, located, require_choice, require_number, suggest
+from rd_plankton.errors import InputError, error_context, require_choice, require_number, suggest
 from rd_plankton.formulas import names_in, require_name
 from rd_plankton.models.kinetics import Kinetics, Parameter, Role, Species
 
@@ -37,7 +37,7 @@ class Model:
 
     Examples
     --------
-    >>> model = Model({"u": "r * u * (1 - u)"}, {"r": 0.5})
+    >>> model = rdp.Model({"u": "r * u * (1 - u)"}, {"r": 0.5})
     """
 
     kinetics: Kinetics
@@ -140,7 +140,7 @@ def _require_distinct_names(tables: Mapping[str, list[str]]) -> None:
     owners |= dict.fromkeys(("series_time", "x_full", "y_full"), "the results")
     for table, names in tables.items():
         for name in names:
-            with located(table):
+            with error_context(table):
                 require_name(name)
             if name in owners:
                 raise InputError(f'{table}.{name}: "{name}" is also a name in {owners[name]}. Rename one.')

@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rd_plankton.errors import InputError, require_number
+from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike, format_bytes
-from rd_plankton.simulation import advice, costs, loop
-from rd_plankton.simulation.contents import schema_of
-from rd_plankton.simulation.schedule import Schedule
-from rd_plankton.simulation.setup import Setup
-from rd_plankton.studies.check_convergence import Convergence, measure_convergence, shares_of_basins
-from rd_plankton.studies.question import Run, as_experiment
-from rd_plankton.visual.setup_figure import draw_setup
-from rd_plankton.visual.style import claim_figure, length_unit, save_figure
+from rd_plankton.plot.problem_figure import draw_setup
+from rd_plankton.plot.style import check_figure_path, length_unit, save_figure
+from rd_plankton.run import checks, loop
+from rd_plankton.run.schedule import Schedule
+from rd_plankton.run.schema import schema_of
+from rd_plankton.setup import resources
+from rd_plankton.setup.problem import Setup
+from rd_plankton.studies.convergence import Convergence, measure_convergence, shares_of_basins
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,14 +64,14 @@ class Report:
         return draw_setup(self._setup, self._schedule.days, self._setup.simulation.title)
 
     def __repr__(self) -> str:
-        setup, frame = self._setup, self._setup.basin.frame
+        setup, mesh = self._setup, self._setup.domain.mesh
         lines = {
             "Model": f"{setup.kinetics.name} ({', '.join(setup.kinetics.names)})",
-            "Grid": f"{frame.cells[0]:,} × {frame.cells[1]:,} cells of {_sides(frame.dx, frame.dy)}, over "
-            f"{_sides(*frame.size)}, {'periodic' if setup.basin.periodic else 'no-flux'}",
+            "Grid": f"{mesh.cells[0]:,} × {mesh.cells[1]:,} cells of {_sides(mesh.dx, mesh.dy)}, over "
+            f"{_sides(*mesh.size)}, {'periodic' if setup.domain.periodic else 'no-flux'}",
             "Water": self._water(),
             "Depth": self._depth(),
-            "Step": f"{self.step:.4g} d ({'given' if setup.given_dt else 'automatic'}), {self.steps:,} steps "
+            "Step": f"{self.step:.4g} d ({'given' if setup.dt else 'automatic'}), {self.steps:,} steps "
             f"to day {self._schedule.days:,g}; {setup.backend}, {setup.scheme}",
             "Memory": f"about {format_bytes(self.memory)}",
             "File": f"{format_bytes(self.file_size)}, {self._schedule.frames:,} frames",
@@ -81,20 +82,20 @@ class Report:
         return f"{table}\n\n{self.convergence!r}" if self.convergence else table
 
     def _water(self) -> str:
-        water = self._setup.basin.water
+        water = self._setup.domain.water
         area = f"{self.area / 1e6:,.5g} km²" if self.area >= 1e6 else f"{self.area:,.6g} m²"
         parts = f", in {self.basins:,} separate basins" if self.basins > 1 else ""
         if self.basins > 1:
             parts += (
-                f" (all but the largest make up {100 * (1 - shares_of_basins(self._setup.basin)[0]):.2g}%)"
+                f" (all but the largest make up {100 * (1 - shares_of_basins(self._setup.domain)[0]):.2g}%)"
             )
         return f"{area}, {water.mean():.0%} of the grid{parts}"
 
     def _depth(self) -> str:
-        basin = self._setup.basin
-        if basin.depth is None:
+        domain = self._setup.domain
+        if domain.depth is None:
             return ""
-        wet = basin.depth[basin.water]
+        wet = domain.depth[domain.water]
         return f"{wet.min():.3g} to {wet.max():.4g} m, mean {wet.mean():.3g} m"
 
 
@@ -132,20 +133,20 @@ def check(
         if not convergence:
             raise InputError("stretch: this is the length of the test of convergence. Ask for that too.")
     experiment = as_experiment(run, days)
-    path = None if output is None else claim_figure(output, overwrite=overwrite)
+    path = None if output is None else check_figure_path(output, overwrite=overwrite)
     setup = experiment.checked()
     schedule = loop.schedule_of(setup, experiment.plan)
-    advice.advise(setup, schedule.step, schedule.days)
+    checks.advise(setup, schedule.step, schedule.days)
     if path:
         title = setup.simulation.title or experiment.name
         save_figure(draw_setup(setup, schedule.days, title), path, overwrite=overwrite, dpi=130)
-    basin = setup.basin
+    domain = setup.domain
     return Report(
-        area=basin.area,
-        basins=len(shares_of_basins(basin)),
+        area=domain.area,
+        basins=len(shares_of_basins(domain)),
         step=schedule.step,
         steps=schedule.steps,
-        memory=costs.working_memory(setup.simulation, basin.frame),
+        memory=resources.working_memory(setup.simulation, domain.mesh),
         file_size=schema_of(setup, experiment.plan, schedule).size,
         seconds=_expected_seconds(setup, schedule),
         convergence=measure_convergence(setup, schedule, stretch, progress) if convergence else None,
@@ -157,7 +158,7 @@ def check(
 
 def _expected_seconds(setup: Setup, schedule: Schedule) -> float:
     with setup.solver() as solver:
-        moments = loop.march(solver, schedule)
+        moments = loop.time_steps(solver, schedule)
         # The first step and the first look load or compile the kernels, and are not counted.
         for _ in islice(moments, 2):
             solver.summary()

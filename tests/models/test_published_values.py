@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rd_plankton as rdp
-from rd_plankton.analysis.peaks import peaks, repeat_length
+from rd_plankton.measure.peaks import peaks, repeat_length
 from rd_plankton.models import Gragnani, Nakazawa, Nisbet, NisbetCarbon, Scheffer, Serizawa
 from rd_plankton.studies.reproduce import gragnani, nakazawa, nisbet, scheffer, serizawa
 

@@ -8,7 +8,7 @@ import xarray as xr
 from PIL import Image
 
 import rd_plankton as rdp
-from rd_plankton.visual.comparison import comparison
+from rd_plankton.plot.comparison_figure import comparison
 
 SAMPLE = Path(__file__).parents[1] / "data" / "comparison-format-1.nc"
 STATISTICS = ["minimum", "maximum", "mean", "cv"]

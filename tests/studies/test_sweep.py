@@ -11,7 +11,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import rd_plankton as rdp
-from rd_plankton.visual.sweep import sweep as draw
+from rd_plankton.plot.sweep_figure import sweep as draw
 
 SAMPLE = Path(__file__).parents[1] / "data" / "sweep-format-1.nc"
 STATISTICS = ["minimum", "maximum", "mean", "cv"]

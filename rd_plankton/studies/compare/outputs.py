@@ -7,9 +7,9 @@ from pathlib import Path
 import xarray as xr
 
 from rd_plankton.errors import InputError
-from rd_plankton.files import PathLike, claim
-from rd_plankton.storage.locking import require_no_run_at
-from rd_plankton.storage.studies import Kind, save_study
+from rd_plankton.files import PathLike, check_writable
+from rd_plankton.io.locking import require_no_run_at
+from rd_plankton.io.studies import Kind, save_study
 from rd_plankton.studies.compare.table import save_table
 
 
@@ -20,7 +20,7 @@ class Outputs:
     figure: Path | None
 
     @classmethod
-    def claim(
+    def check_writable(
         cls,
         dataset: PathLike | None,
         table: PathLike | None,
@@ -33,19 +33,21 @@ class Outputs:
         for key, path, ending in (("output", dataset, ".nc"), ("table", table, ".csv")):
             if path is not None and Path(path).suffix.lower() != ending:
                 raise InputError(f'{key}: got "{path}". Give a name that ends in {ending}.')
-        data = None if dataset is None else claim(dataset, overwrite=overwrite or resuming is not None)
+        data = (
+            None if dataset is None else check_writable(dataset, overwrite=overwrite or resuming is not None)
+        )
         if data is not None:
             require_no_run_at(data)
 
         def free(path: PathLike) -> bool:
             return overwrite or (data is not None and _seen_from(data, path) in _companions(resuming))
 
-        rows = None if table is None else claim(table, overwrite=free(table))
+        rows = None if table is None else check_writable(table, overwrite=free(table))
         if figure is None:
             return cls(data, rows, None)
-        from rd_plankton.visual.style import claim_figure  # matplotlib is slow to import.
+        from rd_plankton.plot.style import check_figure_path  # matplotlib is slow to import.
 
-        return cls(data, rows, claim_figure(figure, overwrite=free(figure)))
+        return cls(data, rows, check_figure_path(figure, overwrite=free(figure)))
 
     def companions(self, resuming: xr.Dataset | None) -> str:
         """List the tables and figures that belong to the Dataset, one a line."""
@@ -58,9 +60,9 @@ class Outputs:
         if self.table:
             save_table(study, self.table)
         if self.figure:
-            from rd_plankton.visual import comparison, style, sweep
+            from rd_plankton.plot import comparison_figure, style, sweep_figure
 
-            draw = sweep.sweep if kind == "sweep" else comparison.comparison
+            draw = sweep_figure.sweep if kind == "sweep" else comparison_figure.comparison
             style.save_figure(draw(study), self.figure, overwrite=True)
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
-from rd_plankton.runfile import Experiment
-from rd_plankton.simulation import loop
-from rd_plankton.simulation.advice import advise
-from rd_plankton.simulation.setup import Setup
-from rd_plankton.space.frame import Array
-from rd_plankton.studies.compare.measures import Chosen, reads_fields
-from rd_plankton.studies.compare.tally import Tally
+from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.measure.registry import Chosen, reads_fields
+from rd_plankton.run import loop
+from rd_plankton.run.checks import advise
+from rd_plankton.run.statistics import RunningStatistics
+from rd_plankton.setup.problem import Setup
 
 Progress = Callable[[float, float], None] | None
 
@@ -33,13 +33,13 @@ class Findings:
 
 def run_pair(
     experiment: Experiment, setup: Setup, transient: float, chosen: Chosen, progress: Progress = None
-) -> tuple[Findings, Tally, Tally]:
+) -> tuple[Findings, RunningStatistics, RunningStatistics]:
     """Return what was found, and the tallies of the tank and of the lake."""
     days, twin = experiment.days, setup.tank(experiment.days)
     if not twin.thresholds:
-        twin = replace(twin, given_dt=min(setup.dt, LONGEST_TANK_STEP))
-    advise(setup, setup.dt, days)
-    tank, lake = Tally(twin, days, transient), Tally(setup, days, transient)
+        twin = replace(twin, dt=min(setup.step, LONGEST_TANK_STEP))
+    advise(setup, setup.step, days)
+    tank, lake = RunningStatistics(twin, days, transient), RunningStatistics(setup, days, transient)
     try:
         for day, solver in loop.steps(twin, days):
             tank(day, solver)
@@ -61,7 +61,7 @@ def run_pair(
                 progress(day / passes, days)
         measures = reel.measure(chosen, lake) if reel else {}
     if "lyapunov" in chosen:
-        from rd_plankton.studies.lyapunov import exponent
+        from rd_plankton.measure.lyapunov_exponent import exponent
 
         onward = (lambda day, _: progress((days + 2 * day) / 3, days)) if progress else None
         measures["lyapunov"] = exponent(setup, days, transient, onward)
@@ -72,7 +72,7 @@ def run_pair(
     return Findings(statistics, measures, note), tank, lake
 
 
-def _unsettled(tank: Tally, twin: Setup) -> str:
+def _unsettled(tank: RunningStatistics, twin: Setup) -> str:
     """Say so if the tank's swing is still growing or fading, as it does for long near a Hopf point."""
     algae = twin.kinetics.names.index(twin.kinetics.algae)
     values = np.array(tank.series)[np.array(tank.times) > tank.transient, 0, algae]

@@ -5,17 +5,17 @@ import json
 import numpy as np
 import xarray as xr
 
+from rd_plankton.experiment.conversion import Run, as_experiment, transient_of
 from rd_plankton.files import PathLike
-from rd_plankton.simulation import record
-from rd_plankton.simulation.setup import Setup
-from rd_plankton.storage.studies import stamp
-from rd_plankton.studies.compare.layout import blank
-from rd_plankton.studies.compare.measures import Wanted, choose
+from rd_plankton.io.studies import stamp
+from rd_plankton.measure.registry import Wanted, choose
+from rd_plankton.run import serialise
+from rd_plankton.run.statistics import RunningStatistics
+from rd_plankton.setup.problem import Setup
+from rd_plankton.studies.compare.dataset import blank
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import Progress, run_pair
 from rd_plankton.studies.compare.table import comparison_text
-from rd_plankton.studies.compare.tally import Tally
-from rd_plankton.studies.question import Run, as_experiment, transient_of
 
 
 def compare(
@@ -61,7 +61,7 @@ def compare(
     transient = transient_of(experiment.days, transient)
     setup = experiment.checked()
     chosen = choose(measures, setup.kinetics.names)
-    outputs = Outputs.claim(output, table, figure, overwrite=overwrite)
+    outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite)
 
     findings, tank, lake = run_pair(experiment, setup, transient, chosen, progress)
 
@@ -70,13 +70,13 @@ def compare(
         if name in study:
             study[name][...] = values
     _add_pictures(study, setup, tank, lake)
-    description, maps = record.resolved(setup, experiment.plan)
+    description, maps = serialise.resolved(setup, experiment.plan)
     study.update({name: (("y", "x"), values) for name, values in maps.items()})
     study.attrs |= stamp("comparison") | {
         "title": experiment.simulation.title,
         "days": experiment.days,
         "transient": transient,
-        "grid_size": list(setup.basin.frame.size),
+        "grid_size": list(setup.domain.mesh.size),
         "description": json.dumps(description, ensure_ascii=False),
         "note": findings.note,
     }
@@ -85,7 +85,7 @@ def compare(
     return study
 
 
-def _add_pictures(study: xr.Dataset, setup: Setup, tank: Tally, lake: Tally) -> None:
+def _add_pictures(study: xr.Dataset, setup: Setup, tank: RunningStatistics, lake: RunningStatistics) -> None:
     """Add what the figure shows: the series, and the lake on the last day."""
     study.coords["time"] = "time", lake.times, {"units": "day"}
     mixed = [np.interp(lake.times, tank.times, one) for one in np.array(tank.series)[:, 0].T]
@@ -93,5 +93,5 @@ def _add_pictures(study: xr.Dataset, setup: Setup, tank: Tally, lake: Tally) -> 
     for name, series in zip(("lake", "lowest_cell", "highest_cell"), np.stack(lake.series, -1), strict=True):
         study[name] = ("species", "time"), series
     for axis in "yx":
-        study.coords[axis] = axis, getattr(setup.basin.frame, axis), {"units": "m"}
-    study["snapshot"] = ("species", "y", "x"), np.where(setup.basin.water, lake.last, np.nan)
+        study.coords[axis] = axis, getattr(setup.domain.mesh, axis), {"units": "m"}
+    study["snapshot"] = ("species", "y", "x"), np.where(setup.domain.water, lake.last, np.nan)

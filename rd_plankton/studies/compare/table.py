@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from rd_plankton.files import replacing
+from rd_plankton.files import atomic_write
 
 _SYSTEM_NAMES = {"tank": "tank", "lake": "lake's mean", "cells": "single cells"}
 _COLUMNS = ("minimum", "maximum", "mean", "cv")
@@ -17,7 +17,7 @@ def save_table(study: xr.Dataset, path: Path) -> None:
     dims = study["minimum"].dims
     flat = study[[name for name, one in study.items() if set(one.dims) <= set(dims)]]
     rows = flat.drop_vars(["meaning", "role", "fingerprint"], errors="ignore").to_dataframe(dim_order=dims)
-    with replacing(path) as draft:
+    with atomic_write(path) as draft:
         rows.to_csv(draft, encoding="utf-8")
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from rd_plankton.errors import require_choice
 from rd_plankton.files import PathLike
+from rd_plankton.plot.style import check_figure_path, save_figure
 from rd_plankton.studies.reproduce import gragnani, nakazawa, nisbet, scheffer, serizawa
 from rd_plankton.studies.reproduce.report import Report
-from rd_plankton.visual.style import claim_figure, save_figure
 
 __all__ = ["Report", "reproduce"]
 
@@ -50,7 +50,9 @@ def reproduce(
     parts = [(name, f"{name}-{key}", part) for name in papers for key, part in PAPERS[name].items()]
     paths = {}
     if output is not None:
-        paths = {key: claim_figure(Path(output, f"{key}.png"), overwrite=overwrite) for _, key, _ in parts}
+        paths = {
+            key: check_figure_path(Path(output, f"{key}.png"), overwrite=overwrite) for _, key, _ in parts
+        }
     report = Report()
     for done, (name, key, part) in enumerate(parts):
         if progress:

@@ -5,16 +5,16 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from rd_plankton.analysis.peaks import peaks, repeat_length
+from rd_plankton.measure.peaks import peaks, repeat_length
 from rd_plankton.models import Gragnani
+from rd_plankton.plot.style import LAKE, new_figure, species_label
 from rd_plankton.simulation import Simulation
+from rd_plankton.stability_analysis.analyses import branches, equilibria
+from rd_plankton.stability_analysis.figures import add_key, draw_branches, panels, parameter_label
+from rd_plankton.stability_analysis.results import Branches
+from rd_plankton.stability_analysis.tank_ensemble import extremes
+from rd_plankton.studies.reproduce.figures import GREEN
 from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, within
-from rd_plankton.studies.stability import branches, equilibria
-from rd_plankton.studies.stability.results import Branches
-from rd_plankton.studies.stability.tanks import extremes
-from rd_plankton.visual.papers import GREEN
-from rd_plankton.visual.stability import add_key, draw_branches, panels, parameter_label
-from rd_plankton.visual.style import LAKE, new_figure, species_label
 
 FISH = (0.00259, 0.002596, 0.002597)
 SAME_HEIGHT = 1e-4

@@ -4,14 +4,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from rd_plankton.analysis.flow import Array
 from rd_plankton.models import Nakazawa, NakazawaFood
 from rd_plankton.models.model import Model
+from rd_plankton.ode.system import Array
+from rd_plankton.plot.style import LAKE, LIGHT, new_figure
 from rd_plankton.simulation import Simulation
+from rd_plankton.stability_analysis.tank_ensemble import extremes
+from rd_plankton.studies.reproduce.figures import COLOURS
 from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising
-from rd_plankton.studies.stability.tanks import extremes
-from rd_plankton.visual.papers import COLOURS
-from rd_plankton.visual.style import LAKE, LIGHT, new_figure
 
 START = {"P": 1.0, "Z_1": 1.0, "Z_2": 0.0}
 YEARS_20_TO_30 = (20 * 365.0, 30 * 365.0)

@@ -5,17 +5,17 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from rd_plankton.analysis.branches import hopf_curve
-from rd_plankton.analysis.flow import Array, Flow
-from rd_plankton.analysis.peaks import peaks, repeat_length
+from rd_plankton.measure.peaks import peaks, repeat_length
 from rd_plankton.models import Nisbet, NisbetCarbon
+from rd_plankton.ode.system import Array, ODESystem
+from rd_plankton.plot.style import LAKE, LIGHT, TANK, new_figure
 from rd_plankton.simulation import Simulation
+from rd_plankton.stability_analysis.analyses import branches, equilibria
+from rd_plankton.stability_analysis.branches import hopf_curve
+from rd_plankton.stability_analysis.figures import panels, parameter_label
+from rd_plankton.stability_analysis.results import Branches
+from rd_plankton.studies.reproduce.figures import GREEN
 from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising, within
-from rd_plankton.studies.stability import branches, equilibria
-from rd_plankton.studies.stability.results import Branches
-from rd_plankton.visual.papers import GREEN
-from rd_plankton.visual.stability import panels, parameter_label
-from rd_plankton.visual.style import LAKE, LIGHT, TANK, new_figure
 
 DEFAULTS = Nisbet().parameters
 DEATH_RATES = np.linspace(0.0, 0.3, 16)
@@ -41,7 +41,7 @@ def stability_limit(name: str, values: Array, *, carbon: bool = False, **changes
         start, *rest = (stop[key] for stop in stops)
         path[key] = np.append((np.geomspace if rest[0] else np.linspace)(start, rest[0], _APPROACH), rest)
     (hopf,) = (point for point in found.bifurcations if point.kind == "Hopf")
-    flow = Flow(model.kinetics, {**model.parameters, "t": 0.0})
+    flow = ODESystem(model.kinetics, {**model.parameters, "t": 0.0})
     return hopf_curve(flow, found.diagram.span, hopf, path)[_APPROACH:]
 
 

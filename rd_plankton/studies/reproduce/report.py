@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from rd_plankton.models import BY_NAME
-from rd_plankton.studies.stability.tables import table
+from rd_plankton.text_table import table
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from rd_plankton.analysis.flow import Array
-from rd_plankton.analysis.peaks import peaks
+from rd_plankton.measure.peaks import peaks
 from rd_plankton.models import Scheffer
+from rd_plankton.ode.system import Array
+from rd_plankton.plot.style import TANK, new_figure
 from rd_plankton.simulation import Simulation
+from rd_plankton.stability_analysis.analyses import branches
+from rd_plankton.studies.reproduce.figures import GREEN
 from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising, within
-from rd_plankton.studies.stability import branches
-from rd_plankton.visual.papers import GREEN
-from rd_plankton.visual.style import TANK, new_figure
 
 PRINTED_PHASES = {0.12: 0, 0.09: 1, 0.075: 2, 0.025: 4}
 

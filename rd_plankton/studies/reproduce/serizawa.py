@@ -5,16 +5,16 @@ from functools import cache
 import numpy as np
 from matplotlib.colors import Normalize
 
-from rd_plankton.analysis.cores import core_counts
+from rd_plankton.domain.grid import Grid
+from rd_plankton.measure.spirals import core_counts
 from rd_plankton.models import Serizawa
+from rd_plankton.plot.style import colour_map, draw_field, new_figure, species_label
 from rd_plankton.simulation import Simulation
-from rd_plankton.space.grid import Grid
+from rd_plankton.stability_analysis.analyses import branches, equilibria
+from rd_plankton.stability_analysis.figures import eigenvalue_figure
+from rd_plankton.stability_analysis.results import Branches
+from rd_plankton.studies.reproduce.figures import overlaid_branches
 from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising, within
-from rd_plankton.studies.stability import branches, equilibria
-from rd_plankton.studies.stability.results import Branches
-from rd_plankton.visual.papers import overlaid_branches
-from rd_plankton.visual.stability import eigenvalue_figure
-from rd_plankton.visual.style import colour_map, draw_field, new_figure, species_label
 
 TABLE_2 = {
     "F0": ((4.0, 0.0, 0.0), (0.2, -0.8, -1.0)),

@@ -9,7 +9,7 @@ from distributed import Future, KilledWorker
 
 from rd_plankton.errors import RunError
 from rd_plankton.studies.sweep.cluster import Cluster
-from rd_plankton.studies.sweep.member import Outcome, explain, run_member
+from rd_plankton.studies.sweep.task import Outcome, explain, run_member
 
 SECONDS_BETWEEN_CHECKS = 0.5
 QUEUED_PER_THREAD = 2

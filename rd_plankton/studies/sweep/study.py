@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from rd_plankton.errors import InputError, Interrupted, RunError, require_count, warn
+from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike
-from rd_plankton.solvers.team import cores
-from rd_plankton.storage.studies import save_study
-from rd_plankton.studies.compare.measures import Wanted, choose
+from rd_plankton.io.studies import save_study
+from rd_plankton.measure.registry import Wanted, choose
+from rd_plankton.numerics.backend.threads import cores
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import Progress
 from rd_plankton.studies.compare.table import sweep_text
-from rd_plankton.studies.question import Run, as_experiment
 from rd_plankton.studies.sweep.cluster import connect
 from rd_plankton.studies.sweep.dispatch import dispatch
-from rd_plankton.studies.sweep.ledger import Ledger
-from rd_plankton.studies.sweep.member import Outcome, warm_up
-from rd_plankton.studies.sweep.members import Member, as_json, combinations, values_to_vary
+from rd_plankton.studies.sweep.parameter_grid import Member, as_json, combinations, values_to_vary
+from rd_plankton.studies.sweep.results import SweepResults
+from rd_plankton.studies.sweep.task import Outcome, warm_up
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -77,33 +77,33 @@ def sweep(
     count = cores() if workers is None else require_count("workers", workers)
     if figure is not None and sum(len(values) > 1 for values in axes.values()) > 2:
         raise InputError("figure: it can show two keys at most. Leave it out, and draw a slice afterwards.")
-    ledger = Ledger(base, axes, chosen)
+    results = SweepResults(base, axes, chosen)
     path = None if output is None else Path(output).expanduser()
-    saved = ledger.earlier(path) if path and path.is_file() and not overwrite else None
-    outputs = Outputs.claim(output, table, figure, overwrite=overwrite, resuming=saved)
-    ledger.study.attrs["files"] = outputs.companions(saved)
+    saved = results.earlier(path) if path and path.is_file() and not overwrite else None
+    outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite, resuming=saved)
+    results.study.attrs["files"] = outputs.companions(saved)
 
     def keep() -> None:
         if outputs.dataset:
-            save_study(ledger.study, outputs.dataset)
+            save_study(results.study, outputs.dataset)
 
     def report() -> None:
         keep()
         if progress:
-            progress(len(settings) - ledger.count("pending"), len(settings))
+            progress(len(settings) - results.count("pending"), len(settings))
 
     def member_of(number: int) -> Member:
         return Member.of(base, settings[number], transient, chosen)
 
     if path and saved is not None:
-        ledger.take_over(saved, path, member_of)
-    waiting = ledger.pending()
+        results.take_over(saved, path, member_of)
+    waiting = results.pending()
     # Local workers load their libraries while the first members are being checked.
     with connect(scheduler, min(count, len(waiting))) as cluster:
-        members = _valid_members(ledger, member_of, warm=cluster.workers is not None)
+        members = _valid_members(results, member_of, warm=cluster.workers is not None)
         first = list(itertools.islice(members, 1))
-        if not first and not ledger.count("done"):
-            raise InputError(ledger.study["reason"].values.flat[0])
+        if not first and not results.count("done"):
+            raise InputError(results.study["reason"].values.flat[0])
         tasks = (
             (number, (one.portable, transient, chosen)) for number, one in itertools.chain(first, members)
         )
@@ -111,45 +111,45 @@ def sweep(
             report()
             for outcomes in dispatch(cluster, tasks):
                 for number, outcome in outcomes.items():
-                    ledger.record(number, outcome)
+                    results.record(number, outcome)
                 report()
         except (KeyboardInterrupt, RunError) as stop:
             keep()
-            raise _stopped(stop, ledger, outputs.dataset) from None
+            raise _stopped(stop, results, outputs.dataset) from None
 
-    if not ledger.count("done"):
+    if not results.count("done"):
         keep()
-        raise RunError(f"Every member failed. The first: {ledger.study['reason'].values.flat[0]}")
-    ledger.study.attrs["summary"] = sweep_text(ledger.study)
-    outputs.write(ledger.study, "sweep")
-    _pass_on_warnings(ledger.study, settings)
-    return ledger.study
+        raise RunError(f"Every member failed. The first: {results.study['reason'].values.flat[0]}")
+    results.study.attrs["summary"] = sweep_text(results.study)
+    outputs.write(results.study, "sweep")
+    _pass_on_warnings(results.study, settings)
+    return results.study
 
 
 def _valid_members(
-    ledger: Ledger, member_of: Callable[[int], Member], *, warm: bool
+    results: SweepResults, member_of: Callable[[int], Member], *, warm: bool
 ) -> Iterator[tuple[int, Member]]:
     """Check each pending member when its turn comes, so that workers need not wait for them all."""
     compiled = set()
-    for number in ledger.pending():
+    for number in results.pending():
         try:
             member = member_of(number)
         except InputError as error:
-            ledger.record(number, Outcome(reason=str(error)))
+            results.record(number, Outcome(reason=str(error)))
             continue
         if warm and member.kernels not in compiled:
             warm_up(member.setup)
             compiled.add(member.kernels)
-        ledger.begin(number, member)
+        results.begin(number, member)
         yield number, member
 
 
-def _stopped(stop: BaseException, ledger: Ledger, path: Path | None) -> BaseException:
+def _stopped(stop: BaseException, results: SweepResults, path: Path | None) -> BaseException:
     """Say how far the sweep got, and let the exception carry it as ``result``."""
     where = f"in {path}, and the same command resumes" if path else "in this exception's .result"
-    news = f"{ledger.count('done')} of {ledger.study['status'].size} members are done. They are {where}."
+    news = f"{results.count('done')} of {results.study['status'].size} members are done. They are {where}."
     error: Any = RunError(f"{stop} {news}") if isinstance(stop, RunError) else Interrupted(f"Stopped. {news}")
-    error.result = ledger.study
+    error.result = results.study
     return error  # type: ignore[no-any-return]
 
 

@@ -31,7 +31,7 @@ if __name__ == "__main__":
     logging.disable(logging.ERROR)
     dask.config.set({"distributed.worker.http.routes": [], "distributed.worker.profile.enabled": False})
     gc.disable()  # Imports make many objects and no garbage.
-    importlib.import_module("rd_plankton.studies.sweep.member")
+    importlib.import_module("rd_plankton.studies.sweep.task")
     # numba would otherwise load its own tables in the first member, while the sweep waits.
     with suppress(ImportError, AttributeError):
         importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()

@@ -1,1 +1,0 @@
-"""Equilibria, their stability, and measures of a finished run."""

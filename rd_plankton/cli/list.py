@@ -1,0 +1,50 @@
+"""``list`` and ``new``."""
+
+import shlex
+import tomllib
+
+import click
+
+from rd_plankton.cli.options import overwrite_option
+from rd_plankton.errors import require_choice
+
+
+@click.command("list")
+@click.argument("model", required=False)
+def list_command(model: str | None) -> None:
+    """List the models and bundled runs, or describe one MODEL."""
+    from rd_plankton.models import BY_NAME
+    from rd_plankton.models.listing import columns
+
+    if model is not None:
+        click.echo(str(BY_NAME[require_choice("model", model.lower(), BY_NAME)].kinetics))
+        return
+    from rd_plankton.experiment import bundled
+
+    click.echo("Models (rd-plankton list MODEL):")
+    click.echo(
+        columns([(name, one.kinetics.title, " ".join(one.kinetics.names)) for name, one in BY_NAME.items()])
+    )
+    click.echo("\nBundled runs (rd-plankton run NAME):")
+    runs = {
+        name: tomllib.loads(bundled.path_of(name).read_text(encoding="utf-8")) for name in bundled.names()
+    }
+    click.echo(columns([(name, table.get("title", "")) for name, table in runs.items()]))
+
+
+@click.command("new")
+@click.argument("name")
+@click.option(
+    "--from", "example", metavar="RUN", help="The bundled run to copy. By default NAME, or serizawa-spiral."
+)
+@overwrite_option
+def new_command(name: str, example: str | None, overwrite: bool) -> None:
+    """Write NAME.toml, a commented run file to edit."""
+    from rd_plankton.experiment import bundled
+
+    name = name.removesuffix(".toml")
+    example = example or (name if name in bundled.names() else "serizawa-spiral")
+    files = bundled.copy(example, f"{name}.toml", overwrite=overwrite)
+    click.echo(
+        f"Wrote {', '.join(map(str, files))}. Edit it, then: rd-plankton run {shlex.quote(str(files[0]))}"
+    )

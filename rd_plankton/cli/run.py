@@ -1,0 +1,120 @@
+"""``run`` and ``resume``."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rd_plankton.cli.options import load_run, overwrite_option, run_argument, set_option, threads_option
+from rd_plankton.cli.progress import progress_bar
+from rd_plankton.errors import InputError
+from rd_plankton.files import check_writable, format_bytes
+
+if TYPE_CHECKING:
+    from rd_plankton.experiment.experiment import Experiment
+
+
+@click.command("run")
+@run_argument
+@set_option
+@click.option("-o", "--output", metavar="OUT.nc", help="Where the fields go. By default runs/NAME.nc.")
+@click.option(
+    "--movie", metavar="OUT.mp4", help="Make a movie here. By default movies/NAME.mp4, if RUN has [movie]."
+)
+@click.option("--no-movie", is_flag=True, help="Make no movie.")
+@threads_option
+@overwrite_option
+def run_command(
+    run: str,
+    settings: tuple[str, ...],
+    output: str | None,
+    movie: str | None,
+    no_movie: bool,
+    threads: int | None,
+    overwrite: bool,
+) -> None:
+    """Run a simulation. RUN is a run file, or the name of a bundled run."""
+    if movie and no_movie:
+        raise InputError("--movie and --no-movie are both given. Keep one.")
+    began = time.monotonic()
+    experiment = load_run(run, settings, threads)
+    from rd_plankton.run.loop import run_to_disk  # Only now, since load_run imports faster.
+
+    path = Path(output or Path("runs", f"{experiment.name}.nc"))
+    if path.suffix.lower() not in (".nc", ".nc3", ".cdf", ".netcdf"):
+        raise InputError(f"--output: {path} would be a NetCDF file. End its name in .nc.")
+    film = None if no_movie else _check_movie_path(experiment, movie, path, overwrite)
+    _announce(experiment)
+    with progress_bar("Running", "day") as progress:
+        path = run_to_disk(
+            experiment.checked(),
+            experiment.plan,
+            path,
+            overwrite=overwrite,
+            progress=progress,
+            movie=experiment.movie,
+        )
+    click.echo(f"Ran {experiment.days:g} days in {time.monotonic() - began:.1f} s.")
+    click.echo(f"Fields: {path} ({format_bytes(path.stat().st_size)})")
+    if film:
+        from rd_plankton.plot.movie.api import movie as make_movie
+
+        with progress_bar("Filming", "frame") as progress:
+            made = make_movie(path, film, overwrite=overwrite, progress=progress)
+        click.echo(f"Movie:  {made.path} ({made.frames} frames, {made.seconds:.1f} s)")
+
+
+def _check_movie_path(
+    experiment: "Experiment", given: str | None, output: Path, overwrite: bool
+) -> Path | None:
+    """Find out now, not after the run, whether the movie can be written."""
+    if given is None and experiment.movie is None:
+        return None
+    from rd_plankton.plot.movie.encoding import check_movie_path
+
+    if not experiment.plan.saved(experiment.simulation.model.kinetics.names):
+        raise InputError("output.species: no field is saved, so there is nothing to film. Add --no-movie.")
+    if not overwrite and output.exists():
+        check_writable(output, overwrite=False)
+    path = Path(given or Path("movies", f"{output.stem}.mp4"))
+    check_movie_path(path, overwrite=overwrite)
+    return path
+
+
+def _announce(experiment: "Experiment") -> None:
+    from rd_plankton.run.loop import schedule_of
+
+    setup = experiment.checked()
+    mesh, step = setup.domain.mesh, schedule_of(setup, experiment.plan).step
+    click.echo(
+        f"{experiment.simulation.title or experiment.name}: {mesh.size[0]:g} × {mesh.size[1]:g} m in "
+        f"{mesh.cells[0]} × {mesh.cells[1]} cells, {setup.backend}, {setup.scheme}, "
+        f"dt = {step:.6g} "
+        f"{'day' if step == 1 else 'days'}{'' if setup.dt else ' (chosen automatically)'}",
+        err=True,
+    )
+
+
+@click.command("resume")
+@click.argument("output", metavar="OUT.nc")
+@click.option("--days", type=float, metavar="N", help="Extend the run to day N.")
+@click.option(
+    "--from-last-frame",
+    is_flag=True,
+    help="If the checkpoint is lost, restart inexactly from the last frame.",
+)
+@threads_option
+def resume_command(output: str, days: float | None, from_last_frame: bool, threads: int | None) -> None:
+    """Continue or extend a run, exactly as if it had never stopped."""
+    import shlex
+
+    from rd_plankton.experiment.resume import resume
+
+    with (
+        progress_bar("Running", "day") as progress,
+        resume(output, days, from_last_frame=from_last_frame, threads=threads, progress=progress) as result,
+    ):
+        click.echo(f"{output} is finished, to day {float(result['time'][-1]):g}.")
+        if "movie" in result.attrs:
+            click.echo(f"For its movie: rd-plankton movie {shlex.quote(output)}")

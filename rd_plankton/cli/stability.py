@@ -1,0 +1,98 @@
+"""The commands that analyse a model without its lake: stability and reproduce."""
+
+from pathlib import Path
+
+import click
+
+from rd_plankton.cli.options import load_run, overwrite_option, run_argument, set_option
+from rd_plankton.cli.progress import progress_bar
+from rd_plankton.errors import InputError
+
+no_figures_option = click.option("--no-figures", is_flag=True, help="Print the results and save nothing.")
+
+
+@click.command("stability")
+@run_argument
+@set_option
+@click.option(
+    "--vary",
+    metavar="NAME[=START:STOP]",
+    help="The parameter of the branches. By default the model's enrichment, up to twice its value.",
+)
+@click.option("--no-cycles", is_flag=True, help="Leave out the envelope of the oscillations.")
+@click.option("--days", type=float, metavar="N", help="How long to run the tanks that give that envelope.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="OUT.png",
+    help="Gives OUT-equilibria.png, OUT-dispersion.png and OUT-branches.png. By default, figures/NAME.png.",
+)
+@no_figures_option
+@overwrite_option
+def stability_command(
+    run: str,
+    settings: tuple[str, ...],
+    vary: str | None,
+    no_cycles: bool,
+    days: float | None,
+    output: str | None,
+    no_figures: bool,
+    overwrite: bool,
+) -> None:
+    """Find a run's equilibria, bifurcations and Turing band.
+
+    RUN is a run file or the name of a bundled run.
+    """
+    from rd_plankton.stability_analysis.report import stability
+
+    parameter, start, stop = _parse_range(vary)
+    # A start that cannot be made, for want of an equilibrium, is just what this command helps with.
+    experiment = load_run(run, settings, check=False)
+    with progress_bar("Oscillations", "day") as progress:
+        survey = stability(
+            experiment,
+            parameter,
+            start,
+            stop,
+            cycles=not no_cycles,
+            days=days,
+            output=None if no_figures else output or Path("figures", f"{experiment.name}.png"),
+            overwrite=overwrite,
+            progress=progress,
+        )
+    click.echo(repr(survey))
+
+
+def _parse_range(text: str | None) -> tuple[str | None, float | None, float | None]:
+    if text is None or "=" not in text:
+        return text, None, None
+    name, _, ends = text.partition("=")
+    try:
+        start, stop = map(float, ends.split(":"))
+    except ValueError:
+        raise InputError(f'--vary: got "{text}". Give NAME=START:STOP, as in K=1:12.') from None
+    return name.strip(), start, stop
+
+
+@click.command("reproduce")
+@click.argument("paper", required=False)
+@click.option(
+    "-o", "--output", default="figures", metavar="FOLDER", help="Where the figures go. By default, figures."
+)
+@no_figures_option
+@overwrite_option
+def reproduce_command(paper: str | None, output: str, no_figures: bool, overwrite: bool) -> None:
+    """Compute the papers' results beside the printed ones.
+
+    PAPER is serizawa, scheffer, nakazawa, gragnani or nisbet. By default, all five.
+    The command exits with 1 if a result does not match.
+    """
+    from rd_plankton.studies.reproduce import reproduce
+
+    with progress_bar("Reproducing", "figure") as progress:
+        report = reproduce(
+            paper, output=None if no_figures else output, overwrite=overwrite, progress=progress
+        )
+    click.echo(repr(report))
+    if not report.agrees:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,1 @@
+"""Coordinates in space and in time, which files and lakes share."""

@@ -1,0 +1,45 @@
+"""The water of a lake, cell by cell."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array, Mask, Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """A grid whose shoreline and depth have been read."""
+
+    mesh: Mesh
+    water: Mask
+    depth: Array | None = None
+    """Metres, and 0 on land. None stands for a level bottom."""
+    periodic: bool = False
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether it is all water of one depth."""
+        return bool(self.water.all() and (self.depth is None or np.ptp(self.depth) == 0))
+
+    @cached_property
+    def volume(self) -> Array:
+        """Each cell's share of the lake's volume."""
+        if self.plain:
+            return np.broadcast_to(1 / self.water.size, self.water.shape)
+        columns = self.water * 1.0 if self.depth is None else self.depth
+        return np.asarray(columns / columns.sum())
+
+    @property
+    def area(self) -> float:
+        """The wet area in m²."""
+        return float(np.count_nonzero(self.water) * self.mesh.dx * self.mesh.dy)
+
+    def mean(self, value: float | Array) -> float:
+        """Return the mean over the volume of the lake. That of a uniform field is exact."""
+        if np.ndim(value) == 0:
+            return float(value)
+        field = np.asarray(value)
+        first = field[np.unravel_index(np.argmax(self.water), self.water.shape)]
+        return float(first + np.sum((field - first) * self.volume, where=self.water))

@@ -1,0 +1,181 @@
+"""The lake as a user describes it."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array, Footprint, Mesh
+from rd_plankton.domain.domain import Domain
+from rd_plankton.domain.fields import Quantity
+from rd_plankton.errors import InputError, error_context, require_choice, require_count, require_number
+
+MOST_CELLS = 500_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A rectangle of cells, with x east and y north of its centre, and the water in it.
+
+    Parameters
+    ----------
+    size
+        Metres: one number for a square, or (x, y). A map with coordinates sets it if it is left out.
+    cells
+        (x, y), or the count along the longer side, which gives cells as nearly square as can be.
+    cell_size
+        Metres, in place of `cells`.
+    boundary
+        ``"no-flux"`` or ``"periodic"``.
+    mask
+        Where the water is: a condition in ``x`` and ``y``, an array [y, x], or ``{"file": ...}``.
+    depth
+        Metres, given in the same ways. Depth that is zero or missing is land.
+    origin, crs
+        Where the centre lies in the coordinates of the maps, and their projection. Maps set both.
+    """
+
+    size: float | tuple[float, float] | None = None
+    cells: int | tuple[int, int] | None = None
+    _: KW_ONLY
+    cell_size: float | None = None
+    boundary: str = "no-flux"
+    mask: Any = None
+    depth: Any = None
+    origin: tuple[float, float] | None = None
+    crs: str | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("grid.boundary", self.boundary, ("no-flux", "periodic"))
+        checks: dict[str, Callable[[Any], Any]] = {
+            "size": lambda value: _one_or_two("grid.size", value, require_number, above=0),
+            "cells": lambda value: _one_or_two("grid.cells", value, require_count),
+            "cell_size": lambda value: require_number("grid.cell_size", value, above=0),
+            "origin": lambda value: _pair(_one_or_two("grid.origin", value, require_number)),
+            "mask": copy.deepcopy,
+            "depth": copy.deepcopy,
+        }
+        for name, check in checks.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check(getattr(self, name)))
+        if self.cells is not None and self.cell_size is not None and self.size is not None:
+            raise InputError(
+                "grid: size, cells and cell_size are all given. Any two of them settle the third."
+            )
+
+    @property
+    def x(self) -> Array:
+        """The centres of the columns, in metres."""
+        return self.mesh().x
+
+    @property
+    def y(self) -> Array:
+        """The centres of the rows, in metres."""
+        return self.mesh().y
+
+    @cached_property
+    def _shore(self) -> dict[str, Quantity]:
+        shore = {}
+        for kind in ("mask", "depth"):
+            if getattr(self, kind) is not None:
+                with error_context(f"grid.{kind}"):
+                    shore[kind] = Quantity(getattr(self, kind), kind)
+        return shore
+
+    def mesh(self, others: Iterable[Quantity] = ()) -> Mesh:
+        """Return the cells. What was not given comes from the mask, the depth, or else from `others`."""
+        maps = [quantity for quantity in (*self._shore.values(), *others) if quantity.map is not None]
+        leader, footprint = next(((one, found) for one in maps if (found := one.footprint())), (None, None))
+        shapes = (one.map.shape[::-1] for one in maps if one.map.shape)
+        natural = footprint.cells if footprint else next(shapes, None)
+        size = _pair(self.size) if self.size else None
+        if size is None and self.cell_size and (self.cells or (natural and not footprint)):
+            size = _pair(tuple(count * self.cell_size for count in _pair(self.cells or natural)))
+        if size is None and footprint and self.cell_size and leader in self._shore.values():
+            # Beyond a shoreline is land, so the grid can grow to a whole number of cells.
+            size = _pair(tuple(_fitting(side, self.cell_size) * self.cell_size for side in footprint.size))
+        if size is None and footprint is None:
+            raise InputError("grid.size is missing. Give it in metres, or use a map with coordinates.")
+        sides = size or footprint.size  # type: ignore[union-attr]
+        origin = self.origin or (
+            _centre(footprint, sides, chosen=self.size is not None) if footprint else None
+        )
+        return Mesh(
+            sides, self._counts(sides, natural), origin, self.crs or (footprint.crs if footprint else None)
+        )
+
+    def _counts(self, size: tuple[float, float], natural: tuple[int, int] | None) -> tuple[int, int]:
+        if isinstance(self.cells, int):
+            counts = _pair(tuple(max(1, round(self.cells * (side / max(size)))) for side in size))
+        elif self.cells is None and self.cell_size:
+            counts = _pair(tuple(_fitting(side, self.cell_size) for side in size))
+        elif self.cells or natural:
+            counts = _pair(self.cells or natural)
+        else:
+            raise InputError("grid.cells is missing. Give the number of cells, or their cell_size in metres.")
+        if counts[0] * counts[1] > MOST_CELLS:
+            raise InputError(
+                f"grid.cells: {counts[0]:,} × {counts[1]:,} cells would not fit in memory. Use fewer or "
+                f"larger cells; the limit on any machine is {MOST_CELLS:,}."
+            )
+        return counts
+
+    def domain(self, mesh: Mesh) -> Domain:
+        """Return the water on those cells."""
+        water, depth = np.ones(mesh.shape, bool), None
+        if "mask" in self._shore:
+            with error_context("grid.mask"):
+                water &= np.nan_to_num(self._shore["mask"].field(mesh)) > 0
+        if "depth" in self._shore:
+            with error_context("grid.depth"):
+                depth = self._shore["depth"].field(mesh, water if "mask" in self._shore else None)
+                if np.any(depth == np.inf):
+                    raise InputError("the depth is infinite in places. Look for a division by zero.")
+            water &= depth > 0
+        if not water.any():
+            raise InputError(
+                f"grid.{' and grid.'.join(self._shore)}: no cell is water. Water is where the mask is true "
+                "and the depth is above 0, and x and y count from the centre."
+            )
+        return Domain(
+            mesh, water, None if depth is None else np.where(water, depth, 0.0), self.boundary == "periodic"
+        )
+
+    def __repr__(self) -> str:
+        given = {
+            name: getattr(self, name) for name in ("size", "cells", "cell_size", "boundary", "mask", "depth")
+        }
+        shown = {
+            name: f"<map {value.shape}>" if hasattr(value, "shape") else repr(value)
+            for name, value in given.items()
+        }
+        return f"Grid({', '.join(f'{name}={text}' for name, text in shown.items() if text != 'None')})"
+
+
+def _one_or_two(key: str, value: Any, require: Any, **limits: float) -> Any:
+    if not isinstance(value, list | tuple | np.ndarray):
+        return require(key, value, **limits)
+    if len(value) != 2:
+        raise InputError(f"{key}: got {len(value)} numbers. Give one, or two as [x, y].")
+    return tuple(require(key, one, **limits) for one in value)
+
+
+def _pair(value: Any) -> tuple[Any, Any]:
+    return (value[0], value[1]) if isinstance(value, tuple) else (value, value)
+
+
+def _fitting(side: float, cell_size: float) -> int:
+    return max(1, math.ceil(min(side / cell_size, 1e15) - 1e-9))
+
+
+def _centre(footprint: Footprint, size: tuple[float, float], *, chosen: bool) -> tuple[float, float]:
+    """A map that covers the chosen rectangle about (0, 0) is in the lake's own coordinates already."""
+    covers = all(
+        abs(middle) + side / 2 <= extent / 2 * (1 + 1e-9)
+        for middle, side, extent in zip(footprint.origin, size, footprint.size, strict=True)
+    )
+    return (0.0, 0.0) if chosen and covers and footprint.crs is None else footprint.origin

@@ -1,0 +1,1 @@
+"""Experiments: run files and stored results as objects, which can be run, described and resumed."""

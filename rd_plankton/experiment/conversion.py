@@ -1,0 +1,51 @@
+"""What a study is asked about: a run in any of its forms, and the days that do not count."""
+
+import os
+from typing import TYPE_CHECKING, TypeAlias
+
+from rd_plankton.errors import InputError, require_number
+from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.experiment.loading import load
+from rd_plankton.experiment.stored import experiment_in
+from rd_plankton.files import PathLike
+from rd_plankton.io.reading import opened
+from rd_plankton.simulation import Simulation
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Run: TypeAlias = "Simulation | Experiment | xr.Dataset | PathLike"
+
+MOST_FRAMES = 2000
+
+
+def as_experiment(run: Run, days: float | None) -> Experiment:
+    """Take a Simulation, an Experiment, a run file or its name, or the result of a run."""
+    import xarray as xr
+
+    if isinstance(run, Simulation):
+        if days is None:
+            raise InputError("days: a Simulation does not say how long to run. Give days=, such as 2000.")
+        run = Experiment.of(run, days=days)
+    if not isinstance(run, Experiment | xr.Dataset | str | os.PathLike):
+        raise InputError(f"run: got a {type(run).__name__}. Give a Simulation, an Experiment or a run file.")
+    if isinstance(run, xr.Dataset) or (not isinstance(run, Experiment) and os.fspath(run).endswith(".nc")):
+        with opened(run) as result:
+            run = experiment_in(result)
+    experiment = run if isinstance(run, Experiment) else load(run)
+    if days not in (None, experiment.days):
+        experiment = experiment.changed({"days": days})
+    if {"every", "series_every"} & set(experiment.table.get("output", {})):
+        return experiment
+    # A long run's default suits a movie, and would be too sparse for a measure of a plankton cycle.
+    every = min(experiment.plan.every, max(2, round(experiment.days / MOST_FRAMES)))
+    return experiment.changed({"output.every": every})
+
+
+def transient_of(days: float, transient: float | None) -> float:
+    """Return how many of the first days to leave out: those asked for, or else half of the run."""
+    if transient is None:
+        return days / 2
+    if require_number("transient", transient, least=0) >= days:
+        raise InputError(f"transient: {transient:g} days leave nothing of a run of {days:g}. Give fewer.")
+    return float(transient)

@@ -1,0 +1,100 @@
+"""What a result is, and how far it got."""
+
+import shlex
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from rd_plankton.errors import error_context
+from rd_plankton.experiment.stored import run_file_in, table_in
+from rd_plankton.files import PathLike, format_bytes
+from rd_plankton.io.checkpoint import checkpoint_path
+from rd_plankton.io.locking import is_being_written
+from rd_plankton.io.reading import open_result, read_header
+
+Status = Literal["finished", "running", "interrupted", "failed"]
+
+
+@dataclass(frozen=True)
+class Info:
+    """Print it for a report.
+
+    Attributes
+    ----------
+    status
+        "finished", "running", "interrupted", or "failed" if the equations could not be followed.
+    day, days
+        The day of the last saved frame (None before the first), and the day that the run is planned to reach.
+    run_file
+        The text of a run file that repeats the run.
+    """
+
+    status: Status
+    day: float | None
+    days: float
+    run_file: str = field(repr=False)
+    _report: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._report
+
+
+def info(output: PathLike) -> Info:
+    """Describe the output of a run, which may still be going."""
+    path = Path(output).expanduser()
+    running = is_being_written(path)
+    with open_result(path) as result, error_context(path):
+        table = table_in(result)
+        day = float(result["time"][-1]) if result.sizes["time"] else None
+        status: Status = "finished" if day == table["days"] else "interrupted"
+        status = "running" if running else "failed" if result.attrs["failed_on_day"] >= 0 else status
+        reached = "no frame yet" if day is None else f"saved to day {day:g}"
+        lines = {"Status": f"{status}, {reached} of {table['days']:g}", **_what_was_run(result)}
+        lines["File"] = f"{format_bytes(path.stat().st_size)}, written by {result.attrs['source']}"
+        if result.attrs["inexact_from_day"] >= 0:
+            lines["Note"] = f"restarted inexactly from the frame of day {result.attrs['inexact_from_day']:g}"
+        if read_header(path) is None:
+            lines["Note"] = "an exported copy, which cannot be resumed"
+        elif status == "interrupted":
+            missing = "" if checkpoint_path(path.resolve()).exists() else " (its checkpoint is missing)"
+            lines["To go on"] = f"rd-plankton resume {shlex.quote(str(path))}{missing}"
+        report = "\n".join(
+            [result.attrs["title"], *(f"  {label:<12}{text}" for label, text in lines.items())]
+        )
+        return Info(status, day, table["days"], run_file_in(result, path), report)
+
+
+def _what_was_run(result: xr.Dataset) -> dict[str, str]:
+    table, facts = table_in(result), result.attrs
+    (width, height), (columns, rows) = table["grid"]["size"], table["grid"]["cells"]
+    shore = "".join(f", with a {key}" for key in ("mask", "depth") if key in table["grid"])
+    lines = {
+        "Model": table.get("model")
+        or "; ".join(f"{name}' = {text}" for name, text in table["equations"].items()),
+        "Parameters": _brief(table["parameters"]) or "none",
+        "Diffusivity": f"{_brief(table['diffusivity'])} (m²/day)",
+        "Grid": f"{width:g} × {height:g} m in {columns} × {rows} cells, {facts['boundary']}{shore}",
+        "Solver": f"{facts['backend']}, {facts['scheme']}, dt = {facts['dt']:.6g}",
+        "Saved": f"{result.sizes['time']:,} frames of {facts['species'] or 'no fields'}, "
+        f"every {table['output']['every']:g} days",
+    }
+    series = {
+        str(name): one for name, one in result.items() if str(name).endswith("_corrected") and one.ndim == 1
+    }
+    if added := [
+        f"{float(one[-1]):.2g} to {name[:-10]}" for name, one in series.items() if np.any(one.values)
+    ]:
+        lines["Corrected"] = f"negative densities were set to zero, which added {', '.join(added)}"
+    return lines
+
+
+def _brief(value: object) -> str:
+    if not isinstance(value, dict):
+        return f"{value:g}" if isinstance(value, float) else str(value)
+    kinds = {"variable": "a map", "pattern": "a pattern", "yearly": "a table"}
+    return next((kind for key, kind in kinds.items() if key in value), None) or ", ".join(
+        f"{name} = {_brief(one)}" for name, one in value.items()
+    )

@@ -1,0 +1,81 @@
+"""A compressed copy of a result, for archives and for tools that expect a calendar."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from rd_plankton.errors import InputError, RunError, warn
+from rd_plankton.files import PathLike, atomic_write, check_writable
+from rd_plankton.io.locking import require_no_run_at
+from rd_plankton.io.reading import opened
+from rd_plankton.version import __version__
+
+_CALENDAR = {"units": "days since 0001-01-01 00:00:00", "calendar": "365_day", "standard_name": "time"}
+
+
+def export(
+    source: PathLike | xr.Dataset,
+    output: PathLike,
+    *,
+    overwrite: bool = False,
+    progress: Callable[[float, float], None] | None = None,
+) -> Path:
+    """Write a result as NetCDF-4 with lossless zlib compression and a 365-day calendar, following CF 1.8.
+
+    Day 0 is 1 January of the year 1. The copy can be plotted, filmed and measured, but not resumed.
+    """
+    with opened(source) as result:
+        target = check_writable(output, overwrite=overwrite)
+        original = Path(result.encoding.get("source", ""))
+        require_no_run_at(target)
+        if target.exists() and original.is_file() and target.samefile(original):
+            raise InputError(
+                f"{target} is the output of a run, which a copy cannot stand in for. Choose another name."
+            )
+        if not result.sizes["time"] or result["time"][-1] < result.attrs["days_planned"]:
+            warn(f"the run is not finished, so the copy has only the {result.sizes['time']} frames so far.")
+        try:
+            with atomic_write(target) as draft, netCDF4.Dataset(draft, "w", format="NETCDF4") as copy:
+                _copy(result, copy, progress)
+        except (OSError, RuntimeError) as error:
+            raise RunError(
+                f"{target} could not be written: {error}. Make room, or write it elsewhere."
+            ) from None
+    return target
+
+
+def _copy(result: xr.Dataset, copy: Any, progress: Callable[[float, float], None] | None) -> None:
+    event = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} exported by rd-plankton {__version__}"
+    copy.setncatts(result.attrs | {"history": f"{result.attrs['history']}\n{event}"})
+    for dimension, length in result.sizes.items():
+        copy.createDimension(dimension, length)
+    fields = []
+    for name, variable in result.variables.items():
+        is_axis, is_field = name in result.dims, variable.ndim == 3
+        created = copy.createVariable(
+            name,
+            variable.dtype,
+            variable.dims,
+            compression="zlib",
+            complevel=2,
+            shuffle=True,
+            chunksizes=(1, *(min(side, 1024) for side in variable.shape[1:])) if is_field else None,
+            fill_value=None if is_axis else np.nan,
+        )
+        created.setncatts(
+            variable.attrs | (_CALENDAR | {"axis": "T"} if name in ("time", "series_time") else {})
+        )
+        if is_field:
+            fields.append(name)
+        else:
+            created[:] = variable.values
+    for frame in range(result.sizes["time"]):
+        for name in fields:
+            copy[name][frame] = result[name][frame].values
+        if progress:
+            progress(frame + 1, result.sizes["time"])

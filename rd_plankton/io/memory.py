@@ -1,0 +1,49 @@
+"""A result that is held in memory."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rd_plankton.io.schema import Row, Schema
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class MemorySink:
+    def __init__(self, schema: Schema) -> None:
+        self._schema = schema
+        self._arrays = {
+            name: np.empty(schema.shape(name), one.precision) if one.values is None else np.array(one.values)
+            for name, one in schema.variables.items()
+        }
+        self._filled = {one.dimensions[0]: 0 for one in schema.variables.values() if one.values is None}
+        self._along = {
+            dimension: [
+                name
+                for name, one in schema.variables.items()
+                if one.values is None and dimension in one.dimensions
+            ]
+            for dimension in self._filled
+        }
+
+    @contextmanager
+    def row(self, dimension: str, index: int) -> Iterator[Row]:
+        yield {name: self._arrays[name][index, ...] for name in self._along[dimension]}
+        self._filled[dimension] = index + 1
+
+    def dataset(self) -> "xr.Dataset":
+        """Return what has been filled so far."""
+        import xarray as xr
+
+        variables = {
+            name: (
+                one.dimensions,
+                self._arrays[name][: self._filled.get(one.dimensions[0])],
+                dict(one.attributes),
+            )
+            for name, one in self._schema.variables.items()
+        }
+        return xr.Dataset(variables, attrs=dict(self._schema.attributes))

@@ -1,0 +1,147 @@
+"""Text cut into rows and cells, whichever separator and decimal mark it was saved with."""
+
+import csv
+import io
+import math
+import re
+from dataclasses import dataclass
+
+from rd_plankton.errors import InputError
+from rd_plankton.io.readers.spec import Spec
+
+_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "nil", "\\n"}
+_MISSING |= {"nd", "n.d.", "nodata", "no data", "missing", "-", "--", "---", "–", "—", ".", "?"}
+_ODD_CHARACTERS = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+(?:[{mark}]\d*)?|\d+(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eEdD][-+]?\d+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of one line, without the spaces round them."""
+
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        """Return a cell, which is empty if the row stops short of it."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def width(self) -> int:
+        """The count of cells up to the last that is not empty."""
+        return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1]), 0)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a file, and the mark that parts its cells."""
+
+    rows: list[Row]
+    separator: str
+
+    @classmethod
+    def of(cls, text: str) -> "Sheet":
+        """Cut up a text. Empty lines and lines that start with # are left out."""
+        text = text.translate(_ODD_CHARACTERS)
+        lines = ["" if _is_comment(line) else line for line in text.split("\n")]
+        if told := re.fullmatch(r'"?sep=(.)"? *', lines[0], re.IGNORECASE):
+            lines[0] = ""
+        separator = told[1] if told else _separator([line.strip(" ") for line in lines[:500]])
+        if separator == " ":
+            lines = [line.replace("\t", " ").strip() for line in lines]
+        reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
+        try:
+            rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        except csv.Error:
+            raise InputError(
+                f"line {reader.line_num} cannot be cut into cells. Is a quote left open?"
+            ) from None
+        return cls([row for row in rows if row.cells not in ([], [""])], separator)
+
+    def decimal_mark(self, cells: list[str], spec: Spec) -> str:
+        """Return the decimal mark that `cells` are written with."""
+        if spec.decimal is not None:
+            return spec.decimal
+        if self.separator != ";" and not any("," in cell for cell in cells):
+            return "."
+        marked = [cell for cell in cells if "," in cell or "." in cell]
+        fits = {mark: set(filter(pattern.fullmatch, marked)) for mark, pattern in _NUMBER.items()}
+        points, commas = fits["."] - fits[","], fits[","] - fits["."]
+        settle = 'Add decimal = "." or decimal = ",".'
+        if points and commas:
+            raise InputError(
+                f'"{min(points)}" and "{min(commas)}" have different decimal marks. Use one throughout.'
+            )
+        if points or commas or not fits["."]:
+            return "," if commas else "."
+        # What remains is like 1,234 or 1.234. Semicolons are used where the comma is the decimal mark.
+        example = min(fits["."])
+        if self.separator == ";" and all("," in cell for cell in fits["."]):
+            return ","
+        raise InputError(f'"{example}" could be a number with decimals or with thousands. {settle}')
+
+
+def is_missing(cell: str) -> bool:
+    """Say whether a cell is one of the usual spellings of a missing value."""
+    return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Say whether a cell is a number with either decimal mark."""
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def is_value(cell: str) -> bool:
+    """Say whether a cell holds a number, or true or false."""
+    return is_number(cell) or cell.lower() in ("true", "false")
+
+
+def number(row: Row, column: int, mark: str) -> float:
+    """Return the number in a cell, or NaN if it is missing."""
+    cell = row.cell(column)
+    if _NUMBER[mark].fullmatch(cell):
+        return float(cell.translate(_PLAIN[mark]))
+    if is_missing(cell):
+        return math.nan
+    if is_value(cell) and not is_number(cell):
+        return float(cell.lower() == "true")
+    remedy = f'The decimal mark is taken to be "{mark}".' if is_number(cell) else "Correct it, or write NA."
+    raise InputError(f'line {row.line}, column {column + 1}: "{cell[:40]}" is not a number. {remedy}')
+
+
+_PLAIN = {
+    ".": str.maketrans("dD", "ee", ", '’"),
+    ",": str.maketrans("dD,", "ee.", ". '’"),
+}
+
+
+def _is_comment(line: str) -> bool:
+    # Spreadsheets write their errors, such as #N/A and #DIV/0!, with the same sign.
+    return line.lstrip().startswith("#") and not re.match(
+        r"\s*#(N/?A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|#+[,;\t])", line
+    )
+
+
+def _separator(lines: list[str]) -> str:
+    """Return the first separator that most lines of numbers hold."""
+    unquoted = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line)]
+    # Titles come first, so the later half is surest to be data.
+    body = unquoted[len(unquoted) // 2 :]
+    for separator in "\t;|,":
+        if 2 * sum(separator in line for line in body) > len(body):
+            spaced = separator == "," and all(_is_spaced(line) for line in body)
+            return " " if spaced else separator
+    return " "
+
+
+def _is_spaced(line: str) -> bool:
+    """Say whether a line is like ``1,5 2,5``, in which the commas are decimal marks."""
+    words = line.split()
+    whole = (is_missing(word) or (is_number(word) and word == word.strip(",")) for word in words)
+    return len(words) > 1 and all(whole)

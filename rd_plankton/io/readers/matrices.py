@@ -1,0 +1,178 @@
+"""A map typed into a spreadsheet, one cell for each place, with north at the top."""
+
+import re
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.errors import InputError, warn
+from rd_plankton.io.readers import projection
+from rd_plankton.io.readers.csv_table import Row, Sheet, is_missing, is_value, number
+from rd_plankton.io.readers.nodata import interpret, without_markers
+from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
+
+
+def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
+    """Read a matrix, which may have titles above it, and coordinates or numbering in its margins."""
+    header, rows = _body(sheet.rows, spec)
+    if spec.layout is None:
+        _refuse_lists(header, rows)
+    spec.allow("a matrix", "layout", "labels", "decimal", "crs", *NUMBER_KEYS)
+    if header and not header.cell(0) and spec.labels is not False and _numbers_its_rows(rows):
+        rows = [Row(row.line, row.cells[1:]) for row in rows]
+    if not is_missing(rows[0].cell(0)) and _is_corner(rows[0].cell(0)):
+        rows[0] = Row(rows[0].line, ["", *rows[0].cells[1:]])
+    values = _numbers(sheet, rows, spec)
+    x, y = values[0, 1:], values[1:, 0]
+    if _has_margins(values, spec):
+        values = values[1:, 1:]
+        if not (_is_count(x) and _is_count(y)) or spec.crs:
+            values = interpret(without_markers(values, spec), spec)
+            return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, None))
+    else:
+        values = _without_numbering(values, spec)
+    if spec.crs:
+        raise InputError('"crs" does not apply to a matrix without coordinates. Remove it.')
+    return Raster(interpret(without_markers(values[::-1], spec), spec), spec.kind)
+
+
+def _is_corner(cell: str) -> bool:
+    return bool(re.fullmatch(r"(?i)[a-z ()]{1,14}[\\/][a-z ()]{1,14}|[xy]|lat|latitude", cell))
+
+
+def _is_words(row: Row, width: int) -> bool:
+    """Say whether a row is a title, a header or a note, as opposed to data with a slip in it."""
+    filled = [cell for cell in row.cells if not is_missing(cell)]
+    if not filled or is_value(filled[0]):
+        return False
+    numbers = sum(map(is_value, filled))
+    return numbers == 0 or (row.width < width and numbers <= len(filled) / 2) or 2 * numbers < len(filled)
+
+
+def _body(rows: list[Row], spec: Spec) -> tuple[Row | None, list[Row]]:
+    """Return the last row of words above the numbers, and the rows of the matrix."""
+    width = rows[len(rows) // 2].width
+    data = [n for n, row in enumerate(rows) if not _is_words(row, width) and row.width]
+    if not data:
+        raise InputError("no row of it is a row of numbers.")
+    start, stop = data[0], data[-1] + 1
+    while start > 0 and not rows[start - 1].width:
+        start -= 1
+    while stop < len(rows) and not rows[stop].width:
+        stop += 1
+    for row in (*rows[:start], *rows[stop:]):
+        if row.width >= width and any(map(is_value, row.cells)):
+            warn(f'{spec.file.name}: line {row.line} ("{row.cells[0][:30]}") is left out as a note.')
+    return (rows[start - 1] if start else None), _without_padding(rows[start:stop])
+
+
+def _without_padding(rows: list[Row]) -> list[Row]:
+    """Drop empty rows and columns, unless empty cells are how this file marks land or gaps."""
+    filled = [row for row in rows if row.width]
+    left = min(next(n for n, cell in enumerate(row.cells) if cell) for row in filled)
+    right = max(row.width for row in filled)
+    longest = max(filled, key=lambda row: row.width)
+    for row in filled:
+        if len(row.cells) < right:
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells, but line {longest.line} has {right}. "
+                "Every row of a matrix needs as many; write NA for a missing value."
+            )
+    inner = [row.cells[left:right] for row in filled]
+    if "" in inner[0][1:] or any("" in cells for cells in inner[1:]):
+        return rows
+    return [Row(row.line, cells) for row, cells in zip(filled, inner, strict=True)]
+
+
+def _refuse_lists(header: Row | None, rows: list[Row]) -> None:
+    """Stop at a narrow matrix that is as likely to be a list of points or of measurements."""
+    width = max(row.width for row in rows)
+    if width == 1 and len(rows) > 1:
+        raise InputError(
+            'it has one column. A table needs two; for a map one cell wide, add layout = "matrix".'
+        )
+    headed = header is not None and header.width == width and all(header.cells[:width])
+    if header and headed and not re.fullmatch(r"(?i)a|[a-z_. ]*[01]", header.cells[0]):
+        names = ", ".join(header.cells[: min(width, 8)])
+        if len(rows) > width or width <= 3:
+            raise InputError(
+                f"its header ({names}) names no x and y, and no time. Name the columns, as in "
+                'columns = ["east", "north", "value"] or columns = ["date", "value"], '
+                'or add layout = "matrix".'
+            )
+    first = [row.cell(0) for row in rows]
+    if (width == 3 and len(rows) > 4) or (width == 2 and len(rows) > 2 and len(set(first)) == len(first)):
+        layout, what = ("points", "x, y and value") if width == 3 else ("table", "day and value")
+        raise InputError(
+            f"its {width} columns have no header, and could be {what}, or a narrow map. "
+            f'Add layout = "{layout}" or layout = "matrix".'
+        )
+
+
+def _numbers_its_rows(rows: list[Row]) -> bool:
+    first = [row.cell(0) for row in rows]
+    return any(first == [str(n + start) for n in range(len(rows))] for start in (0, 1))
+
+
+def _numbers(sheet: Sheet, rows: list[Row], spec: Spec) -> Array:
+    width = max(len(row.cells) for row in rows)
+    require_cells(len(rows), width)
+    mark = sheet.decimal_mark([cell for row in rows for cell in row.cells], spec)
+    return np.array([[number(row, column, mark) for column in range(width)] for row in rows])
+
+
+def _is_count(line: Array) -> bool:
+    return line[0] in (0, 1) and bool((np.diff(line) == 1).all())
+
+
+def _is_even(line: Array) -> bool:
+    steps = np.diff(line)
+    return steps.size > 0 and steps[0] != 0 and bool(np.allclose(steps, steps[0], rtol=0.05, atol=0))
+
+
+def _is_ordered(line: Array) -> bool:
+    return line.size > 1 and bool((np.diff(line) > 0).all() or (np.diff(line) < 0).all())
+
+
+def _has_margins(values: Array, spec: Spec) -> bool:
+    """Say whether the first row and the first column label the rest."""
+    x, y = values[0, 1:], values[1:, 0]
+    if spec.labels is False or not (_is_ordered(x) and _is_ordered(y)):
+        return False
+    empty_corner = bool(np.isnan(values[0, 0]))
+    if spec.labels:
+        return empty_corner or not _is_count(values[0])
+    if min(values.shape) < (3 if empty_corner else 4):
+        return False
+    even = _is_even(x) and _is_even(y)
+    # In a smooth map the second row runs as the first does, which labels would not.
+    apart = not _is_ordered(values[1, 1:]) or not _is_ordered(values[1:, 1])
+    if empty_corner and even and (apart or not np.allclose(np.diff(values[1, 1:]), np.diff(x), rtol=0.05)):
+        return True
+    # A corner that carries on the top row or the side belongs to the map.
+    if empty_corner or (even and apart and not _is_even(values[0]) and not _is_even(values[:, 0])):
+        raise InputError(
+            "its first row and column could be coordinates, or part of the map. "
+            "Add labels = true or labels = false."
+        )
+    return False
+
+
+def _without_numbering(values: Array, spec: Spec) -> Array:
+    """Drop a first row or a first column that only counts the others."""
+    if spec.labels is False:
+        return values
+    for line, lines in (("row", values), ("column", values.T)):
+        if len(lines) < 2 or lines.shape[1] < 2 or not _is_count(lines[0]):
+            continue
+        if spec.labels:
+            return values[1:] if line == "row" else values[:, 1:]
+        if lines.shape[1] > 2 and not np.allclose(np.diff(lines[1]), 1):
+            raise InputError(
+                f"its first {line} counts from {lines[0, 0]:g} to {lines[0, -1]:g}, and could number the "
+                "others or be part of the map. Add labels = true or labels = false."
+            )
+    if spec.labels:
+        raise InputError("labels: neither margin holds ordered coordinates, or a count from 0 or 1.")
+    return values

@@ -1,0 +1,100 @@
+"""What a file's numbers mean: which are missing, which are water, and which way depth points."""
+
+import re
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.errors import InputError, warn
+from rd_plankton.io.readers.spec import Spec
+
+_MARKERS = (
+    *(-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -32767.0, -32768.0),
+    *(-99999.0, -999999.0, 9999.0, 99999.0, 999999.0),
+)
+_METRES_IN = {
+    1.0: ("m", "metre", "metres", "meter", "meters"),
+    1000.0: ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
+    0.01: ("cm",),
+    0.3048: ("ft", "feet", "foot"),
+}
+
+
+def metres_in(unit: str) -> float | None:
+    """Return the length of a unit, or None if it is not a length."""
+    return next((length for length, names in _METRES_IN.items() if unit.strip().lower() in names), None)
+
+
+def without_markers(values: Array, spec: Spec) -> Array:
+    """Put NaN for the numbers that stand for a missing value, such as -9999."""
+    # Single precision, because a marker may have been stored in it.
+    single = np.clip(values, -1e38, 1e38).astype(np.float32)
+    marked = np.isin(single, np.clip(spec.missing or _MARKERS, -1e38, 1e38).astype(np.float32))
+    huge = np.isfinite(values) & (np.abs(values) > 1e30)
+    if spec.missing is None:
+        # A usual marker is a true value where the others come near it, as depths of -99 m do.
+        others = np.abs(values[~marked & ~huge & np.isfinite(values)])
+        marked &= np.abs(values) > 2 * others.max(initial=0.0)
+    return np.where(marked | huge, np.nan, values)
+
+
+def interpret(values: Array, spec: Spec, *, name: str = "", unit: str = "") -> Array:
+    """Turn numbers into what `spec.kind` asks for: 1 and 0, metres below the surface, or themselves."""
+    if np.isinf(values).any():
+        raise InputError("some values are infinite. Replace them with numbers, or mark them as missing.")
+    if np.isnan(values).all():
+        raise InputError("every value is missing.")
+    if spec.kind == "mask":
+        return _water(values, spec)
+    if spec.kind == "depth":
+        return _depth(values, spec, name) * (metres_in(unit) or 1.0)
+    return values
+
+
+def _water(values: Array, spec: Spec) -> Array:
+    if isinstance(spec.water, str):
+        raise InputError(f'water: got "{spec.water}". Give the number that marks water, as in water = 1.')
+    present = np.unique(values[~np.isnan(values)])
+    listed = ", ".join(f"{value:g}" for value in present[:6]) + (", ..." if present.size > 6 else "")
+    if spec.water is not None:
+        if spec.water not in present:
+            raise InputError(f"water: no cell holds {spec.water:g}. The values are {listed}.")
+        return np.where(values == spec.water, 1.0, 0.0)
+    if np.count_nonzero(present) <= 1:
+        return np.where(np.nan_to_num(values) != 0, 1.0, 0.0)
+    if present[0] >= 0 and present[-1] <= 1:
+        return np.where(values >= 0.5, 1.0, 0.0)
+    raise InputError(
+        f"a mask holds 1 for water and 0 for land, but this holds {listed}. Say which number is water, as in "
+        f"water = {present[-1]:g}. If these are depths, give them as grid.depth."
+    )
+
+
+def _depth(values: Array, spec: Spec, name: str) -> Array:
+    lowest, highest = np.nanmin(values), np.nanmax(values)
+    if spec.surface is not None and spec.positive == "down":
+        raise InputError('"surface" is for elevations, and positive = "down" for depths. Remove one.')
+    if spec.surface is not None or spec.positive == "up":
+        depth = (spec.surface or 0.0) - values
+    elif spec.positive == "down":
+        depth = values
+    elif highest <= 0:
+        depth = -values
+    elif lowest < 0 or re.search("elev|height|altitude", name.lower()):
+        raise InputError(
+            f"the values run from {lowest:g} to {highest:g}, and could be depths or elevations. Add "
+            'positive = "down" if water is positive, positive = "up" if it is negative, or '
+            "surface = LEVEL for elevations under a lake at that level."
+        )
+    else:
+        depth = values
+        if lowest > 50 and lowest > highest / 2 and lowest < highest:
+            warn(
+                f"{spec.file.name or 'The depth map'} is nowhere shallower than {lowest:g} m. If these are "
+                'elevations, add surface = LEVEL; if they are depths, add positive = "down".'
+            )
+    if not (depth > 0).any():
+        raise InputError(
+            f'no value from {lowest:g} to {highest:g} lies under water. Check "positive" and "surface".'
+        )
+    return np.where(depth > 0, depth, 0.0)

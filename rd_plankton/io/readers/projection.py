@@ -1,0 +1,141 @@
+"""Coordinates: degrees or metres, and carrying them between projections."""
+
+import importlib
+from typing import Any
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array, Footprint, Mesh
+from rd_plankton.errors import InputError, warn
+from rd_plankton.io.readers.spec import Spec
+
+DEGREES = "EPSG:4326"
+WIDEST_LAKE_DEGREES = 15.0
+_SETTLE = 'Add crs = "degrees", crs = "metres", or a projection such as crs = "EPSG:32615".'
+
+
+def geo_library(name: str, purpose: str) -> Any:
+    """Import one of the libraries of the ``geo`` extra."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(f'{purpose} needs {name}. Install it with: pip install "rd-plankton[geo]"') from None
+
+
+def stated_crs(name: str) -> str | None:
+    """Return the projection that the user or a file has named, or None for plain metres."""
+    if name.lower() in ("metres", "meters"):
+        return None
+    if name.lower() == "degrees":
+        return DEGREES
+    _projection(name)
+    return name
+
+
+def could_be_degrees(x: Array, y: Array) -> bool:
+    """Say whether all of `x` could be longitudes, and all of `y` latitudes."""
+    return bool(x.min() >= -180 and x.max() <= 360 and np.abs(y).max() <= 90)
+
+
+def span(x: Array, y: Array) -> float:
+    """Return the longer side of the rectangle round some points."""
+    return float(max(np.ptp(x), np.ptp(y)))
+
+
+def decide_crs(x: Array, y: Array, spec: Spec, declared: str | None) -> str | None:
+    """Return the projection of some coordinates: as the user says, as the file says, or as they look."""
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise InputError("some coordinates are missing or infinite.")
+    extent = f"x runs from {x.min():.7g} to {x.max():.7g} and y from {y.min():.7g} to {y.max():.7g}"
+    if named := spec.crs or declared:
+        crs = stated_crs(named)
+        if crs == DEGREES and not could_be_degrees(x, y):
+            raise InputError(
+                f"{extent}, which cannot be longitude and latitude. Are they swapped? If not: {_SETTLE}"
+            )
+        return crs
+    width = span(x, y)
+    near_zero = max(np.abs(x).min(), np.abs(y).min()) <= width
+    if near_zero or width > WIDEST_LAKE_DEGREES:
+        return None
+    if not could_be_degrees(x, y):
+        if width < 1 and could_be_degrees(y, x):
+            raise InputError(f"{extent}, which looks like latitude in x and longitude in y. Swap them.")
+        return None
+    if width >= 1:
+        raise InputError(f"{extent}, which could be degrees or metres. {_SETTLE}")
+    warn(
+        f"{spec.file.name or 'A map'}: x and y are read as longitude and latitude, since in metres the map "
+        f'would be {width:.2g} m wide. Add crs = "degrees" to confirm it, or crs = "metres".'
+    )
+    return DEGREES
+
+
+def is_geographic(crs: str | None) -> bool:
+    """Say whether coordinates in `crs` are angles."""
+    return crs is not None and (crs == DEGREES or bool(_projection(crs).is_geographic))
+
+
+def project(x: Array, y: Array, source: str | None, target: str | None) -> tuple[Array, Array]:
+    """Carry points from one projection to another. Plain metres are taken to match any projection."""
+    if source == target or source is None or target is None:
+        return x, y
+    pyproj = geo_library("pyproj", "A map projection")
+    try:
+        carrier = pyproj.Transformer.from_crs(_projection(source), _projection(target), always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"the map's projection cannot be converted to the grid's. {_SETTLE}") from None
+    east, north = carrier.transform(x, y)
+    return np.asarray(east, dtype=np.float64), np.asarray(north, dtype=np.float64)
+
+
+def footprint_of(x: Array, y: Array, crs: str | None, cells: tuple[int, int] | None = None) -> Footprint:
+    """Return the rectangle round some points, in their own projection if its metres are true ones."""
+    if crs is None or _keeps_distances(crs, *_middle(x, y)):
+        return Footprint((float(np.ptp(x)), float(np.ptp(y))), _middle(x, y), crs, cells)
+    longitude, latitude = _middle(*project(x, y, crs, DEGREES))
+    if not np.isfinite([longitude, latitude]).all():
+        raise InputError(f"the coordinates lie outside their projection. {_SETTLE}")
+    # Lambert's azimuthal projection keeps areas, and round its centre it keeps shapes and north as well.
+    local = f"+proj=laea +lat_0={latitude:.6f} +lon_0={longitude:.6f} +datum=WGS84 +units=m"
+    x, y = project(x, y, crs, local)
+    east, north = _middle(x, y)
+    centred = f"{local} +x_0={-east:.4f} +y_0={-north:.4f}"
+    return Footprint((float(np.ptp(x)), float(np.ptp(y))), (0.0, 0.0), centred)
+
+
+def placement(mesh: Mesh, crs: str | None, own: Footprint) -> tuple[tuple[float, float], str | None]:
+    """Return the centre and projection of `frame`, as they are to be taken for a map in `crs`."""
+    if mesh.origin is None:
+        return own.origin, own.crs
+    # A field taken from a result counts its metres from the middle of the grid, wherever that lies.
+    if crs is None and np.allclose([*own.origin, *own.size], [0, 0, *mesh.size], rtol=1e-9, atol=1e-6):
+        return own.origin, None
+    if mesh.crs is None and own.crs != crs:
+        raise InputError(
+            "this map has a place on the Earth, but the grid is in plain metres. Name the projection of "
+            'those metres, as in grid.crs = "EPSG:32615".'
+        )
+    return mesh.origin, mesh.crs
+
+
+def _middle(x: Array, y: Array) -> tuple[float, float]:
+    return float(x.min() + x.max()) / 2, float(y.min() + y.max()) / 2
+
+
+def _projection(name: str) -> Any:
+    pyproj = geo_library("pyproj", "A map in longitude and latitude, or in a named projection,")
+    try:
+        return pyproj.CRS.from_user_input(name)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f'crs: "{name[:80]}" is not a known projection. {_SETTLE}') from None
+
+
+def _keeps_distances(crs: str, x: float, y: float) -> bool:
+    """Say whether a unit of `crs` is a metre to within 0.5%, as it is not in feet or in Web Mercator."""
+    if is_geographic(crs):
+        return False
+    step = 100.0
+    longitude, latitude = project(x + np.array([step, 0, 0]), y + np.array([0, 0, step]), crs, DEGREES)
+    lengths = geo_library("pyproj", "A map projection").Geod(ellps="WGS84").line_lengths(longitude, latitude)
+    return bool(np.allclose(lengths, step, rtol=0.005))

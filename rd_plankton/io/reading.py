@@ -1,0 +1,125 @@
+"""Opening results, also those that are still being written or were cut short."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rd_plankton.errors import InputError, warn
+from rd_plankton.files import PathLike
+from rd_plankton.io.header import Header
+from rd_plankton.io.schema import require_known_format
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_FOREIGN = "is not the result of a run of rd-plankton. Give a file that `rd-plankton run` wrote."
+
+
+def open_result(path: PathLike) -> "xr.Dataset":
+    """Open the output of a run lazily, as far as it has got.
+
+    Unlike `xarray.open_dataset`, this notices a file that was cut short, and leaves out the part of the
+    lake-wide series that is still to come.
+    """
+    import xarray as xr
+
+    file = Path(path).expanduser()
+    if file.suffix == ".checkpoint":
+        raise InputError(
+            f"{file} is a checkpoint. Give the output that it belongs to: {file.with_suffix('')}"
+        )
+    header = read_header(file)
+    try:
+        dataset = xr.open_dataset(
+            file, engine="netcdf4", decode_timedelta=False, decode_times=False, cache=False
+        )
+    except (OSError, ValueError):
+        raise InputError(f"{file} is damaged, or {_FOREIGN}") from None
+    try:
+        require_ours(dataset.attrs, file)
+        result = _written_part(dataset, header, file)
+    except BaseException:
+        dataset.close()
+        raise
+    if result is not dataset:
+        result.set_close(dataset.close)
+    return result
+
+
+@contextmanager
+def opened(source: "PathLike | xr.Dataset") -> Iterator["xr.Dataset"]:
+    """Yield a result, whether it is given as a file or is open already."""
+    import xarray as xr
+
+    if isinstance(source, xr.Dataset):
+        require_ours(source.attrs, "this Dataset")
+        yield _upright(_in_days(source))
+    elif isinstance(source, str) or hasattr(source, "__fspath__"):
+        with open_result(source) as dataset:
+            yield dataset
+    else:
+        raise InputError(
+            f"got a {type(source).__name__}. Give the whole Dataset that a run returned, or its file."
+        )
+
+
+def _upright(result: "xr.Dataset") -> "xr.Dataset":
+    """Undo any flipping or transposing that the user has done, which would mirror pictures and spirals."""
+    flipped = [axis for axis in "xy" if axis in result.dims and result[axis][0] > result[axis][-1]]
+    if flipped or any(one.ndim == 3 and one.dims != ("time", "y", "x") for one in result.values()):
+        upright = result.isel(dict.fromkeys(flipped, slice(None, None, -1)))
+        return upright.transpose("time", "y", "x", ..., missing_dims="ignore")
+    return result
+
+
+def _in_days(result: "xr.Dataset") -> "xr.Dataset":
+    """xarray turns the time of an exported copy into dates. Turn it back."""
+    for name in ("time", "series_time"):
+        if name in result.dims and result[name].dtype == object:
+            dates = result[name].values
+            first = dates[0].replace(year=1, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+            result = result.assign_coords({name: [(date - first).total_seconds() / 86400 for date in dates]})
+    return result
+
+
+def read_header(path: Path) -> Header | None:
+    """Return the header of a file in the format that runs write, and None for any other format."""
+    try:
+        header = Header(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the name and the folder.") from None
+    except ValueError:
+        return None
+    except EOFError:
+        header = None
+    if header is None or header.whole_frames < 0:
+        raise InputError(f"{path} is cut short before its first frame. Copy it again, or repeat the run.")
+    return header
+
+
+def require_ours(attributes: dict[Any, Any], what: object) -> None:
+    for kind in ("comparison", "sweep"):
+        if f"rd_plankton_{kind}_format" in attributes and "rd_plankton_format" not in attributes:
+            raise InputError(
+                f"{what} holds a {kind}, not the fields of a run. Open it with xarray, or draw it with "
+                f"rdp.plot.{kind}."
+            )
+    if "rd_plankton_format" not in attributes:
+        raise InputError(f"{what} {_FOREIGN}")
+    require_known_format(attributes["rd_plankton_format"], what)
+
+
+def _written_part(dataset: "xr.Dataset", header: Header | None, path: Path) -> "xr.Dataset":
+    if header is not None and header.whole_frames < header.frames:
+        warn(
+            f"{path} is cut short: only {header.whole_frames} of its {header.frames} frames are whole, and "
+            "are used."
+        )
+        dataset = dataset.isel(time=slice(header.whole_frames))
+    if "series_time" in dataset.dims:
+        last = [one for one in dataset.data_vars.values() if one.dims == ("series_time",)][-1]
+        dataset = dataset.isel(series_time=slice(int(np.isfinite(last.values).sum())))
+    return dataset

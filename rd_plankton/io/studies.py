@@ -1,0 +1,47 @@
+"""The files of comparisons and sweeps, which are small and are read and written whole."""
+
+from pathlib import Path
+from typing import Literal
+
+import xarray as xr
+
+from rd_plankton.errors import InputError
+from rd_plankton.files import PathLike, atomic_write
+
+Kind = Literal["comparison", "sweep"]
+
+FORMATS: dict[Kind, int] = {"comparison": 1, "sweep": 1}
+"""The newest layout of each that this release knows. Raise it when an older release would misread one."""
+
+
+def stamp(kind: Kind) -> dict[str, int]:
+    """Return the attribute that marks a Dataset as one of this kind."""
+    return {f"rd_plankton_{kind}_format": FORMATS[kind]}
+
+
+def save_study(study: xr.Dataset, path: Path) -> None:
+    with atomic_write(path) as draft:
+        study.to_netcdf(draft, engine="netcdf4")
+
+
+def load_study(source: xr.Dataset | PathLike, kind: Kind) -> xr.Dataset:
+    """Read a comparison or a sweep, and refuse anything else."""
+    name = "This Dataset" if isinstance(source, xr.Dataset) else str(source)
+    if not isinstance(source, xr.Dataset):
+        try:
+            source = xr.load_dataset(
+                Path(source).expanduser().absolute(), engine="netcdf4", decode_times=False
+            )
+        except FileNotFoundError:
+            raise InputError(f"{name} does not exist. Check the name.") from None
+        except (OSError, ValueError):
+            raise InputError(f"{name} is not a NetCDF file, or is damaged. Give a saved {kind}.") from None
+    [key] = stamp(kind)
+    if key not in source.attrs:
+        raise InputError(f"{name} is not a {kind} of rd-plankton's. Give one that it made.")
+    if source.attrs[key] > FORMATS[kind]:
+        raise InputError(
+            f"{name} is a {kind} in format {source.attrs[key]}, and this release reads up to "
+            f"{FORMATS[kind]}. Upgrade rd-plankton."
+        )
+    return source

@@ -1,0 +1,176 @@
+"""A result that streams to disk. At every instant the file is valid NetCDF, with whole frames only."""
+
+import contextlib
+import os
+import shutil
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from rd_plankton.errors import RunError
+from rd_plankton.files import atomic_write
+from rd_plankton.io.header import COUNT_OFFSET, Header
+from rd_plankton.io.schema import Row, Schema
+
+LARGE_FRAME = 2**20
+"""A frame of this many bytes is written while the run goes on."""
+BACKLOG = 2**23
+"""Once this many bytes wait for the disk, it is set to work, so that a checkpoint has little to wait for."""
+
+
+def create(path: Path, schema: Schema, carry_over: bool = False) -> None:
+    """Write all but the frames, and only then replace what was at `path`, whose data can be carried over."""
+    try:
+        with atomic_write(path) as draft:
+            _define(draft, schema)
+            if carry_over:
+                _copy_data(path, draft)
+    except (OSError, RuntimeError) as error:
+        raise RunError(f"{path} could not be written: {error}. Make room, or write it elsewhere.") from None
+
+
+def _define(path: Path, schema: Schema) -> None:
+    import netCDF4
+
+    with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
+        file.set_fill_off()
+        file.setncatts(dict(schema.attributes))
+        for name, variable in schema.variables.items():
+            if variable.dimensions == (name,):
+                file.createDimension(name, None if variable.values is None else len(variable.values))
+        for name, variable in schema.variables.items():
+            fill = None if variable.dimensions == (name,) else np.nan
+            created = file.createVariable(name, variable.precision, variable.dimensions, fill_value=fill)
+            created.setncatts(dict(variable.attributes))
+        for name, variable in schema.variables.items():
+            if variable.dimensions[0] != "time":
+                file[name][:] = np.nan if variable.values is None else variable.values
+
+
+def _copy_data(old: Path, new: Path) -> None:
+    """Move the frames and series of a file into one that differs only in having room for longer series."""
+    before, after = Header(old), Header(new)
+    with old.open("rb") as source, new.open("r+b") as target:
+        for name in _series(before):
+            source.seek(before.variables[name].offset)
+            target.seek(after.variables[name].offset)
+            target.write(source.read(before.variables[name].size))
+        source.seek(before.first_frame)
+        target.seek(after.first_frame)
+        shutil.copyfileobj(source, target, 2**22)
+        target.seek(COUNT_OFFSET)
+        target.write(before.whole_frames.to_bytes(4, "big"))
+
+
+def _series(header: Header) -> list[str]:
+    return [name for name, one in header.variables.items() if one.dimensions == ("series_time",) != (name,)]
+
+
+class BackgroundTask:
+    """One job at a time, on another thread. Its error is raised by the next `wait` or `start`."""
+
+    def __init__(self) -> None:
+        self._thread = ThreadPoolExecutor(1)
+        self._job: Future[None] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None and not self._job.done()
+
+    def start(self, work: Callable[[], None]) -> None:
+        self.wait()
+        self._job = self._thread.submit(work)
+
+    def wait(self) -> None:
+        job, self._job = self._job, None
+        if job:
+            job.result()
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+
+class FileSink:
+    """Adds to a file that `create` made. Use it in a ``with`` block."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._header = header = Header(path)
+        self.run_id: str = header.attributes["run_id"]
+        self._buffer = np.zeros(header.frame_size, np.uint8)
+        self._frame = {
+            name: np.ndarray(one.shape, one.dtype, self._buffer.data, one.offset - header.first_frame)
+            for name, one in header.in_frame.items()
+        }
+        self._point = {name: np.zeros((), ">f8") for name in _series(header)}
+        self._file = path.open("r+b", buffering=0)
+        self._seeking = threading.Lock()
+        self._writer, self._flusher = BackgroundTask(), BackgroundTask()
+        self._backlog = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._writer.close()
+        self._flusher.close()
+        self._file.close()
+
+    @contextlib.contextmanager
+    def row(self, dimension: str, index: int) -> Iterator[Row]:
+        if dimension == "series_time":
+            yield self._point
+            for name, value in self._point.items():
+                self._write(self._header.variables[name].offset + 8 * index, value.tobytes())
+            return
+        self._writer.wait()
+        yield self._frame
+        if len(self._buffer) < LARGE_FRAME:
+            self._write_frame(index)
+        else:
+            self._writer.start(lambda: self._write_frame(index))
+
+    def _write_frame(self, index: int) -> None:
+        size = len(self._buffer)
+        self._write(self._header.first_frame + index * size, self._buffer)
+        self._count(index + 1)
+        self._backlog += size
+        if self._backlog >= BACKLOG and not self._flusher.busy:
+            self._backlog = 0
+            self._flusher.start(self._flush)
+
+    def _flush(self) -> None:
+        os.fsync(self._file.fileno())
+        if len(self._buffer) >= LARGE_FRAME and hasattr(os, "posix_fadvise"):
+            # Free the memory that held the frames, for the next ones.
+            os.posix_fadvise(self._file.fileno(), self._header.first_frame, 0, os.POSIX_FADV_DONTNEED)
+
+    def rewind(self, frames: int, points: int) -> None:
+        """Forget all but the first frames and points. The bytes stay, for readers that have it open."""
+        self._count(frames)
+        for name in self._point:
+            place = self._header.variables[name]
+            self._write(place.offset + 8 * points, np.full(place.shape[0] - points, np.nan, ">f8").tobytes())
+
+    def set(self, attribute: str, value: float) -> None:
+        """Change a number in the header, in place."""
+        self._write(self._header.attribute_offsets[attribute], np.array(value, ">f8").tobytes())
+
+    def sync(self) -> None:
+        self._writer.wait()
+        self._flusher.wait()
+        os.fsync(self._file.fileno())
+
+    def _count(self, frames: int) -> None:
+        self._write(COUNT_OFFSET, frames.to_bytes(4, "big"))
+
+    def _write(self, offset: int, data: Any) -> None:
+        with self._seeking:
+            self._file.seek(offset)
+            left = memoryview(data)
+            while left:
+                left = left[self._file.write(left) :]

@@ -1,0 +1,129 @@
+"""How large the patches are, and how much of the lake they cover."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.errors import require_number
+from rd_plankton.io.reading import opened
+from rd_plankton.io.result import NOISE, Days, Result, Source, no_answer, select
+
+
+def correlation_length(source: Source, species: str | None = None, *, days: Days = None) -> float:
+    """Return the distance, in metres, at which the correlation between two cells falls to 1/e.
+
+    Only pairs of water cells count, each by its two volumes, and distances are straight lines.
+
+    Parameters
+    ----------
+    source
+        A lake's result, or its file.
+    species
+        By default, the main algae.
+    days
+        One saved day, or the first and the last of those to pool. By default, all.
+
+    Returns
+    -------
+    float
+        NaN, with a warning, if the lake is uniform or its patches are smaller than a cell.
+    """
+    with opened(source) as result:
+        lake = Result(result)
+        name = lake.species(species)
+        distance, covariance = _covariance(lake, name, days)
+    if covariance[0] == 0:
+        return no_answer(f"{name} has no correlation length: it is the same in every cell.")
+    correlation = covariance / covariance[0]
+    beyond = int(np.argmax(correlation < 1 / math.e))
+    if beyond == 0:
+        return no_answer(f"{name} has no correlation length: it stays correlated across the whole lake.")
+    if beyond == 1:
+        return no_answer(f"The correlation length of {name} is less than a cell. Use smaller cells.")
+    around = [beyond, beyond - 1]
+    return float(np.interp(1 / math.e, correlation[around], distance[around]))
+
+
+def spectrum(source: Source, species: str | None = None, *, days: Days = None) -> xr.DataArray:
+    """Split the variance between cells by the size of the pattern, whatever its direction.
+
+    The waves are cosines between walls, and sines and cosines in a periodic lake. Land adds no variance,
+    but a shoreline spreads a peak over the rings beside it. The arguments are `correlation_length`'s.
+
+    Returns
+    -------
+    xarray.DataArray
+        The variance in each ring of ``wavenumber`` (cycles a metre), with ``wavelength`` (metres) beside
+        it. The rings add up to the variance between cells, weighted by volume and averaged over `days`.
+    """
+    with opened(source) as result:
+        lake = Result(result)
+        name = lake.species(species)
+        transform = fft.fftn if lake.periodic else fft.dctn
+        power, root = np.zeros(lake.water.shape), np.sqrt(lake.volume)
+        for anomaly in _anomalies(lake, name, days):
+            power += np.abs(transform(root * anomaly, norm="ortho")) ** 2
+        power /= select(lake.times, days).size
+    axes = [(lake.x.size, lake.spacing[0]), (lake.y.size, lake.spacing[1])]
+    along_x, along_y = (fft.fftfreq(n, d) if lake.periodic else np.arange(n) / (2 * n * d) for n, d in axes)
+    width = (1 if lake.periodic else 0.5) / max(n * d for n, d in axes)
+    # Uneven volumes leak a little variance into the flat wave, which goes with the longest one.
+    rings = np.maximum(np.rint(np.hypot(along_x, along_y[:, None]) / width).astype(int), 1)
+    variance = np.bincount(rings.ravel(), power.ravel())[1:]
+    wavenumber = width * np.arange(1, variance.size + 1)
+    coordinates = {
+        "wavenumber": ("wavenumber", wavenumber, {"units": "m-1"}),
+        "wavelength": ("wavenumber", 1 / wavenumber, {"units": "m"}),
+    }
+    return xr.DataArray(variance, coordinates, "wavenumber", "spectrum", {"long_name": f"variance of {name}"})
+
+
+def share_below(
+    source: Source, threshold: float, species: str | None = None, *, days: Days = None
+) -> xr.DataArray:
+    """Return the share of the lake's volume, from 0 to 1, in which a species is below `threshold`.
+
+    There is a value for each saved day. `threshold` is in the species' units, and the other arguments are
+    `correlation_length`'s.
+    """
+    threshold = require_number("threshold", threshold)
+    with opened(source) as result:
+        lake = Result(result)
+        name = lake.species(species)
+        shares = [min(lake.volume[frame < threshold].sum(), 1.0) for frame in lake.frames(name, days)]
+    time = ("time", lake.times[select(lake.times, days)], {"units": "day"})
+    meaning = f"share of the lake with {name} below {threshold:g}"
+    return xr.DataArray(shares, [time], name="share_below", attrs={"long_name": meaning})
+
+
+def _anomalies(lake: Result, species: str, days: Days) -> Iterator[Array]:
+    """Yield each field less its mean, leaving out those that are uniform but for rounding."""
+    for frame in lake.frames(species, days):
+        anomaly = frame - np.sum(lake.volume * frame)
+        if np.sum(lake.volume * anomaly**2) > NOISE**2 * np.sum(lake.volume * frame**2):
+            yield anomaly
+
+
+def _covariance(lake: Result, species: str, days: Days) -> tuple[Array, Array]:
+    """Return distances, and the covariance of the pairs of cells that are about so far apart."""
+    # Padding keeps opposite shores from being taken for neighbours.
+    shape = [n if lake.periodic else fft.next_fast_len(2 * n - 1, real=True) for n in lake.water.shape]
+    volume_power = np.abs(fft.rfft2(lake.volume, shape)) ** 2
+    power = np.zeros_like(volume_power)
+    for anomaly in _anomalies(lake, species, days):
+        power += np.abs(fft.rfft2(lake.volume * anomaly, shape)) ** 2
+    products, pairs = fft.irfft2(power, shape), fft.irfft2(volume_power, shape)
+
+    lag_y, lag_x = (fft.fftfreq(n, 1 / (n * d)) for n, d in zip(shape, lake.spacing[::-1], strict=True))
+    distance = np.hypot(lag_x, lag_y[:, None])
+    present = pairs > 1e-9 * pairs[0, 0]
+    rings = np.ceil(distance[present] / min(lake.spacing) - 0.25).astype(int)
+    weight, moment, product = (
+        np.bincount(rings, one[present]) for one in (pairs, pairs * distance, products)
+    )
+    filled = weight > 0
+    return moment[filled] / weight[filled], product[filled] / weight[filled]

@@ -1,0 +1,109 @@
+"""How the cells of a grid are dealt into blocks. A state is an array [species, block, lane]."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.numerics.backend.simd import WIDTH, aligned_zeros
+from rd_plankton.numerics.backend.unpacking import unpack_strips
+
+
+def blocks_for(cells: int) -> int:
+    return -(-cells // WIDTH)
+
+
+class Layout(ABC):
+    """Cells that only fill up a block count as land."""
+
+    blocks: int
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.shape = shape
+
+    @abstractmethod
+    def _pairs(self, packed: NDArray[Any], field: NDArray[Any]) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+        """Return views of the same cells in an array [block, lane] and in an array [y, x]."""
+
+    def pack(self, fields: Any) -> Array:
+        """Return a sequence of fields [y, x] as an array [field, block, lane]."""
+        packed = aligned_zeros(len(fields), self.blocks, WIDTH)
+        for target, field in zip(packed, fields, strict=True):
+            self.pack_into(target, field)
+        return packed
+
+    def pack_into(self, packed: NDArray[Any], field: NDArray[Any]) -> None:
+        for target, source in self._pairs(packed, np.broadcast_to(field, self.shape)):
+            target[...] = source
+
+    def unpack_into(self, field: NDArray[Any], packed: NDArray[Any]) -> None:
+        for source, target in self._pairs(packed, field):
+            target[...] = source
+
+    def cell(self, block: int, lane: int) -> tuple[int, int]:
+        """Return the row and column of one lane."""
+        packed, field = np.zeros((self.blocks, WIDTH), bool), np.empty(self.shape, bool)
+        packed[block, lane] = True
+        self.unpack_into(field, packed)
+        return divmod(int(np.argmax(field)), self.shape[1])
+
+
+class Rows(Layout):
+    """Row after row, as in an ordinary array, which is what a Fourier transform needs."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        super().__init__(shape)
+        self.blocks = blocks_for(shape[0] * shape[1])
+
+    def view(self, packed: NDArray[Any]) -> NDArray[Any]:
+        """Return an array [block, lane] as [y, x], without copying."""
+        return packed.reshape(-1)[: self.shape[0] * self.shape[1]].reshape(self.shape)
+
+    def _pairs(self, packed: NDArray[Any], field: NDArray[Any]) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+        return [(self.view(packed), field)]
+
+
+class Folded(Rows):
+    """Along each axis the even cells go out and the odd ones come back, which turns walls into a ring."""
+
+    def _pairs(self, packed: NDArray[Any], field: NDArray[Any]) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+        def halves(count: int) -> list[tuple[slice, slice]]:
+            middle = (count + 1) // 2
+            return [(slice(middle), slice(0, None, 2)), (slice(None, middle - 1, -1), slice(1, None, 2))]
+
+        return [
+            (self.view(packed)[rows[0], columns[0]], field[rows[1], columns[1]])
+            for rows in halves(self.shape[0])
+            for columns in halves(self.shape[1])
+        ]
+
+
+class Strips(Layout):
+    """Strips from south to north, each one block wide.
+
+    A sweep along y walks straight through memory, and `WIDTH` blocks in a row are a square tile that a sweep
+    along x can transpose in registers.
+    """
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        super().__init__(shape)
+        self.strips = blocks_for(shape[1])
+        # An odd number of tiles keeps the tiles of one row from competing for the same lines of the cache.
+        self.height = (blocks_for(shape[0]) | 1) * WIDTH
+        self.blocks = self.strips * self.height
+
+    def unpack_into(self, field: NDArray[Any], packed: NDArray[Any]) -> None:
+        if field.dtype.kind == "f" and field.flags.c_contiguous:
+            unpack_strips(field, packed, self.height)
+        else:
+            super().unpack_into(field, packed)
+
+    def _pairs(self, packed: NDArray[Any], field: NDArray[Any]) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+        rows, (whole, rest) = self.shape[0], divmod(self.shape[1], WIDTH)
+        by_row = packed.reshape(self.strips, self.height, WIDTH)[:, :rows].swapaxes(0, 1)
+        return [
+            (by_row[:, :whole], field[:, : whole * WIDTH].reshape(rows, whole, WIDTH)),
+            (by_row[:, -1, :rest], field[:, whole * WIDTH :]),
+        ]

@@ -1,0 +1,159 @@
+"""Operators, comparisons and reductions on `Lanes`. Plain numbers mix with them, as in NumPy."""
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, type_callable
+
+from rd_plankton.numerics.backend.simd.compiling import instruction
+from rd_plankton.numerics.backend.simd.vector import (
+    DOUBLE,
+    INDEX,
+    WIDTH,
+    Lanes,
+    broadcast,
+    call,
+    cell_by_cell,
+    constant,
+    join,
+    rows_of,
+    widest,
+)
+
+
+def _define_operator(symbol: Any, name: str) -> None:
+    def result(a: Any, b: Any) -> Any:
+        return widest((a, b)) if isinstance(a, Lanes) or isinstance(b, Lanes) else None
+
+    type_callable(symbol)(lambda _: result)
+    # "contract" lets a product and a sum fuse into one instruction, and allows nothing else.
+    lower = cell_by_cell(lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",)))
+    for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(symbol, *kinds)(lower)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+type_callable(operator.neg)(lambda _: lambda a: a if isinstance(a, Lanes) else None)
+lower_builtin(operator.neg, Lanes)(cell_by_cell(lambda builder, a: builder.fneg(a)))
+
+
+def unary(emit: Callable[..., Any]) -> Callable[..., Any]:
+    return instruction(lambda _, a: (widest([a])(a), cell_by_cell(emit)))
+
+
+def binary(emit: Callable[..., Any]) -> Callable[..., Any]:
+    return instruction(lambda _, a, b: (widest([a, b])(a, b), cell_by_cell(emit)))
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    """A comparison gives 1 or 0, as in formulas."""
+    return binary(
+        lambda ir_, a, b: ir_.select(ir_.fcmp_ordered(symbol, a, b), constant(a, 1), constant(a, 0))
+    )
+
+
+def _extreme(symbol: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        better = builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
+        return builder.select(builder.fcmp_unordered("uno", a, a), a, better)  # A NaN in either survives.
+
+    return binary(emit)
+
+
+def _is_true(builder: Any, condition: Any) -> Any:
+    return builder.fcmp_unordered("!=", condition, constant(condition, 0))
+
+
+less, less_equal, equal = _comparison("<"), _comparison("<="), _comparison("==")
+minimum, maximum = _extreme("<"), _extreme(">")
+absolute = unary(lambda builder, a: call(builder, "llvm.fabs", a))
+sqrt = unary(lambda builder, a: call(builder, "llvm.sqrt", a))
+floor = unary(lambda builder, a: call(builder, "llvm.floor", a))
+ceil = unary(lambda builder, a: call(builder, "llvm.ceil", a))
+
+
+@instruction
+def where(_: Any, condition: Any, a: Any, b: Any) -> Any:
+    """Take `a` where the condition is not 0, and `b` elsewhere."""
+    lower = cell_by_cell(lambda builder, c, x, y: builder.select(_is_true(builder, c), x, y))
+    return widest([condition, a, b])(condition, a, b), lower
+
+
+@instruction
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return ``a * b + c``, with this product the one that is fused with the sum."""
+    lower = cell_by_cell(lambda builder, *values: call(builder, "llvm.fmuladd", *values))
+    return widest([a, b, c])(a, b, c), lower
+
+
+@instruction
+def largest(_: Any, values: Any) -> Any:
+    """Return the largest of all the values, none of which may be NaN."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = rows_of(builder, arguments[0])
+        row = reduce(lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b), rows)
+        result = call(builder, "llvm.vector.reduce.fmax", row, returns=DOUBLE)
+        result.fastmath.add("nnan")
+        return result
+
+    return types.float64(values), lower
+
+
+@instruction
+def total(_: Any, values: Any) -> Any:
+    """Return the sum of one row, added up in order."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (row,) = rows_of(builder, arguments[0])
+        return reduce(builder.fadd, (builder.extract_element(row, INDEX(lane)) for lane in range(WIDTH)))
+
+    return types.float64(values), lower
+
+
+@instruction
+def first_true(_: Any, conditions: Any) -> Any:
+    """Return ``row * WIDTH + lane`` of the first value that is not 0, or -1 if there is none."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, long = ir.IntType(WIDTH), ir.IntType(64)
+        place = long(-1)
+        for number, row in reversed(list(enumerate(rows_of(builder, arguments[0])))):
+            bits = builder.bitcast(_is_true(builder, row), word)
+            lane = builder.zext(builder.cttz(bits, ir.IntType(1)(0)), long)
+            found = builder.icmp_unsigned("!=", bits, word(0))
+            place = builder.select(found, builder.add(lane, long(number * WIDTH)), place)
+        return place
+
+    return types.int64(conditions), lower
+
+
+@instruction
+def stack(_: Any, rows: Any) -> Any:
+    """Join a tuple of single rows or numbers, one for each species."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [builder.extract_value(arguments[0], number) for number in range(len(rows))]
+        return join(
+            builder, [broadcast(context, builder, *pair, 1)[0] for pair in zip(values, rows, strict=True)]
+        )
+
+    return Lanes(len(rows))(rows), lower
+
+
+@instruction
+def split(_: Any, stacked: Any) -> Any:
+    """Return a tuple with one row for each species."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = [join(builder, [row]) for row in rows_of(builder, arguments[0])]
+        return context.make_tuple(builder, signature.return_type, rows)
+
+    return types.UniTuple(Lanes(), stacked.rows)(stacked), lower

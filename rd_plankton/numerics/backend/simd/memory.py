@@ -1,0 +1,126 @@
+"""Moving `Lanes` in and out of C-contiguous arrays. Indices are not checked."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.numerics.backend.simd.compiling import instruction
+from rd_plankton.numerics.backend.simd.vector import DOUBLE, ROW, WIDTH, Lanes, fill, join, rows_of, shuffle
+
+_LONG = ir.IntType(64)
+_SIDE = 8  # Transposes work on squares that fit in the registers.
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Return zeros that start on a cache line, so that no vector straddles two."""
+    spare = np.zeros(math.prod(shape) + 8)
+    skip = -spare.ctypes.data % 64 // 8
+    return spare[skip : skip + math.prod(shape)].reshape(shape)
+
+
+def _address(builder: Any, array: Any, block: Any, kind: Any, offset: int = 0) -> Any:
+    element = builder.add(builder.mul(block, _LONG(WIDTH)), _LONG(offset))
+    return builder.bitcast(builder.gep(array.data, [element]), kind.as_pointer())
+
+
+def _open(context: Any, builder: Any, signature: Any, arguments: Any, position: int = 0) -> Any:
+    return context.make_array(signature.args[position])(context, builder, arguments[position])
+
+
+def _blocks_by_species(builder: Any, array: Any, block: Any, count: int) -> list[Any]:
+    length = builder.extract_value(array.shape, 1)
+    blocks = [builder.add(block, builder.mul(length, _LONG(number))) for number in range(count)]
+    return [_address(builder, array, one, ROW) for one in blocks]
+
+
+@instruction
+def load(_: Any, array: Any, block: Any) -> Any:
+    """Return ``array[block]``. Where the array has no axis for the lanes, all of them get its one number."""
+
+    def read(builder: Any, source: Any, at: Any) -> Any:
+        if array.ndim == 1:
+            return fill(builder, builder.load(builder.gep(source.data, [at])))
+        if array.dtype == types.float64:
+            return builder.load(_address(builder, source, at, ROW), align=8)
+        flags = builder.load(_address(builder, source, at, ir.VectorType(ir.IntType(8), WIDTH)), align=1)
+        return builder.uitofp(builder.icmp_unsigned("!=", flags, ir.Constant(flags.type, None)), ROW)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return join(builder, [read(builder, _open(context, builder, signature, arguments), arguments[1])])
+
+    return Lanes()(array, types.int64), lower
+
+
+@instruction
+def store(_: Any, array: Any, block: Any, value: Any) -> Any:
+    """Set ``array[block] = value``."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        target = _open(context, builder, signature, arguments)
+        builder.store(*rows_of(builder, arguments[2]), _address(builder, target, arguments[1], ROW), align=8)
+
+    return types.void(array, types.int64, Lanes()), lower
+
+
+@instruction
+def gather(_: Any, state: Any, block: Any, like: Any) -> Any:
+    """Return ``state[:, block]``, which has as many species as `like`."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = _blocks_by_species(
+            builder, _open(context, builder, signature, arguments), arguments[1], like.rows
+        )
+        return join(builder, [builder.load(place, align=8) for place in places])
+
+    return like(state, types.int64, like), lower
+
+
+@instruction
+def scatter(_: Any, state: Any, block: Any, value: Any) -> Any:
+    """Set ``state[:, block] = value``."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        places = _blocks_by_species(
+            builder, _open(context, builder, signature, arguments), arguments[1], value.rows
+        )
+        for row, place in zip(rows_of(builder, arguments[2]), places, strict=True):
+            builder.store(row, place, align=8)
+
+    return types.void(state, types.int64, value), lower
+
+
+@instruction
+def transpose(_: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
+    """Set ``target[place : place + WIDTH] = source[start : start + WIDTH].T``."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        old, new = (_open(context, builder, signature, arguments, position) for position in (0, 2))
+        kind = ir.VectorType(DOUBLE, _SIDE)
+        for top in range(0, WIDTH, _SIDE):
+            for left in range(0, WIDTH, _SIDE):
+                starts = [(top + i) * WIDTH + left for i in range(_SIDE)]
+                rows = [
+                    builder.load(_address(builder, old, arguments[1], kind, at), align=8) for at in starts
+                ]
+                for i, column in enumerate(_transposed(builder, rows)):
+                    builder.store(
+                        column, _address(builder, new, arguments[3], kind, (left + i) * WIDTH + top), align=8
+                    )
+
+    return types.void(source, types.int64, target, types.int64), lower
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Swap the off-diagonal quarters of every square of side 2, then 4, then 8."""
+    for half in (1, 2, 4):
+        upper = [j + _SIDE - half if j & half else j for j in range(_SIDE)]
+        lower = [j + half for j in upper]
+        rows = [
+            shuffle(builder, rows[i & ~half], rows[i | half], lower if i & half else upper)
+            for i in range(_SIDE)
+        ]
+    return rows

@@ -1,0 +1,84 @@
+"""Sharing bands of a grid among threads."""
+
+import itertools
+import os
+import threading
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from rd_plankton.numerics.backend.spin_queue import SpinQueue
+
+_Task = TypeVar("_Task")
+
+CELLS_PER_THREAD = 10_000
+"""With fewer, handing work to a thread costs more than it saves."""
+CELLS_PER_BAND = 32_000
+"""A band stays in the cache while it is worked on, and is over soon enough for a signal to be heard."""
+
+
+def cores() -> int:
+    """Return the number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class ThreadPool:
+    """The calling thread and its helpers. Who takes which task never changes a result."""
+
+    def __init__(self, cells: int, threads: int | None) -> None:
+        self.cells = cells
+        self.size = max(1, min(threads or cores(), cells // CELLS_PER_THREAD))
+        self._helpers = [_Helper(member) for member in range(1, self.size)]
+
+    def bands(self, count: int) -> list[tuple[int, int]]:
+        """Cut the `count` lines or blocks of the grid into ranges, an equal number for each thread."""
+        pieces = min(count, self.size * -(-self.cells // (CELLS_PER_BAND * self.size)))
+        return list(itertools.pairwise(count * piece // pieces for piece in range(pieces + 1)))
+
+    def map(self, work: Callable[[_Task, int], None], tasks: Sequence[_Task]) -> None:
+        """Call ``work(task, member)`` for every task. `member` numbers the thread, for its scratch space."""
+        waiting = iter(tasks)
+
+        def take_turns(member: int) -> None:
+            for task in waiting:
+                work(task, member)
+
+        claims = [helper.offer(take_turns) for helper in self._helpers]
+        try:
+            take_turns(0)
+        finally:
+            list(waiting)  # After an error, leave the helpers nothing more to start on.
+            for helper, claim in zip(self._helpers, claims, strict=True):
+                helper.finish(claim)
+
+    def close(self) -> None:
+        while self._helpers:
+            self._helpers.pop().close()
+
+
+class _Helper(threading.Thread):
+    def __init__(self, member: int) -> None:
+        super().__init__(name="rd-plankton", daemon=True)
+        self._member, self._jobs, self._answers = member, SpinQueue(), SpinQueue()
+        self.start()
+
+    def run(self) -> None:
+        for job, claim in iter(self._jobs.get, None):
+            if claim.acquire(blocking=False):
+                try:
+                    self._answers.put(job(self._member))
+                except Exception as error:
+                    self._answers.put(error)
+
+    def offer(self, job: Callable[[int], None]) -> threading.Lock:
+        claim = threading.Lock()
+        self._jobs.put((job, claim))
+        return claim
+
+    def finish(self, claim: threading.Lock) -> None:
+        """Wait for a job, unless the machine is so busy that this thread has not even begun it."""
+        if not claim.acquire(blocking=False) and (error := self._answers.get()):
+            raise error
+
+    def close(self) -> None:
+        self._jobs.put(None)
+        self.join()

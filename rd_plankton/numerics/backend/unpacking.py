@@ -1,0 +1,47 @@
+"""Compiled copies from the solver's strips into a saved frame. NumPy takes six times as long."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.numerics.backend.simd import WIDTH, kernel
+from rd_plankton.numerics.backend.simd.compiling import instruction
+
+_CELLS_IN_CACHE = 50_000
+
+
+def unpack_strips(field: NDArray[Any], packed: Array, height: int) -> None:
+    """Fill a contiguous array [y, x] of either precision and either byte order."""
+    rows = WIDTH * (1 + _CELLS_IN_CACHE // (WIDTH * field.shape[1]))
+    for bottom in range(0, len(field), rows):
+        band = field[bottom : bottom + rows]
+        _copy_tiles(band.view(band.dtype.newbyteorder("=")), packed[bottom:], height)
+        if not band.dtype.isnative:
+            _reverse_bytes(band.view(f"u{band.itemsize}").reshape(-1))
+
+
+@kernel
+def _copy_tiles(field: Any, packed: Any, height: int) -> None:
+    rows, columns = field.shape
+    for bottom in range(0, rows, WIDTH):
+        for left in range(0, columns, WIDTH):
+            for row in range(bottom, min(rows, bottom + WIDTH)):
+                source, target = packed[left // WIDTH * height + row], field[row, left:]
+                if len(target) >= WIDTH:  # A loop of fixed length becomes a few vector instructions.
+                    for lane in range(WIDTH):
+                        target[lane] = source[lane]
+                else:
+                    for lane in range(len(target)):
+                        target[lane] = source[lane]
+
+
+@instruction
+def _reversed(_: Any, word: Any) -> Any:
+    return word(word), lambda context, builder, signature, arguments: builder.bswap(arguments[0])
+
+
+@kernel
+def _reverse_bytes(words: Any) -> None:
+    for index in range(len(words)):
+        words[index] = _reversed(words[index])

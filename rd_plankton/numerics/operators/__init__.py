@@ -1,0 +1,1 @@
+"""The terms of the equation: reaction and diffusion."""

@@ -1,0 +1,73 @@
+"""Symbolic expressions as lines of Python. Only names and numbers that we have checked reach the text."""
+
+import keyword
+from collections.abc import Collection
+
+import sympy
+
+from rd_plankton.formulas import Expression, names_in
+
+_RESERVED = {"simd", "math", "stepping"}
+_HIGHEST_PRODUCT = 8
+
+
+class Printer:
+    """Prints the expressions of one model, given the names that change from stage to stage."""
+
+    def __init__(self, changing: Collection[str]) -> None:
+        self.changing = changing
+        self._names: dict[str, str] = {}
+
+    def name(self, name: str) -> str:
+        """Return the identifier for a name, which may be one that Python has taken."""
+        if name not in self._names:
+            plain = "".join(letter if letter.isascii() and letter.isalnum() else "_" for letter in name)
+            plain = plain if plain[0].isalpha() else f"v{plain}"
+            while keyword.iskeyword(plain) or plain in _RESERVED or plain in self._names.values():
+                plain += "_"
+            self._names[name] = plain
+        return self._names[name]
+
+    def __call__(self, node: Expression) -> str:
+        if node.is_Symbol:
+            return self.name(node.name)
+        if node.is_Number:
+            return repr(float(node))
+        if node.is_Add:
+            terms = sorted(map(self, node.args), key=lambda term: term.startswith("-"))
+            return terms[0] + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in terms[1:])
+        if node.is_Mul or node.is_Pow or _as_power(node)[1] != 1:
+            return self._product(node)
+        return f"math.{type(node).__name__}({', '.join(map(self, node.args))})"
+
+    def _product(self, node: Expression) -> str:
+        """Steady factors come first and steady divisors become factors, so that they leave the inner loop."""
+        number, rest = node.as_coeff_Mul()
+        steady = [] if abs(float(number)) == 1 else [repr(abs(float(number)))]
+        above: list[str] = []
+        below: list[str] = []
+        for factor in sympy.Mul.make_args(rest):
+            base, exponent = _as_power(factor)
+            text = self(base) if base.is_Symbol or is_call(base) else f"({self(base)})"
+            if names_in(base).isdisjoint(self.changing):
+                steady += [text if exponent > 0 else f"(1.0 / {text})"] * abs(exponent)
+            else:
+                (above if exponent > 0 else below).extend([text] * abs(exponent))
+        text = " * ".join(steady + above) or "1.0"
+        return ("-" if number < 0 else "") + " / ".join([text, *below])
+
+
+def is_call(node: Expression) -> bool:
+    """Whether an expression is printed as a call to a function."""
+    return bool(node.is_Function) and _as_power(node)[1] == 1
+
+
+def _as_power(node: Expression) -> tuple[Expression, int]:
+    """Return a base and a whole exponent, for a power that is best multiplied out."""
+    if node.is_Pow:
+        return node.base, int(node.exp)
+    if type(node).__name__ == "power" and node.args[1].is_Number:
+        exponent = float(node.args[1])
+        if exponent.is_integer() and exponent not in (0, 1) and abs(exponent) <= _HIGHEST_PRODUCT:
+            return node.args[0], int(exponent)
+    return node, 1

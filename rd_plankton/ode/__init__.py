@@ -1,0 +1,1 @@
+"""The kinetics as ordinary differential equations, and their equilibria."""

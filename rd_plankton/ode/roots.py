@@ -1,0 +1,207 @@
+"""The search for states at which every rate is zero.
+
+A face is a choice of the species that are present. Newton's method runs from many starts on every face
+at once, in steps that are relative to each density, so an absent species stays exactly zero and a rare
+one is found as accurately as a common one.
+"""
+
+import itertools
+
+import numpy as np
+
+from rd_plankton.ode.system import Array, ODESystem
+
+EVERY_FACE_UP_TO = 12
+"""With more species than this, only the faces that the search is led to are tried."""
+
+_STARTS_ON_A_FACE = 192
+_STARTS_IN_ALL = 8192
+_ITERATIONS = 60
+_ROUNDS = 8
+_FACES_IN_A_ROUND = 132
+
+
+def search(flow: ODESystem) -> tuple[Array, Array]:
+    """Return the distinct roots as rows, and whether each is isolated.
+
+    Of a line or surface of roots, one point is returned.
+    """
+    random = np.random.default_rng(0)
+    flow = _thinned(flow, random)
+    faces = _first_faces(flow)
+    large = (~flow.signed).sum() > EVERY_FACE_UP_TO
+    tried: set[bytes] = set()
+    roots = []
+    for _ in range(_ROUNDS):
+        fresh = {face.tobytes(): face for face in faces if face.tobytes() not in tried}
+        tried.update(fresh)
+        faces = _closed(flow, np.array(list(fresh.values()), bool).reshape(-1, len(flow.typical)), random)
+        if not len(faces):
+            break
+        # The fullest faces hold the equilibria that runs start from, so they always get every start.
+        faces = faces[np.argsort(-faces.sum(axis=1), kind="stable")][: _FACES_IN_A_ROUND if large else None]
+        share = 2 if large else np.clip(_STARTS_IN_ALL // len(faces), 2, _STARTS_ON_A_FACE)
+        fullest = np.arange(len(faces)) < (1 if large else 8)
+        present = np.repeat(faces, np.where(fullest, _STARTS_ON_A_FACE, share), axis=0)
+        found, faces = _iterate(flow, _starts(flow, present, random), present, random)
+        roots.append(found)
+    return _distinct(flow, np.concatenate([np.empty((0, len(flow.typical))), *roots]))
+
+
+def probes(flow: ODESystem, count: int, random: np.random.Generator) -> Array:
+    """Return positive states that are scattered about the typical densities."""
+    decades = random.uniform(-2, 1, (count, len(flow.typical)))
+    return np.asarray(flow.typical * 10**decades)
+
+
+def _thinned(flow: ODESystem, random: np.random.Generator) -> ODESystem:
+    """Drop most samples of the year if the rest give the same averages, as they do for smooth seasons."""
+    samples = flow.samples
+    states = probes(flow, 16, random)
+    for kept in (count for count in range(1, samples) if samples % count == 0):
+        thin = flow
+        for name, value in flow.values.items():
+            thin = thin.at(name, np.ravel(value)[:: samples // kept])
+        if np.allclose(thin.rates(states), flow.rates(states), rtol=1e-13, atol=0):
+            return thin
+    return flow
+
+
+def _first_faces(flow: ODESystem) -> Array:
+    optional = np.flatnonzero(~flow.signed)
+    count = len(optional)
+    sizes = range(count + 1) if count <= EVERY_FACE_UP_TO else (0, 1, count - 1, count)
+    choices = [chosen for size in sizes for chosen in itertools.combinations(optional, size)]
+    faces = np.tile(flow.signed, (len(choices), 1))
+    for face, chosen in zip(faces, choices, strict=True):
+        face[list(chosen)] = True
+    return faces
+
+
+def _closed(flow: ODESystem, faces: Array, random: np.random.Generator) -> Array:
+    """Keep the faces on which, somewhere, no absent species has a source."""
+    trials = np.clip(_STARTS_IN_ALL // max(len(faces), 1), 2, 16)
+    present = np.repeat(faces, trials, axis=0)
+    rates = flow.rates(probes(flow, len(present), random) * present)
+    closed = (present | (rates == 0)).all(axis=1).reshape(len(faces), trials).any(axis=1)
+    holds_totals = ((faces @ flow.weights.T > 0) | (flow.totals == 0)).all(axis=1)
+    return np.asarray(faces[closed & holds_totals])
+
+
+def _starts(flow: ODESystem, present: Array, random: np.random.Generator) -> Array:
+    """Scatter starts about the typical densities, and about the parameters, which hint at the units."""
+    count = len(present)
+    sizes = [np.abs(value).max() for name, value in flow.values.items() if name != "t"]
+    substep_sizes = np.array([1.0, *(size for size in sizes if size > 0)])
+    kind = np.arange(count)[:, None] % 4
+    centres = np.select(
+        [kind == 1, kind == 3],
+        [random.choice(substep_sizes, (count, 1)), random.choice(substep_sizes, present.shape)],
+        flow.typical,
+    )
+    decades = np.where(kind == 2, 3.0, 1.0) * random.uniform(-1.3, 1, present.shape)
+    signs = np.where(flow.signed, random.choice([-1.0, 1.0], present.shape), 1.0)
+    return np.where(present, signs * centres * 10**decades, 0.0)
+
+
+def _iterate(
+    flow: ODESystem, states: Array, present: Array, random: np.random.Generator
+) -> tuple[Array, Array]:
+    """Return the roots that were reached, and the faces to which the failed starts were heading."""
+    alone = np.eye(len(flow.typical), dtype=bool)
+    sourceless = (flow.rates(probes(flow, len(alone), random) * ~alone)[alone] == 0) & ~flow.signed
+    # Dividing a rate by its density removes the root at zero, which belongs to another face.
+    per_capita = (sourceless | (random.random((len(states), 1)) < 0.5)) & ~flow.signed
+    cautious = np.arange(len(states)) % 3 == 0
+    anchors, aims, sides = states, np.full_like(states, np.nan), np.zeros_like(states)
+    reach = np.full((len(states), 1), np.inf)
+    roots, smaller_faces = [], []
+    with np.errstate(all="ignore"):
+        for _ in range(_ITERATIONS):
+            matrices, residuals, scales = _newton_system(flow, states, present, per_capita)
+            steps = _solve(matrices, residuals)[:, : states.shape[1]] * present
+            aims, last_aims = states + steps * scales, aims
+            done = (np.abs(steps).max(axis=1) < 1e-10) & (np.abs(residuals).max(axis=1) < 1e-8)
+            roots.append(aims[done])
+
+            # A step that jumped a root and cannot find its way back is halved, as in bisection.
+            # Without this, a root at the foot of a cliff, such as the last of a nutrient, is missed.
+            taken = np.where(present, np.abs(states - anchors) / scales, 0.0).max(axis=1, keepdims=True)
+            jumped = (sides * residuals[:, : states.shape[1]] < 0) & ~(np.abs(steps) < 4 * taken)
+            back = (cautious & jumped.any(axis=1))[:, None]
+            reach = np.where(back, taken / 2, reach * 1.3)
+
+            bound_below_zero = np.abs(aims - last_aims) <= -1e-3 * aims
+            vanishing = bound_below_zero | (states < 1e-24 * flow.typical)
+            leaving = present & ~flow.signed & (steps < -0.9) & vanishing & ~back
+            failed = leaving.any(axis=1)
+            smaller_faces.append((present & ~leaving)[failed])
+
+            # A limit that changes from step to step keeps the iteration out of cycles.
+            limit = np.minimum(10 ** random.uniform(0, 1.3, reach.shape), reach)
+            steps = np.clip(steps, -limit / np.where(flow.signed, 1.0, 1 + limit), limit)
+            sides = np.where(back, sides, residuals[:, : states.shape[1]])
+            states, anchors = (
+                np.where(back, (anchors + states) / 2, states + scales * steps),
+                np.where(back, anchors, states),
+            )
+            going = ~done & ~failed & (np.abs(states) < 1e24 * flow.typical).all(axis=1)
+            if not going.any():
+                break
+            states, anchors, aims, sides, reach, cautious, present, per_capita = (
+                one[going] for one in (states, anchors, aims, sides, reach, cautious, present, per_capita)
+            )
+    return np.concatenate(roots), np.concatenate(smaller_faces)
+
+
+def _newton_system(
+    flow: ODESystem, states: Array, present: Array, per_capita: Array
+) -> tuple[Array, Array, Array]:
+    """Return matrices and right-hand sides for steps in units of the returned scales.
+
+    Each conserved sum adds a row, and a column that takes up the equation which it makes redundant.
+    """
+    count, size = states.shape[1], states.shape[1] + len(flow.weights)
+    scales = np.where(flow.signed, np.maximum(np.abs(states), 1e-3 * flow.typical), states)
+    rates = np.where(present, flow.rates(states), 0.0)
+    coupled = present[:, :, None] & present[:, None, :]
+    matrices = np.zeros((len(states), size, size))
+    matrices[:, :count, :count] = np.where(coupled, flow.jacobians(states) * scales[:, None, :], 0.0)
+    matrices[:, range(count), range(count)] += ~present - per_capita * rates
+    matrices[:, count:, :count] = flow.weights * scales[:, None, :]
+    residuals = np.concatenate([-rates, flow.totals - states @ flow.weights.T], axis=1)
+    norms = np.maximum(np.abs(matrices).max(axis=2), np.abs(residuals))
+    norms[norms == 0] = 1.0
+    matrices /= norms[:, :, None]
+    matrices[:, :count, count:] = (flow.weights.T > 0) & present[:, :, None]
+    return matrices, residuals / norms, scales
+
+
+def _solve(matrices: Array, residuals: Array) -> Array:
+    """Solve each system. The small shift lets the iteration land on a line of roots, where it is singular."""
+    shifted = matrices + 1e-13 * np.diag(np.sqrt(2 + np.arange(matrices.shape[1])))
+    usable = np.isfinite(np.linalg.slogdet(shifted).logabsdet)
+    steps = np.full_like(residuals, np.nan)
+    steps[usable] = np.linalg.solve(shifted[usable], residuals[usable, :, None])[:, :, 0]
+    return steps
+
+
+def _distinct(flow: ODESystem, roots: Array) -> tuple[Array, Array]:
+    present = (roots != 0) | flow.signed
+    roots = np.where(flow.signed & (np.abs(roots) < 1e-18 * flow.typical), 0.0, roots)
+    valid = (present | (flow.rates(roots) == 0)).all(axis=1)
+    roots, present = roots[valid], present[valid]
+    with np.errstate(all="ignore"):
+        matrices, _, scales = _newton_system(flow, roots, present, np.zeros_like(present))
+        matrices /= np.maximum(np.abs(matrices).max(axis=1, keepdims=True), 1e-14)
+    firmness = np.linalg.svd(np.nan_to_num(matrices), compute_uv=False)[:, -1]
+    isolated = firmness > 1e-11
+    kept: dict[bytes, list[int]] = {}
+    for index in np.argsort(isolated, kind="stable").tolist():
+        others = kept.setdefault(present[index].tobytes(), [])
+        same = (np.abs(roots[others] - roots[index]) <= 1e-6 * scales[index]).all(axis=1)
+        on_same_line = ~isolated[others] & (firmness[index] < 1e-4)
+        if not (same | on_same_line).any():
+            others.append(index)
+    chosen = [index for indices in kept.values() for index in indices]
+    return roots[chosen], isolated[chosen]

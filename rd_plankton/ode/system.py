@@ -1,0 +1,103 @@
+"""The equations of one drop of water as a vector field that does not change with time."""
+
+import copy
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rd_plankton.formulas import Program
+from rd_plankton.models.kinetics import Kinetics
+
+Array: TypeAlias = NDArray[Any]
+
+_VALUES_AT_ONCE = 50_000
+
+
+class ODESystem:
+    """Kinetics with values for their parameters, worked out for many states at once.
+
+    A value is a number, or an array of samples through the year over which the rates are averaged.
+    States are the rows of an array, with the species in the model's order.
+    """
+
+    def __init__(self, kinetics: Kinetics, values: Mapping[str, Any]) -> None:
+        self.kinetics = kinetics
+        self.values = dict(values)
+        self.signed = np.array([species.signed for species in kinetics.species])
+        self.typical = np.array([species.typical for species in kinetics.species])
+        self.weights = np.array(list(kinetics.totals.values())).reshape(-1, len(self.typical))
+        self.samples = max(np.size(value) for value in values.values())
+        self._rates = Program(kinetics.full_rates)
+        self._jacobian = Program(kinetics.jacobian)
+
+    def at(self, name: str, value: Any) -> Self:
+        """Return the flow with one parameter changed."""
+        other = copy.copy(self)
+        other.values = {**self.values, name: value}
+        return other
+
+    @property
+    def totals(self) -> Array:
+        """The value of each conserved sum, which is set on the first day."""
+        return np.array([np.ravel(self.values[name])[0] for name in self.kinetics.totals])
+
+    def rates(self, states: Array) -> Array:
+        """Return the rates per day, as ``[state, species]``."""
+        return self._averaged(self._rates, states)
+
+    def jacobians(self, states: Array) -> Array:
+        """Return the derivatives of the rates, as ``[state, rate, species]``."""
+        return self._averaged(self._jacobian, states).reshape(*states.shape, states.shape[1])
+
+    def linearised(self, states: Array) -> Array:
+        """Return the Jacobians. Where a zero leaves one undefined, it is taken just above that zero."""
+        jacobians = self.jacobians(states)
+        if (undefined := ~np.isfinite(jacobians).all(axis=(1, 2))).any():
+            inside = np.where(states == 0, 1e-30 * self.typical, states)
+            jacobians[undefined] = self.jacobians(inside[undefined])
+        return np.nan_to_num(jacobians, nan=0.0, posinf=1e30, neginf=-1e30)
+
+    def eigenvalues(self, states: Array) -> Array:
+        """Return the eigenvalues per day, by falling real part, without the zero of each conserved sum."""
+        free, basis = self._conserving_directions
+        found = np.linalg.eigvals((self.linearised(states) @ basis)[:, free]).astype(complex)
+        return np.sort(found, axis=1)[:, ::-1]
+
+    @cached_property
+    def _conserving_directions(self) -> tuple[list[int], Array]:
+        """The species that may change freely, and the change of state that goes with each."""
+        count = len(self.typical)
+        bound: list[int] = []
+        for index in range(count if len(self.weights) else 0):
+            if np.linalg.matrix_rank(self.weights[:, [*bound, index]]) > len(bound):
+                bound.append(index)
+        free = [index for index in range(count) if index not in bound]
+        basis = np.eye(count)[:, free]
+        if bound:
+            basis[bound] = -np.linalg.pinv(self.weights[:, bound]) @ self.weights[:, free]
+        return free, basis
+
+    def _averaged(self, program: Program, states: Array) -> Array:
+        if len(states) == self.samples == 1:
+            # Continuation asks for one state at a time, and NumPy is much quicker with scalars.
+            return np.array(
+                [program({**self.values, **dict(zip(self.kinetics.names, states[0], strict=True))})]
+            )
+        rows = max(_VALUES_AT_ONCE // self.samples, 500)
+        values = {
+            name: v[:, None] if isinstance(v, np.ndarray) and v.ndim else v for name, v in self.values.items()
+        }
+        parts = []
+        for first in range(0, max(len(states), 1), rows):
+            columns = np.ascontiguousarray(states[first : first + rows].T)
+            # Samples of the year run down a first axis, which the states broadcast against.
+            results = program({**values, **dict(zip(self.kinetics.names, columns, strict=True))})
+            part = np.empty((len(results), columns.shape[1]))
+            with np.errstate(all="ignore"):
+                for index, result in enumerate(results):
+                    part[index] = result.mean(axis=0) if result.ndim == 2 else result
+            parts.append(part.T)
+        return np.concatenate(parts)

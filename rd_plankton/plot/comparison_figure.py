@@ -1,0 +1,108 @@
+"""The figure of a lake against its well-mixed twin."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from rd_plankton.errors import InputError, require_choice
+from rd_plankton.files import PathLike
+from rd_plankton.io.studies import load_study
+from rd_plankton.plot import style
+
+TANK_NAME, LAKE_NAME, CELLS_NAME = "Well-mixed tank", "Lake's mean", "Lowest to highest cell"
+
+
+def comparison(source: xr.Dataset | PathLike, species: list[str] | None = None) -> Figure:
+    """Draw a comparison: the series of two species, their phase plane, and the lake on the last day.
+
+    Parameters
+    ----------
+    source
+        What `rd_plankton.compare` returned, or its file.
+    species
+        One or two names. By default, the main algae and the grazer.
+    """
+    study = load_study(source, "comparison")
+    shown = [study.sel(species=name) for name in chosen_species(study, species)]
+    figure, axes = style.new_figure(len(shown), 2, size=(10, 0.8 + 2.8 * len(shown)), width_ratios=[2, 1])
+    axes = np.reshape(axes, (-1, 2))
+    for ax, one in zip(axes[:, 0], shown, strict=True):
+        _draw_series(ax, one)
+    if len(shown) == 2:
+        _draw_phase_plane(axes[0, 1], *shown)
+    _draw_snapshot(axes[-1, 1], shown[0])
+    finish(figure, list(axes.T.ravel()), study)
+    return figure
+
+
+def chosen_species(study: xr.Dataset, species: list[str] | str | None) -> list[str]:
+    if species is None:
+        return [study.attrs[role] for role in ("algae", "grazer") if study.attrs[role]]
+    names = [species] if isinstance(species, str) else list(species)
+    if len(names) not in (1, 2):
+        raise InputError(f"species: got {len(names)} names. Give one or two.")
+    return [require_choice("species", name, study["species"].values.tolist()) for name in names]
+
+
+def density_label(one: xr.Dataset) -> str:
+    return style.as_typed(style.describe(one["meaning"].item(), one["units"].item()))
+
+
+def scale_for(*values: Any) -> str:
+    """Choose a log scale for troughs that a linear one would flatten against zero."""
+    every = np.concatenate([np.ravel(one) for one in values])
+    every = every[np.isfinite(every)]
+    deep = every.size and 0 < every.min() < every.max() / 200
+    return "log" if deep else "linear"
+
+
+def finish(figure: Figure, panels: list[Axes], study: xr.Dataset) -> None:
+    """Letter the panels, and add the title and the first panel's legend."""
+    for letter, ax in zip("abcdefghijklmnop", panels, strict=False):
+        ax.set_title(f"({letter}) {ax.get_title()}", loc="left", fontsize="medium")
+        ax.set_title("")
+    handles, names = panels[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, names, loc="outside lower center", ncols=len(names), frameon=False)
+    if study.attrs["title"]:
+        figure.suptitle(style.as_typed(study.attrs["title"]), wrap=True)
+
+
+def _draw_series(ax: Axes, one: xr.Dataset) -> None:
+    days, cv = one["time"], one["cv"].to_series()
+    ax.plot(days, one["tank"], color=style.TANK, linewidth=0.8, label=TANK_NAME)
+    ax.plot(days, one["lake"], color=style.LAKE, linewidth=1.5, label=LAKE_NAME)
+    low, high = one["lowest_cell"], one["highest_cell"]
+    ax.fill_between(days, low, high, color=style.LAKE, alpha=0.18, linewidth=0, label=CELLS_NAME)
+    if one.attrs["transient"]:
+        ax.axvline(one.attrs["transient"], color=style.LIGHT.ink, linestyle=":", label="End of the transient")
+    ax.set(xlabel="Day", ylabel=density_label(one), xlim=(0, one.attrs["days"]))
+    ax.set_yscale(scale_for(one["tank"], one["lake"]))
+    if np.isfinite(cv[["tank", "lake"]]).all():
+        ax.set_title(f"CV {cv['tank']:.2f} in the tank, {cv['lake']:.2f} for the lake's mean")
+
+
+def _draw_phase_plane(ax: Axes, across: xr.Dataset, up: xr.Dataset) -> None:
+    across, up = (one.sel(time=slice(one.attrs["transient"], None)) for one in (across, up))
+    for system, colour in (("tank", style.TANK), ("lake", style.LAKE)):
+        # The dot shows a steady state, whose line has no length.
+        ax.plot(across[system], up[system], color=colour, linewidth=0.8, marker="o", markevery=[-1], ms=4)
+    ax.set(xlabel=density_label(across), ylabel=density_label(up), title="After the transient")
+    ax.set(xscale=scale_for(across["tank"], across["lake"]), yscale=scale_for(up["tank"], up["lake"]))
+
+
+def _draw_snapshot(ax: Axes, one: xr.Dataset) -> None:
+    field = one["snapshot"].values
+    # The range over time keeps a uniform lake's rounding errors from filling the colour scale.
+    low, high = (one[end].sel(system="cells").item() for end in ("minimum", "maximum"))
+    if low == high == 0:
+        high = one["highest_cell"].max().item() or 1.0
+    margin = max(0.01 * max(abs(low), abs(high)) - (high - low), 0.0) / 2
+    colours, norm = style.colour_map(one["role"].item()), Normalize(low - margin, high + margin)
+    image = style.draw_field(ax, field, tuple(one.attrs["grid_size"]), cmap=colours, norm=norm)
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=density_label(one))
+    ax.set_title(f"The lake on day {one.attrs['days']:,.10g}")

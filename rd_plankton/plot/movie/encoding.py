@@ -1,0 +1,150 @@
+"""From frames to files: MP4, GIF and numbered PNGs."""
+
+import contextlib
+import re
+import signal
+import subprocess
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rd_plankton.errors import InputError, RunError
+from rd_plankton.files import PathLike, atomic_write, check_writable
+
+Pixels = NDArray[np.uint8]
+
+FORMATS = (".mp4", ".gif", ".png")
+FASTEST_GIF = 50.0
+
+# Tags alone would shift the colours: the conversion must use the matrix that they name.
+TO_BT709 = (
+    "scale=out_color_matrix=bt709:out_range=tv:flags=bilinear,format=yuv420p,"
+    "setparams=colorspace=bt709:color_primaries=bt709:color_trc=bt709:range=tv"
+)
+H264 = (
+    *("-c:v", "libx264", "-preset", "superfast", "-crf", "18", "-pix_fmt", "yuv420p"),
+    *("-colorspace", "bt709", "-color_primaries", "bt709", "-color_trc", "bt709", "-color_range", "tv"),
+    *("-movflags", "+faststart"),
+)
+
+
+def check_movie_path(path: PathLike, *, overwrite: bool) -> Path:
+    """Make sure, before any work, that a movie can be written under this name."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(
+            f"{path}: end a movie's name with .mp4, with .gif, or with .png for numbered frames."
+        )
+    if Path(path).suffix.lower() != ".png":
+        return check_writable(path, overwrite=overwrite)
+    target = Path(path).expanduser()
+    for frame in [_numbered(target, 0, 4), *_earlier_frames(target)[:1]]:
+        check_writable(frame, overwrite=overwrite)
+    return target
+
+
+def write_mp4(frames: Iterable[Pixels], size: tuple[int, int], fps: float, paper: str, path: Path) -> None:
+    """Encode H.264. An odd side gains one row or column in the colour `paper`."""
+    width, height = (side + side % 2 for side in size)
+    padding = f"pad={width}:{height}:0:0:color={paper}," if (width, height) != size else ""
+    _encode(frames, size, fps, ["-vf", padding + TO_BT709, *H264, "-f", "mp4"], path)
+
+
+def write_gif(
+    frames: Iterable[Pixels], size: tuple[int, int], fps: float, sample: Pixels, path: Path
+) -> None:
+    """Encode a looping GIF in the colours of the picture `sample`.
+
+    If ffmpeg chose the palette from the frames themselves, it would hold them all in memory.
+    """
+    from PIL import Image
+
+    with tempfile.TemporaryDirectory() as folder:
+        palette = Path(folder, "sample.ppm")
+        Image.fromarray(sample).convert("RGB").save(palette)
+        graph = "[1:v]palettegen[colours];[0:v][colours]paletteuse=dither=none:diff_mode=rectangle"
+        arguments = ["-f", "ppm_pipe", "-i", f"file:{palette}", "-filter_complex", graph]
+        _encode(frames, size, fps, [*arguments, "-loop", "0", "-f", "gif"], path)
+
+
+def write_pngs(frames: Iterable[Pixels], count: int, path: Path) -> list[Path]:
+    """Write ``NAME-0000.png`` and so on. They take their names only when all are made."""
+    from imageio.v3 import imwrite
+
+    names = [_numbered(path, number, max(4, len(str(count - 1)))) for number in range(count)]
+    with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
+        for number, frame in enumerate(frames):
+            imwrite(Path(folder, f"{number}.png"), frame[..., :3], compress_level=3)
+        # What is left of a longer movie would pass for the end of this one.
+        for stale in _earlier_frames(path):
+            stale.unlink()
+        for number, name in enumerate(names):
+            Path(folder, f"{number}.png").replace(name)
+    return names
+
+
+def _numbered(path: Path, number: int, digits: int) -> Path:
+    return path.with_name(f"{path.stem}-{number:0{digits}}{path.suffix}")
+
+
+def _earlier_frames(path: Path) -> list[Path]:
+    """List the frames of an earlier movie. They count up from 0, which ``lake-2024.png`` does not."""
+    if not path.parent.is_dir():
+        return []
+    pattern = re.compile(rf"{re.escape(path.stem)}-(\d{{4,}}){re.escape(path.suffix)}")
+    found = sorted(file for file in path.parent.iterdir() if pattern.fullmatch(file.name))
+    return [file for number, file in enumerate(found) if int(file.stem.rpartition("-")[2]) == number]
+
+
+def _encode(
+    frames: Iterable[Pixels], size: tuple[int, int], fps: float, arguments: Sequence[str], path: Path
+) -> None:
+    from imageio_ffmpeg import get_ffmpeg_exe
+
+    source = [
+        "-f",
+        "rawvideo",
+        "-pix_fmt",
+        "rgba",
+        "-s",
+        f"{size[0]}x{size[1]}",
+        "-r",
+        f"{fps:.6f}",
+        "-i",
+        "-",
+    ]
+    with atomic_write(path) as draft, tempfile.TemporaryFile() as log:
+        try:
+            command = [get_ffmpeg_exe(), "-v", "error", "-xerror", *source, *arguments, f"file:{draft}"]
+            ffmpeg = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
+        except (OSError, RuntimeError) as error:
+            raise RunError(f"ffmpeg could not be started: {error}. Reinstall imageio-ffmpeg.") from None
+        try:
+            took_all = _feed(ffmpeg, frames)
+            status = ffmpeg.wait()
+        finally:
+            ffmpeg.kill()
+            ffmpeg.wait()
+        if status != 0 or not took_all or not draft.exists():
+            log.seek(0)
+            said = " ".join(log.read().decode(errors="replace").splitlines()[-3:])
+            if status < 0:
+                said = f"{signal.strsignal(-status)}. {said}"
+            raise RunError(f"{path} was not made: ffmpeg stopped with status {status}. {said}".strip())
+
+
+def _feed(ffmpeg: "subprocess.Popen[bytes]", frames: Iterable[Pixels]) -> bool:
+    """Send the frames, and tell whether ffmpeg took them all."""
+    assert ffmpeg.stdin is not None
+    try:
+        for frame in frames:
+            try:
+                ffmpeg.stdin.write(frame.data)
+            except OSError:
+                return False
+        return True
+    finally:
+        with contextlib.suppress(OSError):
+            ffmpeg.stdin.close()

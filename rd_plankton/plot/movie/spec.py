@@ -1,0 +1,102 @@
+"""What a movie shows: which runs, species and days, in which colours and with which words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from xarray import Dataset
+
+from rd_plankton.config.movie import MovieOptions
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.errors import InputError
+from rd_plankton.plot.footage import Footage, Indices, evenly, main_species, shared_frames
+from rd_plankton.plot.scales import Scale, choose_scale
+from rd_plankton.plot.text import day_decimals, month_and_year
+
+USUAL_FPS, SLOWEST_FPS, FASTEST_FPS = 30.0, 4.0, 60.0
+SHORTEST_SECONDS = 8.0
+MOST_FRAMES = 1_000_000
+MOST_CHARTS = 4
+
+
+@dataclass(frozen=True)
+class MovieSpec:
+    runs: list[Footage]
+    labels: list[str]
+    frames: list[Indices]
+    """For each run, the saved frame that each frame of the movie shows."""
+    fps: float
+    scales: dict[str, Scale]
+    """By species, in the order shown."""
+    title: str
+    options: MovieOptions
+    tank: Dataset | None = None
+
+    @cached_property
+    def days(self) -> Array:
+        return self.runs[0].days[self.frames[0]]
+
+    @cached_property
+    def _decimals(self) -> int:
+        return day_decimals(self.days)
+
+    def clock(self, day: float, cores: int) -> tuple[str, str]:
+        """Give the large line and the small line that tell the time."""
+        lines = [f"Day {day:.{self._decimals}f}"]
+        if self.runs[0].result.attrs.get("seasonal"):
+            lines.insert(0, month_and_year(day))
+        if self.options.cores:
+            counted = f"{cores} spiral core{'' if cores == 1 else 's'}"
+            lines.append(f"○ {counted if len(self.runs) == 1 else 'Spiral cores'}")
+        return lines[0], "   ".join(lines[1:])
+
+
+def plan(
+    runs: list[Footage], names: Sequence[str], options: MovieOptions, fastest: float = FASTEST_FPS
+) -> MovieSpec:
+    """Settle everything that the options leave open. `names` stand in for runs whose titles are alike."""
+    fields = options.fields or (main_species(runs[0].result),)
+    for name in fields:
+        if any(name not in run.species for run in runs):
+            raise InputError(f"fields: not every run has {name}. Choose a species that all of them saved.")
+        if len(units := {run.units(name) for run in runs}) > 1:
+            raise InputError(
+                f"fields: the runs give {name} in {' and '.join(sorted(units))}, which cannot share a "
+                "colour scale. Make a movie of each."
+            )
+    if options.tank and len(runs) > 1:
+        raise InputError("tank: one lake at a time plays against its tank. Give one run, or turn off tank.")
+    if options.tank and len(fields) > MOST_CHARTS:
+        raise InputError(f"fields: {len(fields)} series do not fit a frame. Choose {MOST_CHARTS} or fewer.")
+    if options.labels and len(options.labels) != len(runs):
+        raise InputError(f"labels: got {len(options.labels)} for {len(runs)} runs. Give one for each run.")
+
+    titles = [str(run.result.attrs.get("title", "")) for run in runs]
+    numbered = [f"Run {number}" for number in range(1, len(runs) + 1)]
+    distinct = [
+        choice for choice in (titles, names, numbered) if all(choice) and len(set(choice)) == len(runs)
+    ]
+    labels = options.labels or distinct[0]
+    title = options.title if options.title is not None else titles[0] if len(set(titles)) == 1 else ""
+    saved = shared_frames(runs, options.days)
+    count, fps = _pace(saved[0].size, options, fastest)
+    return MovieSpec(
+        runs=runs,
+        labels=list(labels) if len(runs) > 1 or options.labels else [],
+        frames=[indices[evenly(indices.size, count)] for indices in saved],
+        fps=fps,
+        scales={name: choose_scale(name, runs, saved, options) for name in fields},
+        title=title,
+        options=options,
+    )
+
+
+def _pace(saved: int, options: MovieOptions, fastest: float) -> tuple[int, float]:
+    """Give the number of frames and their rate. Frames are dropped or repeated only to meet a length."""
+    if options.seconds is None:
+        return saved, options.fps or float(np.clip(saved // SHORTEST_SECONDS, SLOWEST_FPS, USUAL_FPS))
+    fps = options.fps or float(np.clip(saved / options.seconds, 1.0, fastest))
+    if fps * options.seconds > MOST_FRAMES:
+        raise InputError(f"seconds: {options.seconds:g} would need over {MOST_FRAMES:,} frames. Give fewer.")
+    return max(round(fps * options.seconds), 1), fps

@@ -1,0 +1,116 @@
+"""A picture of what a run starts from: its water, its maps and tables, and its first state."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.coordinates.time_series import TimeSeries
+from rd_plankton.domain.domain import Domain
+from rd_plankton.domain.forcing import Varying
+from rd_plankton.numerics.problem import Problem
+from rd_plankton.plot.style import LAKE, as_typed, colour_map, draw_field, new_figure
+
+_WATER = ListedColormap(["#9ccbe6"])
+_PANEL_INCHES = 3.4
+_PLACES_OF_A_CURVE = 200
+
+Panel = tuple[str, Callable[[Axes], None]]
+
+
+def draw_setup(setup: Problem, days: float, title: str = "") -> Figure:
+    """Draw one panel for the water, one for each thing that varies, and one for each species' start."""
+    panels = list(_panels(setup, days))
+    columns = 2 if len(panels) == 4 else min(len(panels), 3 if len(panels) < 10 else 4)
+    rows = math.ceil(len(panels) / columns)
+    width, height = setup.domain.mesh.size
+    shape = min(max(height / width, 0.45), 1.5)
+    inches = _PANEL_INCHES / max(shape, 1)
+    size = (columns * (inches + 1.7), rows * (inches * shape + 0.9) + 0.4)
+    figure, axes = new_figure(rows, columns, size=size, squeeze=False)
+    figure.set_layout_engine("constrained", w_pad=0.15)
+    for ax, (heading, draw) in zip(axes.flat, panels, strict=False):
+        draw(ax)
+        ax.set_title(as_typed(heading), loc="left", fontsize=11)
+    for ax in axes.flat[len(panels) :]:
+        ax.remove()
+    figure.suptitle(as_typed(title), fontsize=13)
+    return figure
+
+
+def _panels(setup: Problem, days: float) -> Iterator[Panel]:
+    domain = setup.domain
+    if domain.depth is not None:
+        yield "Depth (m)", partial(_draw_map, domain.depth, domain, colour_map(name="deep"))
+    elif not domain.plain:
+        yield "Water", partial(_draw_water, domain)
+    for parameter in setup.kinetics.parameters:
+        value, heading = setup.parameters[parameter.name], _with_units(parameter.name, parameter.units)
+        if isinstance(value, np.ndarray):
+            yield heading, partial(_draw_map, value, domain, colour_map())
+        if isinstance(value, Varying) and value.maps:
+            day = max(np.linspace(0, days, 8), key=lambda day: np.ptp(value.at(day)[domain.water]))
+            yield f"{heading} on day {day:.4g}", partial(_draw_map, value.at(day), domain, colour_map())
+        if isinstance(value, Varying | TimeSeries):
+            yield f"{heading} through the run", partial(_draw_curve, value, domain, days)
+    for names, field in _distinct_maps(setup.diffusivity):
+        yield f"Diffusivity of {', '.join(names)} (m²/day)", partial(_draw_map, field, domain, colour_map())
+    for species, field in zip(setup.kinetics.species, setup.start, strict=True):
+        heading = f"{_with_units(species.name, species.units)} at the start"
+        yield heading, partial(_draw_map, field, domain, colour_map(species.role))
+
+
+def _with_units(name: str, units: str) -> str:
+    return f"{name} ({units})" if units else name
+
+
+def _distinct_maps(values: Mapping[str, float | Array]) -> list[tuple[list[str], Array]]:
+    """Return each map once, with the names of all that share it."""
+    groups: list[tuple[list[str], Array]] = []
+    for name, value in values.items():
+        if same := [names for names, field in groups if np.array_equal(field, value)]:
+            same[0].append(name)
+        elif isinstance(value, np.ndarray):
+            groups.append(([name], value))
+    return groups
+
+
+def _draw_water(domain: Domain, ax: Axes) -> None:
+    draw_field(ax, np.where(domain.water, 0.5, np.nan), domain.mesh.size, cmap=_WATER, norm=Normalize(0, 1))
+
+
+def _draw_map(values: Array, domain: Domain, cmap: Colormap, ax: Axes) -> None:
+    low, high = values[domain.water].min(), values[domain.water].max()
+    uniform = math.isclose(low, high, rel_tol=1e-9)
+    margin = (abs(low) or 1.0) if uniform else 0.0
+    norm = Normalize(low - margin, high + margin)
+    image = draw_field(ax, np.where(domain.water, values, np.nan), domain.mesh.size, cmap=cmap, norm=norm)
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.04, 1)))
+    if uniform:
+        bar.set_ticks([low], labels=[f"{low:.3g}"])
+
+
+def _draw_curve(value: Varying | TimeSeries, domain: Domain, days: float, ax: Axes) -> None:
+    """Draw a parameter through time, as a band from its lowest to its highest place if it has a map."""
+    times = np.linspace(0, days, 2000)
+    if isinstance(value, TimeSeries):
+        measured = value.days[(value.days >= 0) & (value.days <= days)]
+        times = np.union1d(times, measured)
+        ax.plot(measured, value.at(measured), "o", color=LAKE, markersize=3)
+    if isinstance(value, Varying) and value.maps:
+        wet = np.flatnonzero(domain.water)
+        extremes = [
+            pick(field[domain.water]) for field in value.maps.values() for pick in (np.argmin, np.argmax)
+        ]
+        cells = wet[[*extremes, *np.linspace(0, wet.size - 1, _PLACES_OF_A_CURVE).astype(int)]]
+        places = {name: field.flat[cells] for name, field in value.maps.items()}
+        spread = Varying(value.expression, places).at(times[:, np.newaxis])
+        ax.fill_between(times, spread.min(axis=1), spread.max(axis=1), color=LAKE, alpha=0.6)
+    else:
+        ax.plot(times, value.at(times), color=LAKE)
+    ax.set(xlabel="Day", xlim=(0, days))

@@ -1,0 +1,72 @@
+"""What a run needs of memory and disk, and refusing one that cannot fit."""
+
+import math
+import numbers
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import psutil
+
+from rd_plankton.coordinates.mesh import Mesh
+from rd_plankton.errors import InputError
+from rd_plankton.files import format_bytes
+
+if TYPE_CHECKING:
+    from rd_plankton.simulation import Simulation
+
+_PROGRAM = 300e6
+_COPIES_OF_THE_STATE = {"strang": 3.5, "imex-euler": 4.5, "ars222": 10, "etdrk4": 14}
+_SMALLER = "raise output.every, or set output.species, output.coarsen or output.start"
+
+
+def working_memory(simulation: "Simulation", mesh: Mesh) -> float:
+    """Return about the most bytes that a run needs, apart from a result that is held in memory."""
+    grid, species, given = simulation.grid, len(simulation.model.kinetics.species), simulation.diffusivity
+    mixing = list(given.values()) if isinstance(given, Mapping) else [given]
+    maps = sum(not isinstance(value, numbers.Real) for value in simulation.model.parameters.values())
+    fields = _COPIES_OF_THE_STATE[simulation.scheme] * species + 2 * maps + 1
+    shore = grid is not None and (grid.mask is not None or grid.depth is not None)
+    if simulation.backend == "spectral":
+        fields += 6 + len(mixing) * (6 if simulation.scheme == "etdrk4" else 1)
+    elif shore or not all(isinstance(value, numbers.Real) for value in mixing):
+        fields += 14 + 8 * len(mixing) * (2 if simulation.scheme == "ars222" else 1)
+    return _PROGRAM + 8 * fields * math.prod(16 * math.ceil(count / 16) for count in mesh.cells)
+
+
+def memory_available() -> float:
+    """Return the bytes that this process could come to hold, within any limit of its container."""
+    room = float(psutil.virtual_memory().available + psutil.Process().memory_info().rss)
+    try:
+        return min(room, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return room
+
+
+def require_memory_for_grid(simulation: "Simulation", mesh: Mesh) -> None:
+    needed, room = working_memory(simulation, mesh), memory_available()
+    if needed > room:
+        raise InputError(
+            f"grid.cells: {mesh.cells[0]:,} × {mesh.cells[1]:,} cells need about {format_bytes(needed)} of "
+            f"memory, and {format_bytes(room)} is free. Use fewer or larger cells."
+        )
+
+
+def require_memory_for_result(result: float, working: float) -> None:
+    room = memory_available() - working
+    if result > 0.8 * room:
+        raise InputError(
+            f"the result would take {format_bytes(result)} of memory, and {format_bytes(max(room, 0))} is "
+            "free. "
+            f'Stream it to disk with output="lake.nc", or {_SMALLER}.'
+        )
+
+
+def require_disk(path: Path, needed: float) -> None:
+    free = shutil.disk_usage(path.parent).free
+    if needed > free:
+        raise InputError(
+            f"{path} and its checkpoints need {format_bytes(needed)} more, and the disk has "
+            f"{format_bytes(free)} free. Write it elsewhere, or {_SMALLER}."
+        )

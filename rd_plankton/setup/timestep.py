@@ -1,0 +1,138 @@
+"""How fast the kinetics are, which sets the step and the size of cell that they need."""
+
+import contextlib
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array, Mesh
+from rd_plankton.domain.domain import Domain
+from rd_plankton.domain.forcing import Value, Varying, value_at
+from rd_plankton.errors import RunError
+from rd_plankton.formulas import Program
+from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.solver import Solver
+
+_CELLS = 16
+_LOOKS = 120
+HORIZON = 365.0
+_QUANTILE = 0.9
+_RARE = 0.05
+_BLENDS = np.array([0.25, 0.5, 0.75])
+
+# For each scheme: the step that suits it against strang's, and the most that it may be times the fastest
+# decay.
+_SCHEMES = {
+    "strang": (1.0, math.inf),
+    "etdrk4": (0.5, 2.0),
+    "ars222": (0.1, 1.0),
+    "imex-euler": (0.001, 0.5),
+}
+
+
+@dataclass(frozen=True)
+class TimeScales:
+    """Rates per day, from a few cells of the lake that were run as tanks."""
+
+    growth: float
+    """The relative rate of change of the fastest species, at its busier times."""
+    relaxation: float
+    """The largest eigenvalue of the kinetics in size, likewise."""
+    stiffest: float
+    """The largest that was seen at all."""
+    pulse: float
+    """The days that the briefest event in the forcing lasts."""
+
+    def step(self, scheme: str) -> float:
+        """Return a round step in days at which the error in time is small beside the usual error in space."""
+        share, stable = _SCHEMES[scheme]
+        longest = min(
+            share / max(1.0, self.growth / 0.4, self.relaxation / 2.5), stable / max(self.stiffest, 1e-9)
+        )
+        if scheme != "strang":  # Its reaction follows a pulse by itself.
+            longest = min(longest, self.pulse / 4)
+        power = math.floor(math.log10(longest))
+        steps = (float(f"{digits}e{power}") for digits in (10, 5, 2.5, 2, 1))
+        return next(step for step in steps if step <= longest * (1 + 1e-9))
+
+
+def measure_time_scales(problem: Problem, first_day: float = 0.0) -> TimeScales:
+    """Run a sample of cells without diffusion for `HORIZON` days, whatever the length of the real run."""
+    pilot = _pilot(problem)
+    with Solver(pilot) as solver:
+        days, history = _observe(solver, first_day)
+    states, rates, jacobians = _linearise(pilot, days, history)
+    radius = np.abs(np.linalg.eigvals(jacobians)).max(axis=1)
+    peaks = np.abs(states).max(axis=0)
+    scale = np.where([species.signed for species in problem.kinetics.species], peaks, states)
+    with np.errstate(over="ignore"):
+        relative = np.divide(np.abs(rates), scale, out=np.zeros_like(scale), where=scale > 0).max(axis=1)
+    # A species that starts near zero and has a source grows at an unbounded relative rate, but only briefly.
+    relative = np.minimum(relative, np.maximum(radius, 1.0))
+    # Tanks that settle at once hide what a lake keeps up: Turing patterns, and fronts, where a species is
+    # rare or the waters of the start have mixed.
+    own_growth = np.diagonal(jacobians, axis1=1, axis2=2)
+    _, _, at_the_start = _linearise(pilot, days, np.broadcast_to(pilot.start, history.shape))
+    invasion = own_growth.max(where=np.abs(states) <= _RARE * peaks, initial=0.0)
+    front = max(invasion, np.diagonal(at_the_start, axis1=1, axis2=2).max())
+    growth = max(np.quantile(relative, _QUANTILE), 0.8 * front, np.median(own_growth.max(axis=1)))
+    figures = np.minimum([growth, np.quantile(radius, _QUANTILE), radius.max()], 1e6).tolist()
+    return TimeScales(figures[0], figures[1], figures[2], solver.operators.reaction.pulse)
+
+
+def _observe(solver: Solver, first_day: float) -> tuple[Array, Array]:
+    """Return the days of the looks [look, 1], and the states [species, look, cell]."""
+    days, looks = np.linspace(first_day, first_day + HORIZON, _LOOKS), [solver.problem.start[:, 0]]
+    with contextlib.suppress(RunError):  # The real run will say what is wrong.
+        for day, next_day in itertools.pairwise(days):
+            solver.advance(day, next_day - day)
+            looks.append(solver.fields()[:, 0])
+    return days[: len(looks), None], np.stack(looks, axis=1)
+
+
+def _linearise(pilot: Problem, days: Array, states: Array) -> tuple[Array, Array, Array]:
+    """Return the states and their rates as [sample, species], and their Jacobians."""
+    kinetics, count = pilot.kinetics, len(states)
+    values = {name: value_at(value, days) for name, value in pilot.parameters.items()}
+    values |= {"t": days, **dict(zip(kinetics.names, states, strict=True))}
+    results = Program([*kinetics.full_rates, *kinetics.jacobian])(values)
+    table = np.array([np.broadcast_to(result, states.shape[1:]).ravel() for result in results]).T
+    table = np.where(np.isfinite(table), table, 0.0)
+    return states.reshape(count, -1).T, table[:, :count], table[:, count:].reshape(-1, count, count)
+
+
+def _pilot(problem: Problem) -> Problem:
+    """Return one row of cells: those at the extremes of the start and the maps, and others from all over."""
+    wet = np.flatnonzero(problem.domain.water)
+    maps = [value for value in problem.parameters.values() if isinstance(value, np.ndarray)]
+    fields = [field for field in (*problem.start, *maps) if np.ptp(field[problem.domain.water])]
+    extremes = [
+        pick(field[problem.domain.water])
+        for field in fields[: _CELLS // 4]
+        for pick in (np.argmin, np.argmax)
+    ]
+    spread = (np.arange(1, _CELLS + 1) * (5**0.5 - 1) / 2 % 1 * len(wet)).astype(int)
+    cells = wet[[*extremes, *spread][:_CELLS]]
+
+    def pick(value: Any) -> Value:
+        if isinstance(value, Varying):
+            return Varying(value.expression, {name: row(field) for name, field in value.maps.items()})
+        return row(value) if isinstance(value, np.ndarray) else value
+
+    def row(field: Array) -> Array:
+        return field.flat[cells][None]
+
+    # The last cells hold blends of the first two, as the water between two patches soon will.
+    start = np.array([row(field) for field in problem.start])
+    start[..., -len(_BLENDS) :] = start[..., :1] + _BLENDS * (start[..., 1:2] - start[..., :1])
+    return Problem(
+        kinetics=problem.kinetics,
+        domain=Domain(Mesh((1.0, 1.0), (_CELLS, 1)), np.ones((1, _CELLS), bool)),
+        parameters={name: pick(value) for name, value in problem.parameters.items()},
+        diffusivity=dict.fromkeys(problem.diffusivity, 0.0),
+        start=start,
+        reaction_tolerance=1e-3,
+    )

@@ -1,0 +1,1 @@
+"""Equilibria, their branches along a parameter, and their stability against diffusion."""

@@ -1,0 +1,135 @@
+"""The three analyses, for a model, a simulation or a run file."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from rd_plankton.errors import InputError, require_choice, require_count, require_number
+from rd_plankton.ode.equilibria import choose, find
+from rd_plankton.stability_analysis.branches import MOST_BRANCHES, trace
+from rd_plankton.stability_analysis.continuation import Span
+from rd_plankton.stability_analysis.cycles import find_cycles
+from rd_plankton.stability_analysis.dispersion import relate
+from rd_plankton.stability_analysis.problem import Source, StabilityProblem, simulation_of, stability_problem
+from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
+
+
+def equilibria(source: Source) -> Equilibria:
+    """Find the non-negative equilibria, with their eigenvalues.
+
+    Parameters
+    ----------
+    source
+        A `Model`, a `Simulation`, an `Experiment`, or the name of a run file or bundled run. Maps are
+        averaged over the lake's volume, and rates that change with time over the first year.
+
+    Examples
+    --------
+    >>> found = rdp.equilibria(rdp.models.Serizawa())
+    >>> [one.number for one in found.stable]
+    [3, 5]
+    """
+    subject = stability_problem(source)
+    kinetics = subject.flow.kinetics
+    return Equilibria(kinetics, tuple(find(kinetics, subject.flow.values)), subject.notes)
+
+
+def branches(
+    source: Source,
+    parameter: str | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+    *,
+    cycles: bool = True,
+    days: float | None = None,
+    progress: Callable[[float, float], None] | None = None,
+) -> Branches:
+    """Follow the equilibria along one parameter, and find their fold, Hopf and transcritical points.
+
+    Parameters
+    ----------
+    source
+        As for `equilibria`.
+    parameter
+        By default, the model's enrichment parameter.
+    start, stop
+        Its range. By default, from about zero to twice its value. A range of two decades or more is
+        walked and drawn in logarithms.
+    cycles
+        Whether to find the envelope of the oscillations, by running tanks from the unstable equilibria.
+    days
+        How long those tanks run. By default, 300 turns of a typical small oscillation.
+    progress
+        Called with the days that the tanks have run, and the days in all.
+    """
+    subject = stability_problem(source)
+    span = span_of(subject, parameter, start, stop)
+    days = None if days is None else require_number("days", days, above=0)
+    # The parameter is now one number, whatever map or season it had.
+    simulation = subject.simulation
+    subject = stability_problem(
+        simulation.replace(model=simulation.model.replace(**{span.name: span.value(0.5)}))
+    )
+    diagram = trace(subject.flow, span)
+    notes = list(subject.notes)
+    if not diagram.complete:
+        notes.append(
+            f"Only {MOST_BRANCHES} branches are followed: the stable ones, then those with most species."
+        )
+    envelope = None
+    if cycles:
+        envelope, remarks = find_cycles(subject, diagram, days, progress)
+        notes += remarks
+    return Branches(subject.flow.kinetics, diagram, envelope, tuple(notes))
+
+
+def dispersion(
+    source: Source, diffusivity: float | Mapping[str, Any] | None = None, *, equilibrium: int | None = None
+) -> Dispersion:
+    """Find how fast ripples of each wavelength grow on an equilibrium, and whether there is a Turing band.
+
+    Parameters
+    ----------
+    source
+        As for `equilibria`.
+    diffusivity
+        In m²/day, for all species or by species. By default the simulation's, or 1 for a bare model.
+    equilibrium
+        A number from `equilibria`. By default, the equilibrium that a run would start from.
+    """
+    simulation = simulation_of(source)
+    subject = stability_problem(
+        simulation if diffusivity is None else simulation.replace(diffusivity=diffusivity)
+    )
+    number = simulation.equilibrium if equilibrium is None else require_count("equilibrium", equilibrium)
+    flow = subject.flow
+    chosen = choose(flow.kinetics, find(flow.kinetics, flow.values), number)
+    return Dispersion(**vars(relate(flow, chosen, subject.diffusivities)), notes=subject.notes)
+
+
+def span_of(subject: StabilityProblem, name: str | None, start: float | None, stop: float | None) -> Span:
+    """Return the range of a parameter, with the defaults filled in and both ends checked."""
+    kinetics, model = subject.flow.kinetics, subject.simulation.model
+    known = {parameter.name: parameter for parameter in kinetics.parameters}
+    if name is None and not kinetics.enrichment:
+        raise InputError(f"parameter: name the one to vary. The model has: {', '.join(known) or 'none'}.")
+    name = kinetics.enrichment if name is None else str(name).removeprefix("parameters.")
+    parameter = known[require_choice("parameter", name, known)]
+    value = float(np.mean(subject.flow.values[name]))
+    if start is None:
+        # Zero is kept out where it may be a divisor, as it may in anyone's own equations.
+        start = max(
+            min(2 * value, 0.0 if parameter.least == 0 and not parameter.positive else value / 40),
+            parameter.least,
+        )
+    if stop is None:
+        stop = min(max(2 * value, value / 40), parameter.most)
+    span = Span(name, require_number("start", start), require_number("stop", stop))
+    if not span.start < span.stop:
+        raise InputError(
+            f"{name}: the range is {span.start:g} to {span.stop:g}. Give a start below the stop."
+        )
+    for end in (span.start, span.stop):
+        stability_problem(subject.simulation.replace(model=model.replace(**{name: end})))
+    return span

@@ -1,0 +1,156 @@
+"""Following one equilibrium, round its folds, while a parameter changes (pseudo-arclength continuation).
+
+A point holds the logarithm of each density that is present, then the parameter's place in its range,
+from 0 to 1. A curve therefore keeps its species, and one that loses a species runs off to minus infinity.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rd_plankton.ode.system import Array, ODESystem
+
+_MOST_STEPS = 3000
+_LONGEST_STEP = 0.8
+_DRAWN_STEP = 0.02
+"""The most that one step moves across the diagram, as a share of its width or height."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """The range of a parameter. One of two decades or more is walked in logarithms."""
+
+    name: str
+    start: float
+    stop: float
+
+    @property
+    def logarithmic(self) -> bool:
+        return 0 < 100 * self.start <= self.stop
+
+    def value(self, place: float) -> float:
+        """Return the value at a place between 0 and 1."""
+        if self.logarithmic:
+            return float(self.start * (self.stop / self.start) ** place)
+        return float(self.start * (1 - place) + self.stop * place)
+
+    def place(self, value: float) -> float:
+        """Return the place of a value."""
+        if self.logarithmic:
+            return float(np.log(value / self.start) / np.log(self.stop / self.start))
+        return (value - self.start) / (self.stop - self.start)
+
+
+class Curve:
+    """The equilibria that have one set of species present.
+
+    `heights` holds, for each species, the size of the densities that the diagram will show.
+    """
+
+    def __init__(self, flow: ODESystem, span: Span, present: Array, heights: Array) -> None:
+        self.flow, self.span, self.present = flow, span, present
+        self.signed, self.heights = flow.signed[present], heights[present]
+
+    def point(self, state: Array, place: float) -> Array:
+        """Return the point of a state."""
+        densities = state[self.present]
+        logarithms = np.log(np.where(self.signed, 1.0, densities))
+        return np.append(np.where(self.signed, densities / self.heights, logarithms), place)
+
+    def state(self, point: Array) -> Array:
+        """Return the densities at a point."""
+        state = np.zeros(len(self.present))
+        with np.errstate(over="ignore"):
+            state[self.present] = np.where(self.signed, point[:-1] * self.heights, np.exp(point[:-1]))
+        return state
+
+    def flow_at(self, point: Array) -> ODESystem:
+        return self.flow.at(self.span.name, self.span.value(point[-1]))
+
+    def eigenvalues(self, point: Array) -> Array:
+        return np.asarray(self.flow_at(point).eigenvalues(self.state(point)[None])[0])
+
+    def follow(self, seed: Array) -> Array:
+        """Return the points of the whole curve through `seed`, in order, as rows."""
+        tangent = self.tangent(seed)
+        tangent = tangent if tangent[-1] >= 0 else -tangent
+        ahead = self._walk(seed, tangent)
+        if len(ahead) > 1 and ahead[-1] is seed:
+            return np.array(ahead)
+        return np.array(self._walk(seed, -tangent)[:0:-1] + ahead)
+
+    def passes(self, points: Array, point: Array) -> bool:
+        """Tell whether the stretch of the curve through `points` holds `point`."""
+        starts, chords = points[:-1], np.diff(points, axis=0)
+        along = ((point - starts) * chords).sum(axis=1) / np.maximum((chords**2).sum(axis=1), 1e-300)
+        feet = starts + along[:, None] * chords
+        near = (np.abs(along - 0.5) < 0.55) & (np.linalg.norm(feet - point, axis=1) < _LONGEST_STEP / 10)
+        met = (self.corrected(foot, chord) for foot, chord in zip(feet[near], chords[near], strict=True))
+        return any(one is not None and np.abs(one - point).max() < 1e-5 for one in (points[0], *met))
+
+    def tangent(self, point: Array) -> Array:
+        """Return the direction of the curve, in either sense."""
+        return np.asarray(np.linalg.svd(np.nan_to_num(self._linearised(point)[0]))[2][-1])
+
+    def corrected(self, guess: Array, normal: Array) -> Array | None:
+        """Return where the curve cuts the plane through `guess` that has this normal, if that is near."""
+        point = guess
+        for _ in range(8):
+            slopes, residuals = self._linearised(point)
+            if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
+                return None
+            step = np.linalg.lstsq(np.vstack([slopes, normal]), np.append(-residuals, 0.0), rcond=1e-14)[0]
+            point = point + step
+            if np.abs(step).max() < 1e-9:
+                return point if np.abs(residuals).max(initial=0.0) < 1e-7 else None
+        return None
+
+    def _walk(self, seed: Array, tangent: Array) -> list[Array]:
+        points, length, stalled = [seed], _DRAWN_STEP, 0
+        while len(points) < _MOST_STEPS and length > 1e-9 and stalled < 3:
+            here = points[-1]
+            length = min(length, self._longest_step(here, tangent))
+            guess, normal = here + length * tangent, tangent
+            if at_edge := not 0 < guess[-1] < 1:
+                guess = here + tangent * (round(guess[-1]) - here[-1]) / tangent[-1]
+                normal = np.eye(len(here))[-1]
+            point = self.corrected(guess, normal)
+            onward = tangent if point is None else self.tangent(point)
+            if point is None or abs(onward @ tangent) < 0.995 or np.linalg.norm(point - guess) > length / 4:
+                length /= 2
+                continue
+            if len(points) > 4 and self.passes(np.array([here, point]), seed):
+                return [*points, seed]
+            points.append(point)
+            if at_edge:
+                point[-1] = round(point[-1])
+                break
+            tangent, length = onward * np.sign(onward @ tangent), length * 1.6
+            # The parameter comes to rest where a density is on its way to zero or to infinity.
+            stalled = stalled + 1 if abs(tangent[-1]) < 1e-7 else 0
+        return points
+
+    def _longest_step(self, point: Array, tangent: Array) -> float:
+        shares = np.where(self.signed, 1.0, self.state(point)[self.present] / self.heights)
+        drawn = np.append(np.where(shares > 2, 0.0, shares), 1.0) * tangent
+        return float(_DRAWN_STEP / max(np.abs(drawn).max(), _DRAWN_STEP / _LONGEST_STEP))
+
+    def _linearised(self, point: Array) -> tuple[Array, Array]:
+        """Return the derivatives and the residuals of the equations, with each row scaled to one."""
+        flow, state = self.flow_at(point), self.state(point)
+        scales = np.where(self.signed, self.heights, state[self.present])
+        # Toward the middle, since the parameter may have no meaning beyond its range.
+        nudge = 1e-8 if point[-1] < 0.5 else -1e-8
+        nudged = self.flow.at(self.span.name, self.span.value(point[-1] + nudge))
+        with np.errstate(all="ignore"):
+            residuals = self._residuals(flow, state)
+            jacobian = flow.jacobians(state[None])[0][np.ix_(self.present, self.present)] * scales
+            jacobian -= np.diag(residuals[: len(scales)] * ~self.signed)
+            by_density = np.vstack([jacobian, flow.weights[:, self.present] * scales])
+            slopes = np.column_stack([by_density, (self._residuals(nudged, state) - residuals) / nudge])
+            norms = np.abs(slopes).max(axis=1)
+            norms[norms == 0] = 1.0
+            return slopes / norms[:, None], residuals / norms
+
+    def _residuals(self, flow: ODESystem, state: Array) -> Array:
+        return np.append(flow.rates(state[None])[0][self.present], flow.weights @ state - flow.totals)

@@ -1,0 +1,97 @@
+"""The oscillations that go with a bifurcation diagram, found by running tanks."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from rd_plankton.errors import RunError
+from rd_plankton.ode.system import Array, ODESystem
+from rd_plankton.stability_analysis.branches import Diagram
+from rd_plankton.stability_analysis.envelopes import Envelope, envelope
+from rd_plankton.stability_analysis.problem import StabilityProblem, changes_with_time
+from rd_plankton.stability_analysis.tank_ensemble import extremes
+
+VALUES = 80
+TURNS = 300
+_MOST_SAMPLES = 20_000
+_YEAR = 365.0
+
+
+def find_cycles(
+    subject: StabilityProblem,
+    diagram: Diagram,
+    days: float | None,
+    progress: Callable[[float, float], None] | None,
+) -> tuple[Envelope | None, list[str]]:
+    """Return the envelope of the lasting oscillations, and notes on how it was found."""
+    flow, span, model = subject.flow, diagram.span, subject.simulation.model
+    tanks = [
+        (value, *start)
+        for value in (span.value((index + 0.5) / VALUES) for index in range(VALUES))
+        for start in _starts(flow.at(span.name, value), diagram, value)
+    ]
+    if not tanks:
+        return None, []
+    values, starts, spectra = map(np.array, zip(*tanks, strict=True))
+    constants = {name: float(np.mean(flow.values[name])) for name in model.parameters}
+    notes = []
+    if timed := [name for name in constants if np.ptp(flow.values[name]) > 0]:
+        notes.append(f"For the oscillations, {', '.join(timed)} stays at its mean over the first year.")
+    seasonal = changes_with_time(ODESystem(flow.kinetics, {**flow.values, **constants}))
+    if seasonal:
+        notes.append("The oscillations are those of the seasonal equations.")
+
+    leading = spectra[:, :1]
+    turning = np.abs(leading[leading.imag != 0] if leading.imag.any() else spectra[spectra != 0])
+    period = 2 * np.pi / np.median(turning) if turning.size else 1.0
+    if days is None:
+        days = float(f"{TURNS * period:.2g}")
+        days = 4 * _YEAR * max(math.ceil(days / (4 * _YEAR)), 5) if seasonal else days
+    every = max(min(period, _YEAR if seasonal else math.inf, days / 20) / 64, days / _MOST_SAMPLES)
+    stretches = (days / 2, days * 3 / 4, days)
+    try:
+        earlier, later = extremes(
+            model.replace(**constants), {span.name: values}, starts, stretches, every, progress
+        )
+    except RunError as error:
+        cause = re.sub(r" at x = .*?, y = \S+ m", "", str(error))  # A tank has no place.
+        return None, [f"There is no envelope of the oscillations, because a tank failed: {cause}"]
+    notes.append(f"{len(values)} tanks ran for {days:,.6g} days, at {VALUES} values of {span.name}.")
+    return envelope(values, earlier, later, diagram.heights, 1 / VALUES), notes
+
+
+def _starts(flow: ODESystem, diagram: Diagram, value: float) -> Iterator[tuple[Array, Array]]:
+    """Yield starts, each with the eigenvalues of the equilibrium that it was made from.
+
+    One lies close to each equilibrium that an oscillation could surround. One lies far from the fullest
+    equilibrium, to meet an oscillation that coexists with a stable state.
+    """
+    found = sorted(_equilibria_at(diagram, value), key=lambda one: -np.count_nonzero(one[0]))
+    alternating = (-1.0) ** np.arange(len(flow.typical))
+    for state, eigenvalues in [one for one in found if (one[1].real > 0).sum() >= 2][:4]:
+        if np.count_nonzero(state) >= 2 or flow.signed.any():
+            yield _disturbed(flow, state, 0.002 * alternating, diagram.heights), eigenvalues
+    for state, eigenvalues in found[:1]:
+        yield _disturbed(flow, state, 0.9 * alternating, diagram.heights), eigenvalues
+
+
+def _equilibria_at(diagram: Diagram, value: float) -> Iterator[tuple[Array, Array]]:
+    for branch in diagram.branches:
+        for index in np.flatnonzero(np.diff(branch.values < value)):
+            share = (value - branch.values[index]) / (branch.values[index + 1] - branch.values[index])
+            state = (1 - share) * branch.states[index] + share * branch.states[index + 1]
+            yield state, branch.eigenvalues[index + round(share)]
+
+
+def _disturbed(flow: ODESystem, state: Array, shares: Array, heights: Array) -> Array:
+    """Change each density by a share, add a trace of the absent species, and restore the conserved sums."""
+    start = np.where(
+        flow.signed, state + shares * heights, np.where(state > 0, state * (1 + shares), 1e-6 * heights)
+    )
+    # Sums that share a species need several rounds.
+    for _ in range(20):
+        for weights, total in zip(flow.weights, flow.totals, strict=True):
+            start[weights > 0] *= total / (weights @ start or 1.0)
+    return start

@@ -1,0 +1,155 @@
+"""Pictures of equilibria: their eigenvalues, their branches and their dispersion relation."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.ode.equilibria import Equilibrium
+from rd_plankton.ode.system import Array
+from rd_plankton.plot.style import LAKE, LIGHT, TANK, as_typed, describe, new_figure, species_label
+from rd_plankton.stability_analysis.branches import Diagram
+from rd_plankton.stability_analysis.dispersion import Relation
+from rd_plankton.stability_analysis.envelopes import Envelope
+
+MOST_PANELS = 12
+_MARKERS = {"fold": "s", "Hopf": "o", "transcritical": "D", "branch point": "^"}
+
+
+def parameter_label(kinetics: Kinetics, name: str) -> str:
+    """Label an axis for a parameter, as in ``Carrying capacity K (g/m³)``."""
+    parameter = next(one for one in kinetics.parameters if one.name == name)
+    meaning = name if parameter.meaning == name else f"{parameter.meaning} {name}"
+    return as_typed(textwrap.fill(describe(meaning, parameter.units), 42))
+
+
+def panels(count: int, *, sharex: bool = False) -> tuple[Figure, list[Axes]]:
+    """Make a figure of `count` panels, in rows of up to three."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    size = (max(3.9 * columns, 6.5), 3.2 * rows + 0.8)
+    figure, axes = new_figure(rows, columns, size=size, squeeze=False, sharex=sharex)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
+
+
+def eigenvalue_figure(found: Sequence[Equilibrium]) -> Figure:
+    """Draw each equilibrium's eigenvalues in the complex plane."""
+    figure, axes = panels(max(len(found), 1))
+    for ax, one in zip(axes, found, strict=False):
+        real, imaginary = one.eigenvalues.real, one.eigenvalues.imag
+        reach = 1.2 * np.abs(one.eigenvalues).max(initial=1e-12)
+        ax.axvspan(0, reach, color=TANK, alpha=0.08, linewidth=0)
+        ax.axvline(0, color=LIGHT.faint, linewidth=0.8)
+        ax.scatter(real, imaginary, c=[TANK if part > 0 else LAKE for part in real], zorder=3)
+        height = 1.5 * np.abs(imaginary).max(initial=0.0) or reach / 2
+        ax.set(xlim=(-reach, max(1.3 * real.max(initial=0.0), reach / 4)), ylim=(-height, height))
+        ax.set(xlabel="Real part (1/day)", ylabel="Imaginary part (1/day)")
+        present = [f"{name} = {density:.3g}" for name, density in one.as_dict().items() if density]
+        shown = ", ".join(present[:3] + ["…"] * (len(present) > 3)) or "all zero"
+        ax.set_title(f"{one.number}: {one.kind}\n{shown}", fontsize=10)
+    if not found:
+        axes[0].set_title("No equilibrium")
+    return figure
+
+
+def draw_branches(ax: Axes, diagram: Diagram, species: int, colour: str = LAKE, label: str = "") -> None:
+    """Draw one species' branches, solid where they are stable, and mark the bifurcations."""
+    for branch in diagram.branches:
+        cuts = np.flatnonzero(np.diff(branch.stable)) + 1
+        for part in np.split(np.arange(len(branch.values)), cuts):
+            stable = branch.stable[part[0]]
+            line = {"linewidth": 2.0} if stable else {"linewidth": 1.0, "linestyle": (0, (4, 3))}
+            ax.plot(branch.values[part], branch.states[part, species], color=colour, **line)
+        for point in branch.bifurcations:
+            face = "white" if point.changes_stability else LIGHT.land
+            density = list(point.state.values())[species]
+            ax.plot(point.value, density, _MARKERS[point.kind], mfc=face, mec=LIGHT.ink, ms=5, zorder=4)
+    if label:
+        ax.plot([], [], color=colour, linewidth=2.0, label=label)
+    ax.set_xscale("log" if diagram.span.logarithmic else "linear")
+    ax.set_xlim(diagram.span.start, diagram.span.stop)
+
+
+def draw_envelope(ax: Axes, diagram: Diagram, cycles: Envelope, species: int) -> None:
+    """Shade the range of each oscillation, with a dot at its least and greatest density."""
+    places = np.array([diagram.span.place(value) for value in cycles.values])
+    left, right = (
+        np.array([diagram.span.value(place + side * cycles.spacing) for place in places])
+        for side in (-0.5, 0.5)
+    )
+    lows, highs = cycles.lows[:, species], cycles.highs[:, species]
+    ax.bar(left, highs - lows, right - left, lows, align="edge", color="#f9e3d3", linewidth=0, zorder=0)
+    ax.plot(np.tile(cycles.values, 2), np.append(lows, highs), ".", color=TANK, markersize=3)
+
+
+def add_key(figure: Figure, diagrams: Sequence[Diagram], *, cycles: bool) -> None:
+    """Explain the lines and marks of a bifurcation diagram below its panels."""
+    kinds = {point.kind for one in diagrams for branch in one.branches for point in branch.bifurcations}
+    handles = [
+        Line2D([], [], color=LIGHT.ink, linewidth=2.0, label="stable"),
+        Line2D([], [], color=LIGHT.ink, linewidth=1.0, linestyle=(0, (4, 3)), label="unstable"),
+        *[Line2D([], [], color=TANK, marker=".", linestyle="", label="range of oscillations")] * cycles,
+        *(
+            Line2D([], [], marker=marker, linestyle="", mfc="white", mec=LIGHT.ink, ms=5, label=kind)
+            for kind, marker in _MARKERS.items()
+            if kind in kinds
+        ),
+    ]
+    columns = len(handles) if 1.3 * len(handles) < figure.get_figwidth() else 3
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def branch_figure(
+    kinetics: Kinetics, diagram: Diagram, cycles: Envelope | None, names: Sequence[str]
+) -> Figure:
+    """Draw the bifurcation diagram, with a panel for each named species."""
+    figure, axes = panels(len(names))
+    for ax, name in zip(axes, names, strict=True):
+        index = kinetics.names.index(name)
+        draw_branches(ax, diagram, index)
+        # A branch that runs off to infinity must not flatten the others.
+        reach = 1.5 * diagram.heights[index]
+        shown = [np.zeros(1), *(np.clip(one.states[:, index], -reach, reach) for one in diagram.branches)]
+        if cycles is not None:
+            draw_envelope(ax, diagram, cycles, index)
+            shown += [cycles.lows[:, index], cycles.highs[:, index]]
+        ax.set_ylim(*_padded(np.concatenate(shown)))
+        ax.set(
+            xlabel=parameter_label(kinetics, diagram.span.name), ylabel=species_label(kinetics.species[index])
+        )
+    add_key(figure, [diagram], cycles=cycles is not None and len(cycles.values) > 0)
+    return figure
+
+
+def dispersion_figure(relations: Sequence[Relation]) -> Figure:
+    """Draw the growth rate of ripples against their wavenumber, with a panel for each equilibrium."""
+    figure, axes = panels(len(relations))
+    for ax, relation in zip(axes, relations, strict=True):
+        k, growth = relation.wavenumbers, relation.growth
+        # Far enough to see the curve fall clear of zero, or level off.
+        depth = max(abs(growth[0]), abs(relation.fastest_growth))
+        above = k[growth > min(growth[0], 0) - depth]
+        moving = k[np.abs(growth - growth[-1]) > 0.05 * np.ptp(growth)]
+        shown = k <= 1.2 * min(above.max(initial=k[20]), moving.max(initial=k[len(k) // 2]))
+        k, growth, waves = k[shown], growth[shown], relation.frequency[shown] > 0
+        ax.axhline(0, color=LIGHT.faint, linewidth=0.8)
+        ax.fill_between(k, growth, where=(growth > 0).tolist(), color=TANK, alpha=0.2, linewidth=0)
+        for chosen, style, label in ((~waves, "-", "standing"), (waves, "--", "oscillating")):
+            if chosen.any():
+                ax.plot(k, np.where(chosen, growth, np.nan), style, color=LAKE, label=label)
+        verdict = "Turing band" if relation.turing else "no Turing band"
+        ax.set_title(f"{relation.equilibrium.number}: {relation.equilibrium.kind}, {verdict}", fontsize=10)
+        ax.set(xlim=(0, k[-1]), xlabel="Wavenumber (radians/m)", ylabel="Growth rate of a ripple (1/day)")
+        ax.legend(frameon=False)
+    return figure
+
+
+def _padded(values: Array) -> tuple[float, float]:
+    margin = 0.04 * np.ptp(values) or 1.0
+    return values.min() - margin, values.max() + margin

@@ -1,0 +1,103 @@
+"""All three analyses of one run, with their figures."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from rd_plankton.files import PathLike
+from rd_plankton.ode.equilibria import coexisting
+from rd_plankton.stability_analysis.analyses import branches, equilibria, span_of
+from rd_plankton.stability_analysis.dispersion import relate
+from rd_plankton.stability_analysis.problem import Source, stability_problem
+from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
+
+_MOST_RELATIONS = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StabilityReport:
+    """The results of `equilibria`, `dispersion` and `branches`, and the figures that were saved."""
+
+    equilibria: Equilibria
+    dispersions: tuple[Dispersion, ...]
+    branches: Branches | None
+    figures: tuple[Path, ...]
+
+    def __repr__(self) -> str:
+        parts = [f"EQUILIBRIA\n{self.equilibria!r}"]
+        if self.dispersions:
+            parts.append("\n".join(["WITH DIFFUSION", *map(repr, self.dispersions)]))
+        if self.branches is None:
+            parts.append(
+                "BRANCHES\nName a parameter to vary: --vary NAME=START:STOP, or parameter= in Python."
+            )
+        else:
+            said = self.equilibria.notes
+            parts.append(
+                "\n".join(
+                    ["BRANCHES", *(line for line in repr(self.branches).split("\n") if line not in said)]
+                )
+            )
+        if self.figures:
+            parts.append("\n".join(f"Saved {path}" for path in self.figures))
+        return "\n\n".join(parts)
+
+
+def stability(
+    source: Source,
+    parameter: str | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+    *,
+    cycles: bool = True,
+    days: float | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    progress: Callable[[float, float], None] | None = None,
+) -> StabilityReport:
+    """Find the equilibria, the dispersion relations and the branches, as ``rd-plankton stability`` does.
+
+    The dispersion relation is that of the run's ``equilibrium``. If it has none, there is one for each
+    equilibrium that is stable or at which algae and grazers coexist.
+
+    Parameters
+    ----------
+    source, parameter, start, stop, cycles, days, progress
+        As for `branches`. There are no branches if no parameter is named and the model has no enrichment.
+    output
+        A name such as ``figures/lake.png``, for ``lake-equilibria.png``, ``lake-dispersion.png`` and
+        ``lake-branches.png``. By default nothing is saved.
+    overwrite
+        Whether figures that exist may be replaced.
+    """
+    from rd_plankton.plot.style import check_figure_path, save_figure
+    from rd_plankton.stability_analysis.figures import dispersion_figure
+
+    subject = stability_problem(source)
+    simulation, flow = subject.simulation, subject.flow
+    varied = bool(flow.kinetics.enrichment) or (parameter, start, stop) != (None, None, None)
+    if varied:
+        span_of(subject, parameter, start, stop)
+    paths = {}
+    if output is not None:
+        for part in ("equilibria", "dispersion", "branches")[: 2 + varied]:
+            name = Path(output).parent / f"{Path(output).stem}-{part}{Path(output).suffix}"
+            paths[part] = check_figure_path(name, overwrite=overwrite)
+
+    found = equilibria(simulation)
+    if simulation.equilibrium is None:
+        chosen = list(dict.fromkeys(coexisting(flow.kinetics, found.found) + found.stable))[:_MOST_RELATIONS]
+    else:
+        chosen = [found.number(simulation.equilibrium)]
+    relations = tuple(Dispersion(**vars(relate(flow, one, subject.diffusivities))) for one in chosen)
+    followed = None
+    drawings = {"equilibria": found.plot}
+    if relations:
+        drawings["dispersion"] = lambda: dispersion_figure(relations)
+    if varied:
+        followed = branches(simulation, parameter, start, stop, cycles=cycles, days=days, progress=progress)
+        drawings["branches"] = followed.plot
+    saved = [
+        save_figure(draw(), paths[part], overwrite=overwrite) for part, draw in drawings.items() if paths
+    ]
+    return StabilityReport(found, relations, followed, tuple(saved))

@@ -1,0 +1,216 @@
+"""The results of the analyses: each prints as a table, converts to a DataFrame and draws itself."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rd_plankton.errors import require_choice
+from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.ode.equilibria import Equilibrium, choose
+from rd_plankton.stability_analysis.branches import Bifurcation, Branch, Diagram
+from rd_plankton.stability_analysis.dispersion import Relation
+from rd_plankton.stability_analysis.envelopes import Envelope
+from rd_plankton.text_table import table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+MOST_ROWS = 40
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibria:
+    """A model's equilibria. Iterate over them, or take one by its printed number: ``found.number(3)``."""
+
+    kinetics: Kinetics
+    found: tuple[Equilibrium, ...]
+    notes: tuple[str, ...]
+
+    def __iter__(self) -> Iterator[Equilibrium]:
+        return iter(self.found)
+
+    def __len__(self) -> int:
+        return len(self.found)
+
+    def number(self, number: int) -> Equilibrium:
+        """Return the equilibrium that has this number, counted from 1."""
+        return choose(self.kinetics, self.found, number)
+
+    @property
+    def stable(self) -> list[Equilibrium]:
+        """Those that are stable."""
+        return [one for one in self if one.stable]
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return a row for each number, with the densities, ``stability`` and ``eigenvalues``."""
+        import pandas as pd
+
+        rows = [[*one.state, one.kind, one.eigenvalues] for one in self]
+        index = pd.Index([one.number for one in self], name="equilibrium")
+        return pd.DataFrame(rows, index, [*self.kinetics.names, "stability", "eigenvalues"])
+
+    def plot(self) -> "Figure":
+        """Draw the eigenvalues of each equilibrium, or of the 12 that are stable or have most species."""
+        from rd_plankton.stability_analysis.figures import MOST_PANELS, eigenvalue_figure
+
+        return eigenvalue_figure(self._chief(MOST_PANELS))
+
+    def _chief(self, count: int) -> list[Equilibrium]:
+        chief = sorted(self, key=lambda one: (one.stable, one.number))[-count:]
+        return sorted(chief, key=lambda one: one.number)
+
+    def __repr__(self) -> str:
+        rows = [
+            [str(one.number), *(f"{density:.6g}" for density in one.state), one.kind, _spectrum(one)]
+            for one in self._chief(MOST_ROWS)
+        ]
+        lines = [table(["", *self.kinetics.names, "Stability", "Eigenvalues (1/day)"], rows)]
+        if len(self) > MOST_ROWS:
+            lines.append(f"{len(self) - MOST_ROWS:,} more are not shown. In Python, to_dataframe() has all.")
+        for total, text in self.kinetics.conserved.items():
+            lines.append(f"{text} is held at {total}, and the zero eigenvalue of that sum is left out.")
+        return "\n".join(
+            [*(lines if self.found else ["No non-negative equilibrium was found."]), *self.notes]
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Branches:
+    """The equilibria along one parameter. Iterating gives each `Branch`.
+
+    Attributes
+    ----------
+    cycles
+        The envelope of the oscillations, or None if it was not asked for.
+    """
+
+    kinetics: Kinetics
+    diagram: Diagram
+    cycles: Envelope | None
+    notes: tuple[str, ...]
+
+    def __iter__(self) -> Iterator[Branch]:
+        return iter(self.diagram.branches)
+
+    def __len__(self) -> int:
+        return len(self.diagram.branches)
+
+    @property
+    def bifurcations(self) -> list[Bifurcation]:
+        """Those of all branches, in the order of the parameter."""
+        return sorted((point for branch in self for point in branch.bifurcations), key=lambda one: one.value)
+
+    def points(self, kind: str) -> list[float]:
+        """Return the parameter at each ``"fold"``, ``"Hopf"``, ``"transcritical"`` or ``"branch point"``."""
+        require_choice("kind", kind, ("fold", "Hopf", "transcritical", "branch point"))
+        return [point.value for point in self.bifurcations if point.kind == kind]
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return a row for each point of each branch, with the parameter, the densities and ``stable``."""
+        import pandas as pd
+
+        rows = [
+            [number, value, *state, stable]
+            for number, branch in enumerate(self, start=1)
+            for value, state, stable in zip(branch.values, branch.states, branch.stable, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["branch", self.diagram.span.name, *self.kinetics.names, "stable"])
+
+    def plot(self, species: str | Sequence[str] | None = None) -> "Figure":
+        """Draw the bifurcation diagram for these species. By default, for the first 12."""
+        from rd_plankton.stability_analysis.figures import MOST_PANELS, branch_figure
+
+        names = [species] if isinstance(species, str) else species or self.kinetics.names[:MOST_PANELS]
+        names = [require_choice("species", name, self.kinetics.names) for name in names]
+        return branch_figure(self.kinetics, self.diagram, self.cycles, names)
+
+    def __repr__(self) -> str:
+        span = self.diagram.span
+        count = f"{len(self)} branch{'' if len(self) == 1 else 'es'}"
+        rows = [
+            [
+                point.kind,
+                f"{point.value:.7g}",
+                *(f"{density:.4g}" for density in point.state.values()),
+                _remark(point),
+            ]
+            for point in self.bifurcations
+        ]
+        lines = [f"{span.name} from {span.start:g} to {span.stop:g}: {count}."]
+        lines.append(
+            table(["Bifurcation", span.name, *self.kinetics.names, ""], rows) if rows else "No bifurcation."
+        )
+        if self.cycles is not None:
+            found, unsettled = self._ranges(self.cycles.values), self._ranges(self.cycles.unsettled)
+            lines.append(
+                f"Lasting oscillations at {found}." if found else "No lasting oscillation was found."
+            )
+            lines += [f"Still growing or fading, and not drawn, at {unsettled}."] * bool(unsettled)
+        return "\n".join([*lines, *self.notes])
+
+    def _ranges(self, values: Any) -> str:
+        """Write the values that were tried side by side as ranges."""
+        if self.cycles is None or not len(values):
+            return ""
+        span, values = self.diagram.span, np.unique(values)
+        gaps = np.diff([span.place(value) for value in values]) > 1.5 * self.cycles.spacing
+        runs = np.split(values, np.flatnonzero(gaps) + 1)
+        words = [f"{run[0]:.4g}" + f" to {run[-1]:.4g}" * (len(run) > 1) for run in runs]
+        return f"{span.name} = {', '.join(words)}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dispersion(Relation):
+    """The dispersion relation of one equilibrium. Its numbers are described in `Relation`."""
+
+    notes: tuple[str, ...] = ()
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return ``growth`` and ``frequency``, per day, for each wavenumber in radians per metre."""
+        import pandas as pd
+
+        columns = {"growth": self.growth, "frequency": self.frequency}
+        return pd.DataFrame(columns, pd.Index(self.wavenumbers, name="wavenumber"))
+
+    def plot(self) -> "Figure":
+        """Draw the growth rate of ripples against their wavenumber."""
+        from rd_plankton.stability_analysis.figures import dispersion_figure
+
+        return dispersion_figure([self])
+
+    def __repr__(self) -> str:
+        bands = " and ".join(_band(*band) for band in self.bands)
+        if self.turing:
+            verdict = f"A Turing band exists: it is stable in a tank, but ripples {bands} grow."
+        elif self.bands:
+            verdict = f"No Turing band: it is not stable even in a tank. Ripples {bands} grow."
+        else:
+            verdict = "No Turing band: no ripple grows."
+        if self.bands:
+            fastest = {math.inf: "uniform", 0.0: "the shortest"}.get(self.fastest_wavelength)
+            fastest = fastest or f"{self.fastest_wavelength:.4g} m long"
+            verdict += f" The fastest is {fastest}, at {self.fastest_growth:.4g} a day."
+            if self.turing and self.frequency[self.growth.argmax()] > 0:
+                verdict += " It oscillates."
+        return "\n".join([f"Equilibrium {self.equilibrium!r}", f"  {verdict}", *self.notes])
+
+
+def _spectrum(equilibrium: Equilibrium) -> str:
+    upper = [value for value in equilibrium.eigenvalues if value.imag >= 0]
+    words = [f"{value.real + 0.0:.5g}" + f" ± {value.imag:.5g}i" * bool(value.imag) for value in upper]
+    return ", ".join(words[:6] + ["…"] * (len(words) > 6))
+
+
+def _remark(point: Bifurcation) -> str:
+    period = [f"period {point.period:.4g} days"] * (point.kind == "Hopf")
+    return ", ".join(period + ["unstable on both sides"] * (not point.changes_stability))
+
+
+def _band(shortest: float, longest: float) -> str:
+    if longest == math.inf:
+        return f"longer than {shortest:.4g} m" if shortest else "of every length"
+    return f"from {shortest:.4g} to {longest:.4g} m long" if shortest else f"shorter than {longest:.4g} m"

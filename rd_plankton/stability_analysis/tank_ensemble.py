@@ -1,0 +1,45 @@
+"""Many tanks at once, as the cells of a lake in which nothing diffuses."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from rd_plankton.domain.grid import Grid
+from rd_plankton.models.model import Model
+from rd_plankton.ode.system import Array
+from rd_plankton.run.loop import steps
+from rd_plankton.setup.problem import prepare
+from rd_plankton.simulation import Simulation
+
+
+def extremes(
+    model: Model,
+    varied: Mapping[str, Array],
+    starts: Array,
+    days: Sequence[float],
+    every: float,
+    progress: Callable[[float, float], None] | None = None,
+) -> Array:
+    """Return the least and greatest densities between each two `days`, as ``[stretch, 2, tank, species]``.
+
+    Each tank has a row of `starts`, and one value of each `varied` parameter. It is sampled `every` days.
+    """
+    cells = (len(starts), 1)
+    simulation = Simulation(
+        model.replace(**{name: values[None] for name, values in varied.items()}),
+        Grid(size=cells, cells=cells),
+        diffusivity=0.0,
+        initial=dict(zip(model.kinetics.names, starts.T[:, None], strict=True)),
+        dt=every,
+    )
+    found = np.empty((len(days) - 1, 2, *starts.shape))
+    found[:, 0], found[:, 1] = np.inf, -np.inf
+    for day, solver in steps(prepare(simulation), days[-1]):
+        if day > days[0]:
+            states = solver.fields()[:, 0].T
+            lows, highs = found[np.searchsorted(days[1:-1], day)]
+            np.minimum(lows, states, out=lows)
+            np.maximum(highs, states, out=highs)
+        if progress:
+            progress(day, days[-1])
+    return found

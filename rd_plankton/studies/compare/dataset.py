@@ -1,0 +1,45 @@
+"""What the Datasets of a comparison and of a sweep have in common."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rd_plankton.measure.registry import MEASURES, Chosen
+from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.version import __version__
+
+SYSTEMS = ["tank", "lake", "cells"]
+STATISTICS = {
+    "minimum": "lowest density after the transient",
+    "maximum": "highest density after the transient",
+    "mean": "mean density after the transient",
+    "cv": "coefficient of variation in time; for cells, each cell's averaged by volume",
+}
+FATES = {
+    "extinction_day": "day from which the species was absent; for cells, first day on which one was empty",
+    "persisted": "1 if the species lasted to the end; for cells, 1 if none was ever empty",
+}
+
+
+def blank(kinetics: Kinetics, keys: dict[str, Any], chosen: Chosen, *, fates: bool) -> xr.Dataset:
+    """Lay out the statistics and the measures as NaN, with a dimension for each of `keys`."""
+    study = xr.Dataset(coords={**keys, "species": kinetics.names, "system": SYSTEMS})
+    for fact in ("meaning", "units", "role"):
+        study.coords[fact] = "species", [getattr(species, fact) for species in kinetics.species]
+
+    def add(name: str, dims: list[str], **facts: Any) -> None:
+        study[name] = dims, np.full([study.sizes[dim] for dim in dims], np.nan), facts
+
+    for name, meaning in (STATISTICS | FATES if fates else STATISTICS).items():
+        add(name, [*keys, "species", "system"], long_name=meaning)
+    for name, options in chosen.items():
+        units = {"units": MEASURES[name].units} if MEASURES[name].units else {}
+        add(name, list(keys), long_name=MEASURES[name].meaning, **units, **options)
+    return study.assign_attrs(
+        model=kinetics.name,
+        algae=kinetics.algae,
+        grazer=kinetics.grazer,
+        measures=" ".join(chosen),
+        source=f"rd-plankton {__version__}",
+    )

@@ -1,0 +1,200 @@
+"""Whether a run's first days change when its step, and then its cells, are halved."""
+
+import dataclasses
+import math
+import re
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from rd_plankton.coordinates.mesh import Array, Mask
+from rd_plankton.coordinates.time_series import YEAR
+from rd_plankton.domain.domain import Domain
+from rd_plankton.domain.fields import is_map
+from rd_plankton.errors import InputError, PlanktonWarning, error_context
+from rd_plankton.run import checks
+from rd_plankton.run.loop import Progress
+from rd_plankton.run.schedule import Schedule
+from rd_plankton.setup.initial_conditions import by_species
+from rd_plankton.setup.problem import Setup, prepare
+
+TOLERANCE = 0.02
+_E_FOLDINGS = 60
+_LOOKS = 40
+
+
+@dataclass(frozen=True, repr=False)
+class Convergence:
+    """How much the first `days` of a run change with a finer step and finer cells.
+
+    Each change is the largest root-mean-square difference of any species at any time, as a share of that
+    species' own root mean square over those days.
+    """
+
+    days: float
+    in_time: float
+    in_space: float
+    in_area: float
+    """The change in the wet area, which shows a shoreline that the cells cannot follow."""
+    in_basins: float
+    """The change in the largest basin's share of that area, which shows a channel that they pinch off."""
+    whole_run: bool
+    thin_fronts: bool
+    """Whether the kinetics and the diffusivity make fronts that are thinner than the cells can follow."""
+
+    @property
+    def resolved(self) -> bool:
+        """Whether every change is under 2%, and nothing suggests that later days will be worse."""
+        return not self._faults()
+
+    def _faults(self) -> list[str]:
+        faults = []
+        if not self.in_time <= TOLERANCE:
+            faults.append("The step is too long: lower solver.dt.")
+        if not self.in_space <= TOLERANCE:
+            faults.append("The cells are too large for the patterns: use more of them.")
+        elif self.thin_fronts and not self.whole_run:
+            faults.append("These days agree, but fronts that form later will be thinner than the cells.")
+        if self.in_area > TOLERANCE:
+            faults.append("The cells are too large for the shoreline.")
+        if self.in_basins > TOLERANCE:
+            faults.append("Finer cells join or part the basins: a channel or a spit is narrower than a cell.")
+        return faults
+
+    def __repr__(self) -> str:
+        days = f"all {self.days:,.4g} days" if self.whole_run else f"the first {self.days:,.4g} days"
+        lines = [
+            f"Over {days}:",
+            f"  half the step changes the fields by up to {_percent(self.in_time)}",
+            f"  half the cell size changes them by up to {_percent(self.in_space)}"
+            + (f", and the wet area by {_percent(self.in_area)}" if self.in_area >= 1e-4 else ""),
+        ]
+        if not self.resolved:
+            lines += [" ".join(["Not resolved.", *self._faults()])]
+            if max(self.in_time, self.in_space) > TOLERANCE:
+                lines += ["Chaos magnifies any difference. If the run is chaotic, try a shorter stretch too."]
+        else:
+            later = "" if self.whole_run else " Later days were not tested; a longer stretch tests more."
+            lines += [f"Resolved: no change is over {TOLERANCE:.0%}.{later}"]
+        return "\n".join(lines)
+
+
+def _percent(share: float) -> str:
+    return f"{share:,.2%}" if share >= 1e-4 else "0.01%"
+
+
+def measure_convergence(
+    setup: Setup, schedule: Schedule, stretch: float | None, progress: Progress | None
+) -> Convergence:
+    """Run the lake three times side by side: as it is, at half the step, and with half the cell size too."""
+    days = min(stretch or _usual_stretch(setup), schedule.days)
+    steps = math.ceil(days / schedule.step - 1e-9)
+    step, finer = days / steps, _on_finer_cells(setup)
+    changes, sizes = [], []
+    with setup.solver() as plain, setup.solver() as halved, finer.solver() as fine:
+        for count in range(steps):
+            plain.advance(count * step, step)
+            for solver in (halved, fine):
+                solver.advance(count * step, step / 2)
+                solver.advance((count + 0.5) * step, step / 2)
+            # Looks are counted back from the last step, so that it is always one of them.
+            if (steps - 1 - count) % math.ceil(steps / _LOOKS) == 0:
+                middle = halved.fields()
+                differences = plain.fields() - middle, _coarsened(fine.fields(), finer) - middle
+                changes.append([_size(difference, setup) for difference in differences])
+                sizes.append(_size(middle, setup))
+            if progress:
+                progress(days * (count + 1) / steps, days)
+    scale = np.sqrt(np.mean(np.square(sizes), axis=0))
+    in_time, in_space = (np.max(changes, axis=0) / np.maximum(scale, 1e-150)).max(axis=1)
+    return Convergence(
+        days=days,
+        in_time=float(in_time),
+        in_space=float(in_space),
+        in_area=abs(finer.domain.area / setup.domain.area - 1),
+        in_basins=float(abs(shares_of_basins(finer.domain)[0] - shares_of_basins(setup.domain)[0])),
+        whole_run=days == schedule.days,
+        thin_fronts=checks.resolution_warning(setup) is not None,
+    )
+
+
+def shares_of_basins(domain: Domain) -> Array:
+    """Return each separate body of water's share of the area, largest first. Corners do not join cells."""
+    labels, count = ndimage.label(domain.water)
+    if domain.periodic:
+        near, far = np.append(labels[0], labels[:, 0]), np.append(labels[-1], labels[:, -1])
+        wet = (near > 0) & (far > 0)
+        seams = sparse.coo_array((np.ones(wet.sum()), (near[wet], far[wet])), shape=(count + 1, count + 1))
+        labels = sparse.csgraph.connected_components(seams, directed=False)[1][labels]
+    cells = np.bincount(labels[domain.water])
+    return np.asarray(np.sort(cells[cells > 0])[::-1] / cells.sum())
+
+
+def _usual_stretch(setup: Setup) -> float:
+    """Return a round number of days in which patterns can form, and at least a year if there are seasons."""
+    days = _E_FOLDINGS / setup.time_scales.growth if setup.time_scales.growth else YEAR
+    return max(float(f"{days:.1g}"), YEAR if np.ndim(setup.mean_parameters()["t"]) else 0.0)
+
+
+def _on_finer_cells(setup: Setup) -> Setup:
+    """Lay the same shoreline, maps and formulas on cells of half the size."""
+    simulation, mesh = setup.simulation, setup.domain.mesh
+    if simulation.grid is None:
+        raise InputError("grid is missing, so there are no cells to halve.")
+    cells = (2 * mesh.cells[0], 2 * mesh.cells[1])
+    grid = dataclasses.replace(
+        simulation.grid, size=mesh.size, cells=cells, cell_size=None, origin=mesh.origin, crs=mesh.crs
+    )
+    # Noise would be drawn afresh, and a map of the start smoothed. Either would be another experiment.
+    given = {} if isinstance(simulation.initial, str) else by_species(simulation)
+    carried = {
+        name: _refined(field, setup, signed=species.signed)
+        for (name, value), field, species in zip(
+            given.items(), setup.start, setup.kinetics.species, strict=False
+        )
+        if is_map(value) or (isinstance(value, str) and re.search(r"\bnoise\b", value))
+    }
+    with error_context("at half the cell size"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", PlanktonWarning)  # They were given when the maps were first read.
+        return prepare(simulation.replace(grid=grid, initial=given | carried or simulation.initial))
+
+
+def _holds_points(setup: Setup) -> bool:
+    """Say whether a cell's value is the field at its centre, to an order that a mean of cells would spoil."""
+    return setup.backend == "spectral" or setup.order == 4
+
+
+def _interpolated(field: Array, factor: float, setup: Setup) -> Array:
+    edges = "grid-wrap" if setup.domain.periodic else "reflect"
+    return np.asarray(ndimage.zoom(field, factor, order=5, mode=edges, grid_mode=True))
+
+
+def _refined(field: Array, setup: Setup, *, signed: bool) -> Array:
+    if _holds_points(setup):
+        return np.maximum(_interpolated(field, 2, setup), -np.inf if signed else 0.0)
+    return np.kron(_filled(field, setup.domain.water), np.ones((2, 2))).astype(np.float64)
+
+
+def _coarsened(fields: Array, finer: Setup) -> Array:
+    if _holds_points(finer):
+        return np.array([_interpolated(field, 0.5, finer) for field in fields])
+    rows, columns = finer.domain.mesh.shape
+    volume = finer.domain.volume.reshape(rows // 2, 2, columns // 2, 2)
+    weights = volume.sum(axis=(1, 3))
+    means = (fields.reshape(-1, *volume.shape) * volume).sum(axis=(2, 4)) / np.where(weights > 0, weights, 1)
+    return _filled(means, weights > 0)
+
+
+def _filled(fields: Array, water: Mask) -> Array:
+    """Give land the values of the nearest water, because the shores of the two grids differ a little."""
+    if water.all():
+        return fields
+    rows, columns = ndimage.distance_transform_edt(~water, return_distances=False, return_indices=True)
+    return np.asarray(fields[..., rows, columns])
+
+
+def _size(fields: Array, setup: Setup) -> Array:
+    """Return each species' root mean square over the volume of the lake."""
+    return np.asarray(np.sqrt((fields**2 * setup.domain.volume).sum(axis=(1, 2))))

@@ -1,0 +1,125 @@
+"""The members of a sweep: every combination of the values, checked and made ready to travel."""
+
+import hashlib
+import itertools
+import json
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from rd_plankton.errors import InputError
+from rd_plankton.experiment.conversion import transient_of
+from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.measure.registry import Chosen, reads_fields
+from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.run import serialise
+from rd_plankton.setup.problem import Setup
+
+MOST_MEMBERS = 100_000
+
+_UNITS = {"diffusivity": "m²/day", "grid.size": "m", "grid.cell_size": "m", "days": "day", "solver.dt": "day"}
+
+
+@dataclass(frozen=True)
+class Member:
+    """One combination, checked and ready to travel."""
+
+    portable: Experiment
+    setup: Setup
+    transient: float
+    fingerprint: str
+
+    @classmethod
+    def of(cls, base: Experiment, settings: dict[str, Any], transient: float | None, chosen: Chosen) -> Self:
+        experiment = base.changed(settings)
+        setup = experiment.checked()
+        if setup.kinetics.names != base.simulation.model.kinetics.names:
+            raise InputError("vary: this member has other species than the run. Sweep each model apart.")
+        transient = transient_of(experiment.days, transient)
+        table, maps = serialise.resolved(setup, experiment.plan)
+        every = experiment.plan.every if reads_fields(chosen) else None
+        fingerprint = _fingerprint(table | {"title": "", "output": [transient, every]}, maps)
+        return cls(experiment.portable(), setup, transient, fingerprint)
+
+    @property
+    def kernels(self) -> object:
+        """What sets its compiled kernels apart from another member's. The values of numbers do not."""
+        setup = self.setup
+        quantities = [*setup.parameters.values(), *setup.diffusivity.values()]
+        equations = as_json([setup.kinetics.terms, setup.kinetics.equations])
+        method = (setup.backend, setup.scheme, setup.order, setup.domain.periodic, setup.domain.plain)
+        return equations, tuple(map(type, quantities)), method
+
+
+def values_to_vary(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    """Check the keys and their values, and return them as plain lists."""
+    example = '{"parameters.K": [4, 6, 8]}'
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError(f"vary: got {vary!r}. Give the values of at least one key, such as {example}.")
+    axes = {}
+    for key, given in vary.items():
+        if isinstance(given, str | Mapping) or not np.iterable(given):
+            raise InputError(f"vary: {key} has the single value {given!r}. Give a list, as in {example}.")
+        axes[key] = [one.item() if getattr(one, "ndim", None) == 0 else one for one in given]
+        if not axes[key]:
+            raise InputError(f"vary: {key} has no values. Give at least one.")
+        if len(set(labels(axes[key]))) < len(axes[key]):
+            raise InputError(f"vary: {key} has a value twice. Give each once.")
+    if (count := math.prod(map(len, axes.values()))) > MOST_MEMBERS:
+        raise InputError(f"vary: that makes {count:,} members. Give {MOST_MEMBERS:,} or fewer.")
+    return axes
+
+
+def labels(values: list[Any]) -> list[Any]:
+    """Return the coordinate of a key: its values if all are numbers, and otherwise a text for each."""
+    if all(isinstance(one, numbers.Real) and not isinstance(one, bool) for one in values):
+        return values
+    return [
+        f"map {number}" if getattr(one, "ndim", 0) > 1 else one if isinstance(one, str) else as_json(one)
+        for number, one in enumerate(values, start=1)
+    ]
+
+
+def as_json(value: Any) -> str:
+    def plain(one: Any) -> Any:
+        if isinstance(one, Mapping):
+            return dict(one)
+        return one.tolist() if getattr(one, "ndim", 2) < 2 else "<map>" if np.ndim(one) else str(one)
+
+    return json.dumps(value, default=plain, ensure_ascii=False)
+
+
+def coordinates(axes: dict[str, list[Any]], kinetics: Kinetics) -> dict[str, Any]:
+    """Return each key's dimension, values and description."""
+    known = {key: (key, units) for key, units in _UNITS.items()}
+    known |= {
+        f"parameters.{one.name}": (_named(one.meaning, one.name), one.units) for one in kinetics.parameters
+    }
+    facts = {key: known.get(key, (key, "")) for key in axes}
+    return {
+        key: (key, labels(axes[key]), {"long_name": meaning} | ({"units": units} if units else {}))
+        for key, (meaning, units) in facts.items()
+    }
+
+
+def _named(meaning: str, name: str) -> str:
+    return name if meaning == name else f"{meaning} {name}"
+
+
+def combinations(axes: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    """Return the settings of each member, in the order that gives them their numbers."""
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def _fingerprint(table: serialise.Table, maps: Mapping[str, Any]) -> str:
+    """Digest all that decides a member's numbers. A map counts by its contents, and 7 is 7.0."""
+    text = json.dumps(json.loads(as_json(table), parse_int=float), sort_keys=True)
+    digest = hashlib.sha256(text.encode())
+    for name in sorted(maps):
+        if as_json({"variable": name}) in text:  # A formula's last digits differ between machines.
+            digest.update(np.nan_to_num(maps[name]).astype("<f8").tobytes())
+    return digest.hexdigest()[:16]

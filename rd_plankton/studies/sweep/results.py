@@ -1,0 +1,100 @@
+"""The Dataset of a sweep, which is filled in as members finish and is what a later sweep resumes from."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rd_plankton.errors import InputError
+from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.io.studies import load_study, stamp
+from rd_plankton.measure.registry import Chosen
+from rd_plankton.studies.compare.dataset import blank
+from rd_plankton.studies.sweep.parameter_grid import Member, as_json, coordinates
+from rd_plankton.studies.sweep.task import Outcome
+
+_TEXTS = {
+    "status": "done, failed or pending",
+    "reason": "why the member failed",
+    "warnings": "the member's warnings, one a line",
+    "note": "whether the twin was nudged, and whether it had settled",
+    "fingerprint": "digest of all that decides the member's numbers",
+}
+_REMEDY = "Choose another name, or replace it with --overwrite (overwrite=True in Python)."
+
+
+class SweepResults:
+    """Members are numbered in the order of the product of the keys' values."""
+
+    def __init__(self, base: Experiment, axes: dict[str, list[Any]], chosen: Chosen) -> None:
+        kinetics, keys = base.simulation.model.kinetics, list(axes)
+        fates = bool(base.simulation.extinction_threshold) or any("extinction" in key for key in keys)
+        self.shape = tuple(map(len, axes.values()))
+        self.study = blank(kinetics, coordinates(axes, kinetics), chosen, fates=fates)
+        self.study["transient"] = keys, np.full(self.shape, np.nan), {"long_name": "days left out"}
+        for name, meaning in _TEXTS.items():
+            self.study[name] = keys, np.full(self.shape, "", dtype=object), {"long_name": meaning}
+        self.study["status"].values[...] = "pending"
+        self.study.attrs |= stamp("sweep") | {
+            "title": base.simulation.title,
+            "description": as_json(base.table),
+            "measure_options": as_json({name: dict(sorted(chosen[name].items())) for name in sorted(chosen)}),
+        }
+
+    def earlier(self, path: Path) -> xr.Dataset:
+        """Read the sweep that is saved under this name, if it has the same keys, values and measures."""
+        try:
+            saved = load_study(path, "sweep")
+        except InputError as error:
+            raise InputError(f"{error} {_REMEDY}") from None
+        keys = self.study["status"].dims
+        same = {
+            "keys": saved["status"].dims == keys,
+            "values": all(
+                key in saved.coords and np.array_equal(saved[key], self.study[key]) for key in keys
+            ),
+            "species": np.array_equal(saved["species"], self.study["species"]),
+            "measures": saved.attrs["measure_options"] == self.study.attrs["measure_options"],
+        }
+        for what, agrees in same.items():
+            if not agrees:
+                raise InputError(f"{path} holds a different sweep, with other {what}. {_REMEDY}")
+        return saved
+
+    def take_over(self, saved: xr.Dataset, path: Path, member_of: Callable[[int], Member]) -> None:
+        """Adopt what `saved` had finished, once it is sure that those members would be the same today."""
+        done = saved["status"].values == "done"
+        for number in np.flatnonzero(done).tolist():
+            try:
+                fingerprint = member_of(number).fingerprint
+            except InputError as error:
+                raise InputError(f"{path} cannot be resumed. {error}") from None
+            if fingerprint != saved["fingerprint"].values.flat[number]:
+                raise InputError(
+                    f"{path} holds a different sweep, with other settings, maps or transient. {_REMEDY}"
+                )
+        for name in set(self.study) & set(saved):
+            self.study[name].values[done] = saved[name].values[done]
+
+    def pending(self) -> list[int]:
+        return np.flatnonzero(self.study["status"].values == "pending").tolist()
+
+    def begin(self, number: int, member: Member) -> None:
+        self._enter(number, {"fingerprint": member.fingerprint, "transient": member.transient})
+
+    def record(self, number: int, outcome: Outcome) -> None:
+        entries: dict[str, Any] = {"reason": outcome.reason, "warnings": "\n".join(outcome.warnings)}
+        if found := outcome.findings:
+            entries |= {name: one for name, one in found.statistics.items() if name in self.study}
+            entries |= found.measures | {"note": found.note}
+        # The status comes last, so that an interruption never leaves a half-entered member done.
+        self._enter(number, entries | {"status": "done" if found else "failed"})
+
+    def count(self, status: str) -> int:
+        return int(np.count_nonzero(self.study["status"].values == status))
+
+    def _enter(self, number: int, entries: dict[str, Any]) -> None:
+        for name, value in entries.items():
+            self.study.variables[name].values[np.unravel_index(number, self.shape)] = value

@@ -1,0 +1,84 @@
+"""One member of a sweep, as a worker runs it."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from rd_plankton.errors import InputError, PlanktonWarning, RunError
+from rd_plankton.experiment.conversion import transient_of
+from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.measure.registry import Chosen
+from rd_plankton.run import loop
+from rd_plankton.setup.problem import Setup, prepare
+from rd_plankton.studies.compare.pair import Findings, run_pair
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a member found, or why it found nothing."""
+
+    findings: Findings | None = None
+    reason: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+def run_member(experiment: Experiment, transient: float | None, chosen: Chosen) -> Outcome:
+    """Run the lake and its twin. Whatever goes wrong comes back as a reason, so that the rest go on."""
+    findings, reason = None, ""
+    with LISTENER.listening() as doubts:
+        try:
+            setup = prepare(experiment.simulation.replace(threads=1))
+            findings, _, _ = run_pair(experiment, setup, transient_of(experiment.days, transient), chosen)
+        except Exception as error:
+            reason = explain(error)
+    return Outcome(findings, reason, tuple(dict.fromkeys(doubts)))
+
+
+def warm_up(setup: Setup) -> None:
+    """Take one step, so that workers find the kernels in the cache and do not each compile them."""
+    with LISTENER.listening(), suppress(InputError, RunError):  # The member will meet these again.
+        for one in (setup, setup.tank(setup.step)):
+            for _, solver in loop.steps(one, setup.step):
+                solver.summary()
+                solver.fields()
+
+
+def explain(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
+
+
+class _Listener:
+    """Collects warnings thread by thread, which `warnings.catch_warnings` alone cannot do."""
+
+    def __init__(self) -> None:
+        self._lock, self._installed = threading.Lock(), ExitStack()
+        self._heard: dict[int, list[str]] = {}
+
+    @contextmanager
+    def listening(self) -> Iterator[list[str]]:
+        thread = threading.get_ident()
+        with self._lock:
+            if not self._heard:
+                self._installed.enter_context(warnings.catch_warnings())
+                warnings.simplefilter("always", PlanktonWarning)
+                self._show, warnings.showwarning = warnings.showwarning, self._hear
+            self._heard[thread] = []
+        try:
+            yield self._heard[thread]
+        finally:
+            with self._lock:
+                del self._heard[thread]
+                if not self._heard:
+                    self._installed.close()
+
+    def _hear(self, message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, PlanktonWarning) and threading.get_ident() in self._heard:
+            self._heard[threading.get_ident()].append(str(message))
+        else:
+            self._show(message, category, *where, **more)
+
+
+LISTENER = _Listener()

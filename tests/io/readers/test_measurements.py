@@ -1,0 +1,110 @@
+from datetime import date
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from rd_plankton.errors import InputError, PlanktonWarning
+from rd_plankton.io.readers import read
+
+DATES = [date(2023, 1, 1), date(2023, 2, 3), date(2023, 12, 31), date(2024, 3, 1)]
+DAYS = [0, 33, 364, 365 + 59]
+VALUES = [4.5, 6.0, 2.25, 8.0]
+
+
+def table(header, form, separator=","):
+    return "\n".join([header, *(f"{day:{form}}{separator}{v}" for day, v in zip(DATES, VALUES, strict=True))])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(table("Date,K", form) for form in ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%y", "%Y%m%d")),
+        *(table("TIME,K", form) for form in ("%d-%b-%y", '"%A, %B %d, %Y"', "%Y-%m-%dT00:00:00Z")),
+        table("date,K", "%m/%d/%Y 12:00 AM"),
+        table("", "%Y-%m-%d"),
+        table("Messwerte 2023\n\nDatum;K (g/m³)", "%d.%m.%Y", ";")
+        .replace(".5", ",5")
+        .replace(".25", ",25")
+        .replace(";6.0", ";6")
+        .replace(";8.0", ";8"),
+        table("year,month,day,K", "%Y,%m,%d"),
+        table("date,time,K", "%Y-%m-%d,00:00"),
+        table("station,date,K\n,,g/m3", "A,%Y-%m-%d"),
+        "date,K\n44927,4.5\n44960,6\n45291,2.25\n45352,8",
+        "Day, K\n424, 8\n0, 4.5\n33, 6\n364, 2.25",
+        "time (h)\tK\n0\t4.5\n792\t6\n8736\t2.25\n10176\t8",
+        "year,doy,K\n2023,1,4.5\n2023,34,6\n2023,365,2.25\n2024,60,8",
+    ],
+)
+def test_a_table_is_the_same_however_its_times_are_written(typed, text):
+    result = typed(text)
+    assert_allclose(result.days, DAYS, atol=1e-12)
+    assert_array_equal(result.values, VALUES)
+
+
+def test_a_leap_day_falls_between_its_neighbours(typed):
+    assert_array_equal(typed("date,K\n2024-02-28,1\n2024-02-29,2\n2024-03-01,3").days, [58, 58.5, 59])
+
+
+def test_day_and_month_that_nothing_settles_need_a_key(typed):
+    text = "date,K\n01/02/2023,1\n01/03/2023,2"
+    with pytest.raises(InputError, match=r'"01/02/2023".*date_order'):
+        typed(text)
+    assert_array_equal(typed(text, date_order="day-first").days, [31, 59])
+    assert_array_equal(typed(text, date_order="month-first").days, [1, 2])
+
+
+def test_start_names_the_date_of_day_zero(typed):
+    assert_array_equal(typed(table("date,K", "%Y-%m-%d"), start=date(2023, 2, 3)).days, np.subtract(DAYS, 33))
+
+
+def test_a_yearly_table_joins_december_to_january(typed):
+    seasons = typed("month,K\nJan,2\nJuly,9\nDec,4", yearly=True)
+    assert_allclose(seasons.at(np.array([0, 15.5, 730, 365 + 196.5])), [3, 2, 3, 9])
+
+
+def test_missing_values_are_bridged_and_repeats_averaged_with_warnings(typed):
+    with pytest.warns(PlanktonWarning, match="line 3"):
+        assert typed("day,K\n0,1\n5,-999\n10,3").at(np.array([5.0])) == 2
+    with pytest.warns(PlanktonWarning, match="averaged"):
+        assert_array_equal(typed("day,K\n0,1\n0,2\n10,3").values, [1.5, 3])
+
+
+def test_columns_are_chosen_by_name(typed):
+    assert_array_equal(typed("day,K,r\n0,1,5\n9,2,6", column="R").values, [5, 6])
+    assert_array_equal(typed("K,Tag\n1,0\n2,9", columns=["Tag", "K"]).days, [0, 9])
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        ("day,K,r\n0,1,5\n9,2,6", {}, "column = "),
+        ("day,temp\n0,1\n9,2", {"column": "tmp"}, 'Did you mean "temp"'),
+        ("Tag,K\n0,1\n9,2", {}, "columns = "),
+        ("0,1\n9,2\n20,4", {}, 'layout = "table"'),
+        ("day,K\n0,1,5\n9,2,5", {}, "line 2 has 3 cells"),
+        ("date,K\n2023-01-01,1\n2023-02-30,2", {}, "line 3"),
+        ("date,K\n13/01/2023,1\n01/14/2023,2", {}, "line 3"),
+        ("day,K\n0,1\n5,2\n1O,3", {}, "line 4"),
+        ("day,K\n0,1\n500,2", {"yearly": True}, "cannot repeat"),
+        ("day,K\n0,1", {}, "two or more"),
+        ("time (years),K\n0,1\n1,2", {}, "years"),
+        ("day,K\n0,1\n5,2", {"kind": "depth"}, "needs a map"),
+    ],
+)
+def test_a_faulty_table_is_refused_with_its_cause(typed, text, keys, message):
+    with pytest.raises(InputError, match=message):
+        typed(text, **keys)
+
+
+def test_a_unit_of_time_joined_to_its_heading_counts(tmp_path):
+    (tmp_path / "t.csv").write_text("time_weeks,p\n0,1\n24,2\n50,3\n")
+    assert read({"file": tmp_path / "t.csv"}, "value").days.tolist() == [0, 168, 350]
+
+
+@pytest.mark.parametrize("heading", ["time", "time_years", "Year of sampling"])
+def test_years_are_not_taken_for_days(tmp_path, heading):
+    (tmp_path / "t.csv").write_text(f"{heading},p\n2023.0,1\n2023.5,2\n2023.9,3\n")
+    with pytest.raises(InputError, match="years"):
+        read({"file": tmp_path / "t.csv", "yearly": True}, "value")

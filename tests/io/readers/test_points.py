@@ -1,0 +1,88 @@
+import numpy as np
+import pyproj
+import pytest
+from numpy.testing import assert_allclose
+
+from rd_plankton.coordinates.mesh import Mesh
+from rd_plankton.errors import InputError, PlanktonWarning
+
+
+def listed(header, *columns):
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))])
+
+
+@pytest.fixture
+def survey():
+    """Soundings of a bowl 260 m wide: latitude first, negative depths, repeats, and six from another lake."""
+    rng = np.random.default_rng(1)
+    radius = np.concatenate([130 * np.sqrt(rng.random(400)), np.full(90, 130), np.full(6, 4000)])
+    bearing = np.concatenate([rng.uniform(0, 360, 400), np.arange(90) * 4, 200 + rng.random(6)])
+    lon, lat, _ = pyproj.Geod(ellps="WGS84").fwd(np.full(496, -93.7), np.full(496, 49.7), bearing, radius)
+    depth = np.maximum(11 - 10 * (radius / 130) ** 2, 1)
+    order = [*range(490, 496), *range(490), 0, 1]
+    return listed("y,x,z", lat[order], lon[order], -depth[order])
+
+
+def test_stray_soundings_are_reported_and_do_not_stretch_the_lake(typed, frame_of, survey):
+    with pytest.warns(PlanktonWarning) as caught:
+        source = typed(survey, "depth")
+    strays, degrees = (str(warning.message) for warning in caught)
+    assert "6 of 498 points lie 3,8" in strays
+    assert "lines 2, 3, 4, 5, 6, 7" in strays
+    assert 'crs = "degrees"' in degrees
+    mesh = frame_of(source, (130, 130))
+    depth = source.sample(mesh)
+    assert_allclose(mesh.size, 260, rtol=0.002)
+    assert (depth > 0).sum() * mesh.dx * mesh.dy == pytest.approx(np.pi * 130**2, rel=0.01)
+    assert depth[depth > 0].mean() == pytest.approx(6, rel=0.02)
+
+
+def test_keys_settle_strays_and_degrees_without_a_warning(typed, survey):
+    assert max(typed(survey, "depth", strays="drop", crs="degrees").footprint().size) < 261
+    assert max(typed(survey, "depth", strays="keep", crs="degrees").footprint().size) > 3500
+
+
+def test_a_plane_is_interpolated_exactly_and_far_cells_are_gaps(typed):
+    x, y = np.random.default_rng(2).uniform(-100, 100, (2, 500))
+    source = typed(
+        listed("Station,North (km),East (km),K", range(500), y / 1000, x / 1000, 9 + x / 50 - y / 25)
+    )
+    inner = Mesh((150, 100), (15, 10), (10, 0))
+    assert_allclose(source.sample(inner), 9 + (inner.x + 10) / 50 - inner.y[:, None] / 25)
+    assert np.isnan(source.sample(Mesh((1000, 100), (10, 1), (0, 0)))[0, [0, 1, -2, -1]]).all()
+
+
+def test_a_bay_that_was_not_sounded_is_land_unless_a_mask_says_otherwise(typed):
+    x, y = np.random.default_rng(3).uniform(-100, 100, (2, 3000))
+    wet = (x < 0) | (y < 0)
+    source = typed(listed("x,y,depth", x[wet], y[wet], np.full(wet.sum(), 3)), "depth")
+    mesh = Mesh((200, 200), (20, 20), (0, 0))
+    assert source.sample(mesh)[13, 13] == 0
+    assert (source.sample(mesh) > 0).mean() == pytest.approx(0.75, abs=0.03)
+    shore = (mesh.x < 0) | (mesh.y[:, None] < 0)
+    assert_allclose(source.sample(mesh, shore)[shore], 3)
+
+
+def test_points_on_a_lattice_keep_their_gaps(typed, picture):
+    source = typed("x,y,K\n5,5,1\n15,5,2\n25,5,3\n5,15,4\n15,15,NA\n25,15,6")
+    assert_allclose(picture(source), [[4, np.nan, 6], [1, 2, 3]])
+
+
+def test_depths_in_feet_become_metres(typed, picture):
+    assert_allclose(picture(typed("x,y,Depth (ft)\n0,0,10\n9,0,10\n0,9,10\n9,9,10", "depth")), 3.048)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y,K\n50,40,1\n53,40,2\n51,44,3", 'degrees or metres.*crs = "degrees"'),
+        ("lon,lat,K\n35.1,136.1,1\n35.2,136.1,2\n35.1,136.3,3", "swapped"),
+        ("x,y,K\n0,0,1\n1,1,2\n2,2,3", "not in one line"),
+        ("x,y,K\n0,0,1\n,1,2\n2,0,3", "line 3 has no position"),
+        ("0,0,1\n9,1,2\n2,7,3\n4,4,4\n8,8,1", 'layout = "points"'),
+        ("Rechts,Hoch,Tiefe\n0,0,1\n9,1,2\n2,7,3", "columns = "),
+    ],
+)
+def test_faulty_points_are_refused_with_their_cause(typed, text, message):
+    with pytest.raises(InputError, match=message):
+        typed(text)
