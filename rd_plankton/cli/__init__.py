@@ -6,36 +6,28 @@ from typing import Any
 
 import click
 
-from rd_plankton.errors import InputError, PlanktonWarning, RunError
+from rd_plankton.errors import InputError, PlanktonWarning, RunError, suggest
 from rd_plankton.version import __version__
 
-_MODULES = {
-    "run": ("run", "resume"),
-    "list": ("list", "new"),
-    "check": ("check",),
-    "movie": ("movie", "plot"),
-    "compare": ("compare", "sweep"),
-    "stability": ("stability", "reproduce"),
-    "info": ("info", "export"),
-}
+COMMANDS = (
+    "run", "resume", "list", "new", "check", "movie", "plot", "compare", "sweep", "stability", "reproduce",
+    "info", "export",
+)  # fmt: skip
+"""Each is the function NAME_command of the module NAME."""
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for names in _MODULES.values() for name in names]
+        return [*COMMANDS]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        for module, names in _MODULES.items():
-            if cmd_name in names:
-                command: click.Command = getattr(
-                    importlib.import_module(f"{__name__}.{module}"), f"{cmd_name}_command"
-                )
-                return command
-        return None
+        if cmd_name not in COMMANDS:
+            return None
+        module = importlib.import_module(f"{__name__}.{cmd_name}")
+        command: click.Command = getattr(module, f"{cmd_name}_command")
+        return command
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        from rd_plankton.errors import suggest
-
         if self.get_command(ctx, args[0]) is None and not args[0].startswith("-"):
             ctx.fail(f'"{args[0]}" is not a command. {suggest(args[0], self.list_commands(ctx))}')
         return super().resolve_command(ctx, args)

@@ -1,4 +1,4 @@
-"""The command that looks a run over before it is started."""
+"""The ``check`` command."""
 
 from itertools import count
 from pathlib import Path

@@ -1,10 +1,6 @@
-"""``info`` and ``export``."""
+"""The ``info`` command."""
 
 import click
-
-from rd_plankton.cli.options import overwrite_option
-from rd_plankton.cli.progress import progress_bar
-from rd_plankton.files import format_bytes
 
 
 @click.command("info")
@@ -16,16 +12,3 @@ def info_command(output: str, run_file: bool) -> None:
 
     found = info(output)
     click.echo(found.run_file.rstrip() if run_file else str(found))
-
-
-@click.command("export")
-@click.argument("source", metavar="OUT.nc")
-@click.option("-o", "--output", metavar="COPY.nc", required=True, help="Where the copy goes.")
-@overwrite_option
-def export_command(source: str, output: str, overwrite: bool) -> None:
-    """Write a compressed NetCDF-4 copy with a calendar, for archives."""
-    from rd_plankton.io.export import export
-
-    with progress_bar("Exporting", "frame") as progress:
-        path = export(source, output, overwrite=overwrite, progress=progress)
-    click.echo(f"Copy: {path} ({format_bytes(path.stat().st_size)})")

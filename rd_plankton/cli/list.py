@@ -1,11 +1,9 @@
-"""``list`` and ``new``."""
+"""The ``list`` command."""
 
-import shlex
 import tomllib
 
 import click
 
-from rd_plankton.cli.options import overwrite_option
 from rd_plankton.errors import require_choice
 
 
@@ -30,21 +28,3 @@ def list_command(model: str | None) -> None:
         name: tomllib.loads(bundled.path_of(name).read_text(encoding="utf-8")) for name in bundled.names()
     }
     click.echo(columns([(name, table.get("title", "")) for name, table in runs.items()]))
-
-
-@click.command("new")
-@click.argument("name")
-@click.option(
-    "--from", "example", metavar="RUN", help="The bundled run to copy. By default NAME, or serizawa-spiral."
-)
-@overwrite_option
-def new_command(name: str, example: str | None, overwrite: bool) -> None:
-    """Write NAME.toml, a commented run file to edit."""
-    from rd_plankton.experiment import bundled
-
-    name = name.removesuffix(".toml")
-    example = example or (name if name in bundled.names() else "serizawa-spiral")
-    files = bundled.copy(example, f"{name}.toml", overwrite=overwrite)
-    click.echo(
-        f"Wrote {', '.join(map(str, files))}. Edit it, then: rd-plankton run {shlex.quote(str(files[0]))}"
-    )

@@ -1,14 +1,16 @@
 """Arguments and options that several commands share."""
 
 import gc
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
 if TYPE_CHECKING:
     from rd_plankton.experiment.experiment import Experiment
+
+Command = TypeVar("Command", bound=Callable[..., None])
 
 run_argument = click.argument("run")
 set_option = click.option(
@@ -22,6 +24,18 @@ threads_option = click.option(
     "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. By default, one a core."
 )
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace outputs that already exist.")
+no_figures_option = click.option("--no-figures", is_flag=True, help="Print the results and save nothing.")
+
+
+def combined(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Return one decorator that adds several options, in the order given."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""``run`` and ``resume``."""
+"""The ``run`` command."""
 
 import time
 from pathlib import Path
@@ -44,7 +44,7 @@ def run_command(
     path = Path(output or Path("runs", f"{experiment.name}.nc"))
     if path.suffix.lower() not in (".nc", ".nc3", ".cdf", ".netcdf"):
         raise InputError(f"--output: {path} would be a NetCDF file. End its name in .nc.")
-    film = None if no_movie else _check_movie_path(experiment, movie, path, overwrite)
+    movie_path = None if no_movie else _check_movie_path(experiment, movie, path, overwrite)
     _announce(experiment)
     with progress_bar("Running", "day") as progress:
         path = run_to_disk(
@@ -57,11 +57,11 @@ def run_command(
         )
     click.echo(f"Ran {experiment.days:g} days in {time.monotonic() - began:.1f} s.")
     click.echo(f"Fields: {path} ({format_bytes(path.stat().st_size)})")
-    if film:
+    if movie_path:
         from rd_plankton.plot.movie.api import movie as make_movie
 
         with progress_bar("Filming", "frame") as progress:
-            made = make_movie(path, film, overwrite=overwrite, progress=progress)
+            made = make_movie(path, movie_path, overwrite=overwrite, progress=progress)
         click.echo(f"Movie:  {made.path} ({made.frames} frames, {made.seconds:.1f} s)")
 
 
@@ -74,7 +74,7 @@ def _check_movie_path(
     from rd_plankton.plot.movie.encoding import check_movie_path
 
     if not experiment.plan.saved(experiment.simulation.model.kinetics.names):
-        raise InputError("output.species: no field is saved, so there is nothing to film. Add --no-movie.")
+        raise InputError("output.species: no field is saved, so there can be no movie. Add --no-movie.")
     if not overwrite and output.exists():
         check_writable(output, overwrite=False)
     path = Path(given or Path("movies", f"{output.stem}.mp4"))
@@ -94,27 +94,3 @@ def _announce(experiment: "Experiment") -> None:
         f"{'day' if step == 1 else 'days'}{'' if setup.dt else ' (chosen automatically)'}",
         err=True,
     )
-
-
-@click.command("resume")
-@click.argument("output", metavar="OUT.nc")
-@click.option("--days", type=float, metavar="N", help="Extend the run to day N.")
-@click.option(
-    "--from-last-frame",
-    is_flag=True,
-    help="If the checkpoint is lost, restart inexactly from the last frame.",
-)
-@threads_option
-def resume_command(output: str, days: float | None, from_last_frame: bool, threads: int | None) -> None:
-    """Continue or extend a run, exactly as if it had never stopped."""
-    import shlex
-
-    from rd_plankton.experiment.resume import resume
-
-    with (
-        progress_bar("Running", "day") as progress,
-        resume(output, days, from_last_frame=from_last_frame, threads=threads, progress=progress) as result,
-    ):
-        click.echo(f"{output} is finished, to day {float(result['time'][-1]):g}.")
-        if "movie" in result.attrs:
-            click.echo(f"For its movie: rd-plankton movie {shlex.quote(output)}")

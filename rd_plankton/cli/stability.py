@@ -1,14 +1,12 @@
-"""The commands that analyse a model without its lake: stability and reproduce."""
+"""The ``stability`` command."""
 
 from pathlib import Path
 
 import click
 
-from rd_plankton.cli.options import load_run, overwrite_option, run_argument, set_option
+from rd_plankton.cli.options import load_run, no_figures_option, overwrite_option, run_argument, set_option
 from rd_plankton.cli.progress import progress_bar
 from rd_plankton.errors import InputError
-
-no_figures_option = click.option("--no-figures", is_flag=True, help="Print the results and save nothing.")
 
 
 @click.command("stability")
@@ -49,7 +47,7 @@ def stability_command(
     # A start that cannot be made, for want of an equilibrium, is just what this command helps with.
     experiment = load_run(run, settings, check=False)
     with progress_bar("Oscillations", "day") as progress:
-        survey = stability(
+        report = stability(
             experiment,
             parameter,
             start,
@@ -60,7 +58,7 @@ def stability_command(
             overwrite=overwrite,
             progress=progress,
         )
-    click.echo(repr(survey))
+    click.echo(repr(report))
 
 
 def _parse_range(text: str | None) -> tuple[str | None, float | None, float | None]:
@@ -72,27 +70,3 @@ def _parse_range(text: str | None) -> tuple[str | None, float | None, float | No
     except ValueError:
         raise InputError(f'--vary: got "{text}". Give NAME=START:STOP, as in K=1:12.') from None
     return name.strip(), start, stop
-
-
-@click.command("reproduce")
-@click.argument("paper", required=False)
-@click.option(
-    "-o", "--output", default="figures", metavar="FOLDER", help="Where the figures go. By default, figures."
-)
-@no_figures_option
-@overwrite_option
-def reproduce_command(paper: str | None, output: str, no_figures: bool, overwrite: bool) -> None:
-    """Compute the papers' results beside the printed ones.
-
-    PAPER is serizawa, scheffer, nakazawa, gragnani or nisbet. By default, all five.
-    The command exits with 1 if a result does not match.
-    """
-    from rd_plankton.studies.reproduce import reproduce
-
-    with progress_bar("Reproducing", "figure") as progress:
-        report = reproduce(
-            paper, output=None if no_figures else output, overwrite=overwrite, progress=progress
-        )
-    click.echo(repr(report))
-    if not report.agrees:
-        raise click.exceptions.Exit(1)

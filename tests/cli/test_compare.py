@@ -5,7 +5,7 @@ import xarray as xr
 from click.testing import CliRunner
 
 from rd_plankton.cli import main
-from rd_plankton.cli.compare import _ranges
+from rd_plankton.cli.sweep import parse_ranges
 
 POND = ["paradox", "--set", "grid.size=16", "--set", "grid.cells=8", "--set", "days=100"]
 
@@ -60,7 +60,7 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(command, monkeypatch):
     ],
 )
 def test_values_are_a_range_or_a_list(text, values):
-    assert repr(_ranges([f"key={text}"])) == repr({"key": values})
+    assert repr(parse_ranges([f"key={text}"])) == repr({"key": values})
 
 
 @pytest.mark.parametrize("vary", ["seed", "seed=", "seed=1:2", "seed=1:2:0.5", "seed=1:inf:3"])

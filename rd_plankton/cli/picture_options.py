@@ -1,0 +1,56 @@
+"""The options that ``movie`` and ``plot`` share."""
+
+from typing import Any
+
+import click
+
+from rd_plankton.cli.options import combined, overwrite_option
+from rd_plankton.errors import InputError
+
+picture_options = combined(
+    click.option("--fields", multiple=True, metavar="A,B", help='The species to show, or "all".'),
+    click.option("--tank/--no-tank", default=None, help="Set the lake against its well-mixed twin."),
+    click.option("--title", help="Shown as typed. By default the run's title."),
+    click.option("--theme", metavar="light|dark", help="The colour of the background."),
+    click.option("--cmap", multiple=True, metavar="[A=]NAME", help="A map of cmocean or matplotlib."),
+    click.option("--limits", multiple=True, metavar="[A=]LOW:HIGH", help="The ends of the colour scale."),
+    click.option("--log/--no-log", default=None, help="Use a logarithmic scale."),
+    click.option("--log-of", metavar="A,B", help="Use a logarithmic scale for these species only."),
+    overwrite_option,
+)
+
+
+def parse_picture_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """Turn the flags that were given into the values of a [movie] table."""
+    options = {key: value for key, value in flags.items() if value is not None and value != ()}
+    if "fields" in options:
+        options["fields"] = _names(",".join(options["fields"]))
+    if "log_of" in options:
+        options["log"] = dict.fromkeys(_names(options.pop("log_of")), True)
+    if "days" in options:
+        options["days"] = _numbers("days", options["days"])
+    if "cmap" in options:
+        options["cmap"] = _by_species(options["cmap"])
+    if "limits" in options:
+        options["limits"] = {
+            name: _numbers("limits", text) for name, text in _by_species(options["limits"]).items()
+        }
+    return options
+
+
+def _names(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def _numbers(key: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.strip("[]").replace(":", ",").split(",")]
+    except ValueError:
+        raise InputError(f'{key}: got "{text}". Give numbers, as in 0:100 or 0,50,100.') from None
+
+
+def _by_species(entries: tuple[str, ...]) -> dict[str, str]:
+    from rd_plankton.config.movie import EVERY_SPECIES
+
+    split = (entry.rpartition("=") for entry in entries)
+    return {name.strip() or EVERY_SPECIES: value for name, _, value in split}

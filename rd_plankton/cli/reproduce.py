@@ -1,0 +1,30 @@
+"""The ``reproduce`` command."""
+
+import click
+
+from rd_plankton.cli.options import no_figures_option, overwrite_option
+from rd_plankton.cli.progress import progress_bar
+
+
+@click.command("reproduce")
+@click.argument("paper", required=False)
+@click.option(
+    "-o", "--output", default="figures", metavar="FOLDER", help="Where the figures go. By default, figures."
+)
+@no_figures_option
+@overwrite_option
+def reproduce_command(paper: str | None, output: str, no_figures: bool, overwrite: bool) -> None:
+    """Compute the papers' results beside the printed ones.
+
+    PAPER is serizawa, scheffer, nakazawa, gragnani or nisbet. By default, all five.
+    The command exits with 1 if a result does not match.
+    """
+    from rd_plankton.studies.reproduce import reproduce
+
+    with progress_bar("Reproducing", "figure") as progress:
+        report = reproduce(
+            paper, output=None if no_figures else output, overwrite=overwrite, progress=progress
+        )
+    click.echo(repr(report))
+    if not report.agrees:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,30 @@
+"""The ``resume`` command."""
+
+import shlex
+
+import click
+
+from rd_plankton.cli.options import threads_option
+from rd_plankton.cli.progress import progress_bar
+
+
+@click.command("resume")
+@click.argument("output", metavar="OUT.nc")
+@click.option("--days", type=float, metavar="N", help="Extend the run to day N.")
+@click.option(
+    "--from-last-frame",
+    is_flag=True,
+    help="If the checkpoint is lost, restart inexactly from the last frame.",
+)
+@threads_option
+def resume_command(output: str, days: float | None, from_last_frame: bool, threads: int | None) -> None:
+    """Continue or extend a run, exactly as if it had never stopped."""
+    from rd_plankton.experiment.resume import resume
+
+    with (
+        progress_bar("Running", "day") as progress,
+        resume(output, days, from_last_frame=from_last_frame, threads=threads, progress=progress) as result,
+    ):
+        click.echo(f"{output} is finished, to day {float(result['time'][-1]):g}.")
+        if "movie" in result.attrs:
+            click.echo(f"For its movie: rd-plankton movie {shlex.quote(output)}")

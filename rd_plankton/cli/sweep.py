@@ -1,0 +1,105 @@
+"""The ``sweep`` command."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import click
+
+from rd_plankton.cli.options import (
+    load_run,
+)
+from rd_plankton.cli.progress import progress_bar
+from rd_plankton.cli.study_options import output_paths, parse_measures, print_summary, study_options
+from rd_plankton.errors import InputError, RunError
+
+MOST_VALUES = 100_000
+
+
+@click.command("sweep")
+@click.option(
+    "--vary",
+    "ranges",
+    multiple=True,
+    required=True,
+    metavar="KEY=VALUES",
+    help="A key of the run file, and START:STOP:COUNT or A,B,C. May be repeated.",
+)
+@study_options("sweep")
+@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="By default, one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, not on this machine.")
+def sweep_command(
+    run: str,
+    ranges: tuple[str, ...],
+    settings: tuple[str, ...],
+    measures: tuple[str, ...],
+    output: str | None,
+    figure: str | None,
+    no_figure: bool,
+    **options: Any,
+) -> None:
+    """Compare lake and tank over a range of settings.
+
+    The same command resumes a sweep that was stopped. Try: rd-plankton sweep paradox --vary
+    parameters.K=2:10:9
+    """
+    from rd_plankton.studies.sweep.study import sweep
+
+    vary = parse_ranges(ranges)
+    experiment = load_run(run, settings, check=False)  # Only its members need be whole.
+    too_many = sum(len(values) > 1 for values in vary.values()) > 2 and figure is None
+    files = output_paths(output or f"runs/{experiment.name}-sweep.nc", figure, no_figure or too_many)
+    with progress_bar("Sweeping", "member") as progress:
+        study = sweep(
+            experiment, vary, measures=parse_measures(measures), progress=progress, **files, **options
+        )
+    print_summary(study.attrs["summary"], files)
+    if too_many and not no_figure:
+        click.echo("No figure was drawn, because one can show two keys at most.", err=True)
+    if failed := int((study["status"] == "failed").sum()):
+        raise RunError(f"{failed} of {study['status'].size} members failed. The table has each reason.")
+
+
+def parse_ranges(texts: Iterable[str]) -> dict[str, list[Any]]:
+    vary: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not key or not values:
+            raise InputError(f'--vary: got "{text}". Give KEY=START:STOP:COUNT or KEY=A,B,C.')
+        if key in vary:
+            raise InputError(f"--vary: {key} is given twice. Give all its values at once, as A,B,C.")
+        is_range = ":" in values and not any(mark in values for mark in "\"'")
+        vary[key] = _evenly(key, values) if is_range else _listed(values)
+    return vary
+
+
+def _evenly(key: str, text: str) -> list[Any]:
+    try:
+        start, stop, count = map(float, text.split(":"))
+    except ValueError:
+        start = stop = count = math.nan
+    if not (math.isfinite(stop - start) and count % 1 == 0 and 2 <= count <= MOST_VALUES):
+        raise InputError(
+            f'--vary {key}: got "{text}". Give START:STOP:COUNT, such as 2:10:9, where COUNT is the number '
+            f"of values, from 2 to {MOST_VALUES:,}."
+        )
+    # Rounding lets .sel find 0.3 among 0.1:0.5:5, and whole numbers suit keys such as seed.
+    values = [float(f"{start + (stop - start) * step / (count - 1):.12g}") for step in range(int(count))]
+    return [int(value) for value in values] if all(v % 1 == 0 and abs(v) < 1e15 for v in values) else values
+
+
+def _listed(text: str) -> list[Any]:
+    """Split at the commas that are outside brackets and quotes."""
+    from rd_plankton.config.overrides import parse_value
+
+    parts, depth, quote = [""], 0, ""
+    for character in text:
+        if character in "\"'" and quote in ("", character):
+            quote = "" if quote else character
+        elif not quote:
+            depth += (character in "([{") - (character in ")]}")
+        if character == "," and not depth and not quote:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [parse_value(part.strip()) for part in parts if part.strip()]
