@@ -1,74 +1,114 @@
-"""Keeping generated kernels on disk, where numba can cache their machine code beside them."""
+"""The disk cache of compiled kernels. It only ever saves time: what it cannot supply is compiled afresh.
+
+numba's own cache is not used. It misses changes in the files that a kernel calls, fails if its folder is
+read-only, full or damaged, and has an index in which processes that compile at once can swap their entries.
+Here each entry is one file with a checksum, named by a hash of all that decides its machine code.
+"""
 
 import functools
 import hashlib
-import importlib.util
+import linecache
 import os
+import pickle
 import sys
-import tempfile
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
+import llvmlite
+import numba
+import numpy as np
 import platformdirs
+from numba.core import caching, compiler, serialize
 
 from rd_plankton.errors import warn
+from rd_plankton.files import atomic_write
+from rd_plankton.version import __version__
 
-_NUMERICS = Path(__file__).parents[1]
+_COMPILER_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 _IMPORTING = threading.Lock()
 
 
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+
+# Read on import, so that an upgrade during a session cannot file old code under the new source's name.
+_NUMERICS_SOURCE = _digest(
+    *(file.read_bytes() for file in sorted(Path(__file__).parents[1].rglob("[!.]*.py")))
+)
+
+
 def cache_folder() -> Path:
-    return Path(os.environ.get("RD_PLANKTON_CACHE") or platformdirs.user_cache_dir("rd-plankton")) / "kernels"
+    """Return the folder of all compiled kernels."""
+    folder = os.environ.get("RD_PLANKTON_CACHE") or platformdirs.user_cache_dir("rd-plankton")
+    return Path(folder).expanduser() / "kernels"
 
 
 def load_kernel(model: str, source: str) -> ModuleType:
-    """Return the module with this source, which is written to the cache if it is new."""
-    digest = hashlib.sha256(source.encode() + _included_source()).hexdigest()[:20]
-    name = f"rdp_{model.replace('-', '_')}_{digest}"
+    """Return the module with this generated source. Its name holds a hash of the source."""
+    name = f"rdp_{model.replace('-', '_')}_{_digest(source)}"
     with _IMPORTING:
         if name not in sys.modules:
-            spec = importlib.util.spec_from_file_location(name, _written(f"{name}.py", source))
-            assert spec is not None and spec.loader is not None
-            module = importlib.util.module_from_spec(spec)
-            spec.loader.exec_module(module)
+            module, filename = ModuleType(name), f"{name}.py"
+            linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
+            exec(compile(source, filename, "exec"), vars(module))
             sys.modules[name] = module
     return sys.modules[name]
 
 
+class KernelCache(caching.NullCache):  # type: ignore[misc]
+    """The cache of one function, with the interface that numba's dispatcher calls."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._own_source = _digest(linecache.getlines(function.__code__.co_filename))
+
+    def load_overload(self, signature: object, context: Any) -> Any:
+        """Return the compiled function for these types of argument, or None."""
+        context.refresh()
+        try:
+            entry = self._path(signature, context).read_bytes()
+        except (OSError, RuntimeError):  # The second is for a user who has no home folder.
+            return None
+        checksum, payload = entry[:_CHECKSUM_BYTES], entry[_CHECKSUM_BYTES:]
+        if hashlib.sha256(payload).digest() != checksum:
+            return None
+        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def save_overload(self, signature: object, compiled: Any) -> None:
+        """Store a function that has just been compiled, if that is possible."""
+        if compiled.library.has_dynamic_globals:  # It holds addresses that are valid in this process only.
+            return
+        payload = serialize.dumps(compiled._reduce())
+        try:
+            path = self._path(signature, compiled.target_context)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with atomic_write(path) as draft:
+                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+            caching._cache_log("[cache] data saved to %r", str(path))  # Shown by NUMBA_DEBUG_CACHE=1.
+        except OSError as error:
+            _warn_once(f"{cache_folder()} cannot be written ({error.strerror})")
+        except RuntimeError:
+            _warn_once("There is no home folder for the cache")
+
+    def _path(self, signature: object, context: Any) -> Path:
+        function, processor = self._function, context.codegen().magic_tuple()
+        versions = __version__, numba.__version__, llvmlite.__version__, np.__version__, sys.version
+        settings = [getattr(numba.config, name) for name in _COMPILER_SETTINGS]
+        closure = serialize.dumps([cell.cell_contents for cell in function.__closure__ or ()])
+        identity = function.__module__, function.__qualname__, function.__code__.co_firstlineno
+        folder = _digest(_NUMERICS_SOURCE, versions, processor, settings)
+        entry = _digest(identity, self._own_source, closure, signature)
+        return cache_folder() / folder / f"{function.__name__.strip('<_>')}-{entry}.bin"
+
+
 @functools.cache
-def _included_source() -> bytes:
-    """numba does not notice a change in the files that a kernel calls, so they are part of its name."""
-    files = [
-        *sorted(_NUMERICS.glob("backend/simd/*.py")),
-        _NUMERICS / "operators" / "reaction" / "stepping.py",
-    ]
-    return b"".join(file.read_bytes() for file in files)
-
-
-def _written(name: str, source: str) -> Path:
-    try:
-        return _write(cache_folder() / name, source)
-    except OSError as error:
-        warn(
-            f"{cache_folder()} cannot be written ({error.strerror}), so every run compiles its model afresh. "
-            "Set the environment variable RD_PLANKTON_CACHE to a folder of your own."
-        )
-        return _write(Path(_spare_folder().name) / name, source)
-
-
-def _write(path: Path, source: str) -> Path:
-    if not path.is_file() or path.read_bytes() != source.encode():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as draft:
-            draft.write(source.encode())
-        # numba goes by the date of the file. A fixed one lets processes that race to write it share the
-        # result.
-        os.utime(draft.name, (1e9, 1e9))
-        Path(draft.name).replace(path)
-    return path
-
-
-@functools.cache
-def _spare_folder() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="rd-plankton-")
+def _warn_once(cause: str) -> None:
+    warn(
+        f"{cause}, so every run compiles its model afresh. "
+        "Set the environment variable RD_PLANKTON_CACHE to a folder of your own."
+    )

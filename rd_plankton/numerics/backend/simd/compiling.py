@@ -1,10 +1,12 @@
-"""How numba is asked to compile."""
+"""The decorators that compile kernels with numba."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import intrinsic, register_jitable
+
+from rd_plankton.numerics.backend.cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -13,15 +15,21 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls. It is cached on disk, and threads can run it side by side."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk.
+
+    The cache notices a change in the function's own file or anywhere in ``numerics/``, so whatever a kernel
+    calls, and every constant that it reads, belongs in one of those.
+    """
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(_Function, dispatcher)
 
 
 def inlined(function: _Function) -> _Function:
-    """Let kernels call a function at no cost."""
+    """Compile a function into each kernel that calls it."""
     return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """Define an operation directly in LLVM. `definition` returns its signature and a function to emit it."""
+    """Define an intrinsic in LLVM IR. `definition` returns its signature and a function to emit it."""
     return cast(Callable[..., Any], intrinsic(definition))
