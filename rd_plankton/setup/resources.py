@@ -7,11 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import psutil
-
 from rd_plankton.coordinates.mesh import Mesh
 from rd_plankton.errors import InputError
 from rd_plankton.files import format_bytes
+from rd_plankton.machine import memory_available
 
 if TYPE_CHECKING:
     from rd_plankton.simulation import Simulation
@@ -33,15 +32,6 @@ def working_memory(simulation: "Simulation", mesh: Mesh) -> float:
     elif shore or not all(isinstance(value, numbers.Real) for value in mixing):
         fields += 14 + 8 * len(mixing) * (2 if simulation.scheme == "ars222" else 1)
     return _PROGRAM + 8 * fields * math.prod(16 * math.ceil(count / 16) for count in mesh.cells)
-
-
-def memory_available() -> float:
-    """Return the bytes that this process could come to hold, within any limit of its container."""
-    room = float(psutil.virtual_memory().available + psutil.Process().memory_info().rss)
-    try:
-        return min(room, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return room
 
 
 def require_memory_for_grid(simulation: "Simulation", mesh: Mesh) -> None:

@@ -1,11 +1,11 @@
 """Sharing bands of a grid among threads."""
 
 import itertools
-import os
 import threading
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from rd_plankton.machine import cpu_count
 from rd_plankton.numerics.backend.spin_queue import SpinQueue
 
 _Task = TypeVar("_Task")
@@ -16,17 +16,12 @@ CELLS_PER_BAND = 32_000
 """A band stays in the cache while it is worked on, and is over soon enough for a signal to be heard."""
 
 
-def cores() -> int:
-    """Return the number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class ThreadPool:
     """The calling thread and its helpers. Who takes which task never changes a result."""
 
     def __init__(self, cells: int, threads: int | None) -> None:
         self.cells = cells
-        self.size = max(1, min(threads or cores(), cells // CELLS_PER_THREAD))
+        self.size = max(1, min(threads or cpu_count(), cells // CELLS_PER_THREAD))
         self._helpers = [_Helper(member) for member in range(1, self.size)]
 
     def bands(self, count: int) -> list[tuple[int, int]]:

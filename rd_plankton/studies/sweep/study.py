@@ -11,8 +11,8 @@ from rd_plankton.errors import InputError, Interrupted, RunError, require_count,
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike
 from rd_plankton.io.studies import save_study
+from rd_plankton.machine import cpu_count
 from rd_plankton.measure.registry import Wanted, choose
-from rd_plankton.numerics.backend.threads import cores
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import Progress
 from rd_plankton.studies.compare.table import sweep_text
@@ -74,7 +74,7 @@ def sweep(
     chosen = choose(measures, base.simulation.model.kinetics.names)
     if workers is not None and scheduler is not None:
         raise InputError("workers: a scheduler brings its own workers. Give one or the other.")
-    count = cores() if workers is None else require_count("workers", workers)
+    count = cpu_count() if workers is None else require_count("workers", workers)
     if figure is not None and sum(len(values) > 1 for values in axes.values()) > 2:
         raise InputError("figure: it can show two keys at most. Leave it out, and draw a slice afterwards.")
     results = SweepResults(base, axes, chosen)
