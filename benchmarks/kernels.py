@@ -26,6 +26,7 @@ import rd_plankton as rdp  # noqa: E402
 from rd_plankton.numerics.operators.diffusion import adi  # noqa: E402
 from rd_plankton.numerics.solver import Solver  # noqa: E402
 from rd_plankton.setup.problem import prepare  # noqa: E402
+from rd_plankton.setup.timestep import longest_step  # noqa: E402
 
 SERIZAWA = rdp.models.Serizawa(K=7, k_Q=0.4)
 FD = "finite-difference"
@@ -41,7 +42,7 @@ def costs(*entries: tuple[rdp.Simulation, str], seconds: float = 10.0) -> list[f
     with ExitStack() as stack:
         works = []
         for sim, part in entries:
-            solver = stack.enter_context(prepare(sim).solver())
+            solver = stack.enter_context(Solver(prepare(sim)))
             for day in range(10):
                 solver.advance(day, 1.0)
             works.append((work_of(solver, part), solver.problem.domain.water.size))
@@ -129,7 +130,7 @@ def profiles() -> None:
     print()
     for cells, dt, backend in ((200, 1.2, FD), (400, 1.48, FD), (48, 0.93, "spectral")):
         sim = rdp.Simulation(SERIZAWA, rdp.Grid(200, cells), backend=backend, threads=1)
-        with prepare(sim).solver() as solver:
+        with Solver(prepare(sim)) as solver:
             _, share = shares(solver, 320, dt)
         listed = ", ".join(f"{part} {one:.0%}" for part, one in share.items())
         print(f"The spiral, {backend}, {cells}², dt = {dt}: {listed}, the rest {1 - share.total():.0%}")
@@ -141,10 +142,11 @@ def each_model(cells: int = 256, days: int = 365) -> None:
     own = {"own (garvie-spiral)": rdp.load("garvie-spiral").simulation.model}
     for name, model in (published | own).items():
         setup = prepare(lake(cells, 1, model))
-        with setup.solver() as solver:
-            whole, share = shares(solver, days, setup.step)
+        step = longest_step(setup)
+        with Solver(setup) as solver:
+            whole, share = shares(solver, days, step)
         print(
-            f"| {name} | {setup.step:g} | {whole / days / cells**2 * 1e9:.0f} | {share['reaction']:.0%} | "
+            f"| {name} | {step:g} | {whole / days / cells**2 * 1e9:.0f} | {share['reaction']:.0%} | "
             f"{vector_share(solver.operators.reaction.kernel.react)} |"
         )
     print(

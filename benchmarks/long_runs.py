@@ -126,7 +126,11 @@ def share_of_saving(experiment: rdp.Experiment, output: Path) -> float:
     """
     stamps, began = [], time.perf_counter()
     run_to_disk(
-        experiment.checked(), experiment.plan, output, progress=lambda *_: stamps.append(time.perf_counter())
+        experiment.simulation,
+        experiment.checked(),
+        experiment.plan,
+        output,
+        progress=lambda *_: stamps.append(time.perf_counter()),
     )
     whole, steps = time.perf_counter() - began, np.diff(stamps).reshape(-1, 10)
     output.unlink()

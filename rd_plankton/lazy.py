@@ -1,8 +1,13 @@
-"""Importing a package's names when they are first used, so that the command and workers start quickly."""
+"""Deferring work to its first use: imports, so that the command starts quickly, and costly results."""
 
+import functools
 import importlib
+import weakref
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
+
+Argument = TypeVar("Argument")
+Result = TypeVar("Result")
 
 
 def lazy_attributes(package: str, modules: Mapping[str, Sequence[str]]) -> Callable[[str], Any]:
@@ -19,3 +24,16 @@ def lazy_attributes(package: str, modules: Mapping[str, Sequence[str]]) -> Calla
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return attribute
+
+
+def weak_cache(function: Callable[[Argument], Result]) -> Callable[[Argument], Result]:
+    """Memoise a function of one immutable object, for as long as that object lives."""
+    results: weakref.WeakKeyDictionary[Argument, Result] = weakref.WeakKeyDictionary()
+
+    @functools.wraps(function)
+    def cached(argument: Argument) -> Result:
+        if argument not in results:
+            results[argument] = function(argument)
+        return results[argument]
+
+    return cached

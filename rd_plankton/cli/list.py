@@ -12,7 +12,7 @@ from rd_plankton.errors import require_choice
 def list_command(model: str | None) -> None:
     """List the models and bundled runs, or describe one MODEL."""
     from rd_plankton.models import BY_NAME
-    from rd_plankton.models.listing import columns
+    from rd_plankton.text_table import columns
 
     if model is not None:
         click.echo(str(BY_NAME[require_choice("model", model.lower(), BY_NAME)].kinetics))

@@ -48,6 +48,7 @@ def run_command(
     _announce(experiment)
     with progress_bar("Running", "day") as progress:
         path = run_to_disk(
+            experiment.simulation,
             experiment.checked(),
             experiment.plan,
             path,

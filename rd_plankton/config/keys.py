@@ -1,119 +1,79 @@
-"""The keys of a run file and their types. Ranges are checked by the objects that are built from them."""
+"""Declaring the keys of a run file as fields of dataclasses, and checking their values."""
 
-from collections.abc import Mapping
-from typing import Any
+import dataclasses
+from collections.abc import Callable, Sequence
+from types import UnionType
+from typing import Any, Literal, TypeAlias, Union, get_args, get_origin
 
-import pydantic
+from rd_plankton.errors import require_choice, require_count, require_number
 
-from rd_plankton.errors import InputError, suggest
-from rd_plankton.models import BY_NAME
-
-
-class _Table(pydantic.BaseModel):
-    model_config = pydantic.ConfigDict(extra="forbid", strict=True)
-
-
-class _Grid(_Table):
-    size: Any = None
-    cells: Any = None
-    cell_size: Any = None
-    boundary: str = ""
-    mask: Any = None
-    depth: Any = None
-    origin: Any = None
-    crs: str = ""
+Table: TypeAlias = dict[str, Any]
+"""A run file, or one of its tables, as `tomllib` reads it."""
+Check: TypeAlias = Callable[[str, Any], Any]
+"""Takes a dotted key and its value. Returns the value to keep, or raises an `InputError`."""
 
 
-class _Solver(_Table):
-    backend: str = ""
-    scheme: str = ""
-    dt: Any = None
-    order: Any = None
-    threads: Any = None
+def key(check: Check | None = None, *, table: str = "", stored: bool = True) -> dict[str, Any]:
+    """Return the metadata of a field that is a key of a run file.
+
+    A key whose value is None is not written. Give a new key that default, and the descriptions of runs that
+    do not use it stay the same, as the fingerprints of saved sweeps require.
+
+    Parameters
+    ----------
+    check
+        Applied to the value, unless that is None and so is the default.
+    table
+        The TOML table that holds the key. By default it stands at the top of the file.
+    stored
+        Whether a result records it. Only a key that cannot affect the numbers may be left out.
+    """
+    return {"check": check, "table": table, "stored": stored}
 
 
-class _Output(_Table):
-    every: Any = None
-    precision: str = ""
-    species: Any = None
-    start: Any = None
-    coarsen: Any = None
-    series_every: Any = None
-    checkpoint_seconds: Any = None
+def keys_of(config: Any, table: str) -> dict[str, dataclasses.Field[Any]]:
+    """Return the fields of a dataclass, or of an instance, that are keys of one table."""
+    return {one.name: one for one in dataclasses.fields(config) if one.metadata.get("table") == table}
 
 
-class _RunFile(_Table):
-    title: str = ""
-    model: str = ""
-    days: Any
-    seed: Any = None
-    equilibrium: Any = None
-    extinction_threshold: Any = None
-    diffusivity: Any = None
-    initial: Any = None
-    equations: dict[str, str | float] = {}
-    terms: dict[str, str | float] = {}
-    species: dict[str, dict[str, Any]] = {}
-    conserved: dict[str, str] = {}
-    parameters: dict[str, Any] = {}
-    grid: _Grid = _Grid()
-    solver: _Solver = _Solver()
-    output: _Output = _Output()
-    movie: dict[str, Any] = {}
+def values_of(config: Any, table: str) -> Table:
+    """Return the values of the keys of one table."""
+    return {name: getattr(config, name) for name in keys_of(config, table)}
 
 
-TOP = tuple(_RunFile.model_fields)
-SECTIONS = {
-    "grid": tuple(_Grid.model_fields),
-    "solver": tuple(_Solver.model_fields),
-    "output": tuple(_Output.model_fields),
-}
+def check_keys(config: Any) -> None:
+    """Replace each value in a frozen dataclass by what its check returns."""
+    for one in dataclasses.fields(config):
+        check, value = one.metadata.get("check"), getattr(config, one.name)
+        if check and not (value is None and one.default is None):
+            dotted = f"{one.metadata['table']}.{one.name}".lstrip(".")
+            object.__setattr__(config, one.name, check(dotted, value))
 
 
-def in_lower_case(table: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the table with our own keys in lower case. Names of species and parameters keep theirs."""
-
-    def lowered(entries: Mapping[str, Any]) -> dict[str, Any]:
-        keys = [key.lower() for key in entries]
-        if twice := [key for key in keys if keys.count(key) > 1]:
-            raise InputError(f"{twice[0]}: this is given twice, in different letter case. Keep one.")
-        return dict(zip(keys, entries.values(), strict=True))
-
-    return {
-        key: lowered(value) if key in (*SECTIONS, "movie") and isinstance(value, Mapping) else value
-        for key, value in lowered(table).items()
-    }
+def takes_only_text(annotation: Any) -> bool:
+    """Tell whether a type is `str` or a choice of words, with or without None."""
+    if get_origin(annotation) in (Union, UnionType):
+        return all(takes_only_text(one) for one in get_args(annotation) if one is not type(None))
+    if get_origin(annotation) is Literal:
+        return all(isinstance(one, str) for one in get_args(annotation))
+    return annotation is str
 
 
-def require_known_keys(table: Mapping[str, Any]) -> None:
-    """Raise one error, for the first key that is unknown, of the wrong type, or missing."""
-    try:
-        _RunFile.model_validate(table)
-    except pydantic.ValidationError as failure:
-        error = min(failure.errors(), key=lambda one: one["type"] == "missing")
-        path = [str(part) for part in error["loc"][:2]]
-        if error["type"] == "missing":
-            problem = (
-                "this is missing. Give the length of the run, as in days = 365, above the first [table]."
-            )
-        elif error["type"] == "extra_forbidden":
-            problem = f'there is no key "{path[-1]}" here. {_remedy(path, table)}'
-        else:
-            wanted = (
-                "text in quotes" if error["type"] == "string_type" else f"a table, under [{'.'.join(path)}]"
-            )
-            problem = f"got {error['input']!r}. Give {wanted}."
-        raise InputError(f"{'.'.join(path)}: {problem}") from None
+def takes_a_list(annotation: Any) -> bool:
+    """Tell whether one of the members of a union is a flat list."""
+    return any(get_origin(one) in (tuple, Sequence) for one in get_args(annotation))
 
 
-def _remedy(path: list[str], table: Mapping[str, Any]) -> str:
-    key, model = path[-1], BY_NAME.get(str(table.get("model")))
-    parameters = [one.name for one in model.kinetics.parameters] if model else table.get("parameters")
-    known = list(parameters) if isinstance(parameters, list | dict) else []
-    if alike := sorted((name for name in known if name.lower() == key.lower()), key=lambda name: name != key):
-        return f"It belongs under [parameters], as parameters.{alike[0]}."
-    if homes := [section for section, keys in SECTIONS.items() if key in keys]:
-        return f"It belongs under [{homes[0]}], as {homes[0]}.{key}."
-    if key in TOP:
-        return "Move it to the top of the file, above the first [table]."
-    return suggest(key, SECTIONS[path[0]] if len(path) > 1 else TOP)
+def number(*, above: float | None = None, least: float | None = None) -> Check:
+    """Return the check of a finite number."""
+    return lambda name, value: require_number(name, value, above=above, least=least)
+
+
+def count(*, least: int = 1) -> Check:
+    """Return the check of a whole number."""
+    return lambda name, value: require_count(name, value, least=least)
+
+
+def choice(*choices: str) -> Check:
+    """Return the check of a word."""
+    return lambda name, value: require_choice(name, value, choices)

@@ -141,10 +141,10 @@ def _range(key: str, value: Any, *, may_be_equal: bool = False) -> tuple[float, 
 
 def _colour_map(key: str, value: Any) -> str:
     # Only a table that names a map pays for importing matplotlib.
-    from rd_plankton.plot.style import colour_map
+    from rd_plankton.colour_maps import find_colour_map
 
     name = _text(key, value)
-    colour_map(name=name)
+    find_colour_map(name)
     return name
 
 

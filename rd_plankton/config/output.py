@@ -2,67 +2,54 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias, get_args
 
-from rd_plankton.errors import InputError, require_choice, require_count, require_number
-from rd_plankton.run.schedule import exact
+from rd_plankton.config.keys import check_keys, choice, count, key, number
+from rd_plankton.coordinates.days import exact
+from rd_plankton.errors import InputError, require_choice
 
 _DEFAULT_FRAMES = 400
 
 
-@dataclass(frozen=True, init=False)
+Precision: TypeAlias = Literal["float32", "float64"]
+
+
+def _names(name: str, value: object) -> tuple[str, ...]:
+    if not isinstance(value, str | list | tuple):
+        raise InputError(f'{name}: got {value!r}. Give a list of names, such as ["Q"].')
+    return (value,) if isinstance(value, str) else tuple(value)
+
+
+@dataclass(frozen=True)
 class OutputConfig:
     """The arguments of `Simulation.run` that shape the result, checked and with their defaults filled in."""
 
-    days: float
-    every: float
-    precision: str
-    species: tuple[str, ...] | None
-    start: float
-    coarsen: int
-    series_every: float | None
-    checkpoint_seconds: float
+    days: float = field(metadata=key(number(above=0)))
+    every: float | Any = field(default=None, metadata=key(number(above=0), table="output"))
+    """None may be given, and is replaced by a round number of days."""
+    precision: Precision = field(
+        default="float32", metadata=key(choice(*get_args(Precision)), table="output")
+    )
+    species: Sequence[str] | None = field(default=None, metadata=key(_names, table="output"))
+    start: float = field(default=0.0, metadata=key(number(least=0), table="output"))
+    coarsen: int = field(default=1, metadata=key(count(), table="output"))
+    series_every: float | None = field(default=None, metadata=key(number(above=0), table="output"))
+    checkpoint_seconds: float = field(default=60.0, metadata=key(number(least=0), table="output"))
 
-    def __init__(
-        self,
-        days: float,
-        every: float | None = None,
-        precision: str = "float32",
-        species: Sequence[str] | None = None,
-        start: float = 0.0,
-        coarsen: int = 1,
-        series_every: float | None = None,
-        checkpoint_seconds: float = 60.0,
-    ) -> None:
-        days = require_number("days", days, above=0)
-        if series_every is not None:
-            series_every = require_number("output.series_every", series_every, above=0)
-        every = (
-            _default_every(days, series_every)
-            if every is None
-            else require_number("output.every", every, above=0)
-        )
-        if series_every is not None and exact(every) % exact(series_every):
+    def __post_init__(self) -> None:
+        check_keys(self)
+        if self.every is None:
+            object.__setattr__(self, "every", _default_every(self.days, self.series_every))
+        if self.series_every is not None and exact(self.every) % exact(self.series_every):
             raise InputError(
-                f"output.series_every: every = {every:g} is not a whole multiple of {series_every:g}. Try "
-                f"{every / math.ceil(every / series_every)!r}."
+                f"output.series_every: every = {self.every:g} is not a whole multiple of "
+                f"{self.series_every:g}. Try {self.every / math.ceil(self.every / self.series_every)!r}."
             )
-        if require_number("output.start", start, least=0) > days:
+        if self.start > self.days:
             raise InputError(
-                f"output.start: day {start:g} is after the end of the run. Give {days:g} or less."
+                f"output.start: day {self.start:g} is after the end of the run. Give {self.days:g} or less."
             )
-        if species is not None and not isinstance(species, str | list | tuple):
-            raise InputError(f'output.species: got {species!r}. Give a list of names, such as ["Q"].')
-        vars(self).update(
-            days=days,
-            every=every,
-            precision=require_choice("output.precision", precision, ("float32", "float64")),
-            species=None if species is None else (species,) if isinstance(species, str) else tuple(species),
-            start=float(start),
-            coarsen=require_count("output.coarsen", coarsen),
-            series_every=series_every,
-            checkpoint_seconds=require_number("output.checkpoint_seconds", checkpoint_seconds, least=0),
-        )
 
     @property
     def separate_series(self) -> bool:

@@ -7,9 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from rd_plankton.config.keys import takes_a_list
+from rd_plankton.config.run_file import SECTIONS
 from rd_plankton.errors import InputError
 
-_LISTS = ("grid.size", "grid.cells", "grid.origin", "output.species", "movie.fields", "movie.days")
+_LISTS = [
+    *(
+        f"{table}.{name}"
+        for table, keys in SECTIONS.items()
+        for name in keys
+        if takes_a_list(keys[name].type)
+    ),
+    "movie.fields",
+    "movie.days",
+]
+"""The keys whose lists need no brackets."""
 
 
 def parse_value(text: str) -> Any:

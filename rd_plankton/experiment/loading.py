@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rd_plankton.config.keys import in_lower_case
 from rd_plankton.config.overrides import with_absolute_paths
+from rd_plankton.config.run_file import in_lower_case
 from rd_plankton.errors import InputError, error_context, suggest
 from rd_plankton.experiment import bundled
 from rd_plankton.experiment.experiment import Experiment

@@ -15,6 +15,7 @@ from rd_plankton.io.locking import write_lock
 from rd_plankton.io.reading import open_result, read_header
 from rd_plankton.io.schema import Schema
 from rd_plankton.io.writing import FileSink, create
+from rd_plankton.numerics.solver import Solver
 from rd_plankton.run import loop
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
@@ -88,8 +89,8 @@ def _starting_point(
 def _last_frame(
     result: xr.Dataset, experiment: Experiment, schedule: Schedule, reason: str, allowed: bool
 ) -> Checkpoint:
-    setup, run_id = experiment.checked(), result.attrs["run_id"]
-    names, days = setup.kinetics.names, result["time"].values
+    problem, run_id = experiment.checked(), result.attrs["run_id"]
+    names, days = problem.kinetics.names, result["time"].values
     # An earlier end of the run may lie between two regular frames.
     frames = [
         frame
@@ -97,7 +98,7 @@ def _last_frame(
         if np.isclose(days[frame], schedule.count_at_frame(frame) * schedule.step, rtol=1e-12, atol=0)
     ]
     if not frames or schedule.count_at_frame(frames[-1]) == 0:
-        return Checkpoint(run_id, 0, {"fields": setup.start, "corrected": np.zeros(len(names))})
+        return Checkpoint(run_id, 0, {"fields": problem.start, "corrected": np.zeros(len(names))})
     if experiment.plan.coarsen > 1 or experiment.plan.saved(names) != names:
         raise InputError(
             f"{reason}, and its frames lack species or are coarsened, so it cannot go on. Bring the "
@@ -118,7 +119,7 @@ def _last_frame(
     if "series_time" in frame.dims:
         frame = frame.sel(series_time=day, method="nearest")
     fields = np.array(
-        [np.where(setup.domain.water, frame[name].values, 0.0) for name in names], dtype=np.float64
+        [np.where(problem.domain.water, frame[name].values, 0.0) for name in names], dtype=np.float64
     )
     corrected = np.array([float(frame.get(f"{name}_corrected", 0.0)) for name in names])
     return Checkpoint(run_id, schedule.count_at_frame(frames[-1]), {"fields": fields, "corrected": corrected})
@@ -131,17 +132,17 @@ def _go_on(
     checkpoint: Checkpoint,
     progress: loop.Progress | None,
 ) -> None:
-    setup, plan, header = experiment.checked(), experiment.plan, Header(path)
+    problem, plan, header = experiment.checked(), experiment.plan, Header(path)
     frames, points = schedule.saved_before(checkpoint.steps)
     # Series with times of their own have a fixed length, so a longer run needs the file written anew.
     outgrown = plan.separate_series and plan.days != header.attributes["days_planned"]
     final_size = header.first_frame + schedule.frames * header.frame_size
-    checkpoints = setup.start.nbytes * (1 if checkpoint_path(path).exists() else 2)
+    checkpoints = problem.start.nbytes * (1 if checkpoint_path(path).exists() else 2)
     resources.require_disk(
         path, max(final_size - header.length, header.length if outgrown else 0) + checkpoints
     )
     if outgrown:
-        schema = schema_of(setup, plan, schedule)
+        schema = schema_of(experiment.simulation, problem, plan, schedule)
         create(path, Schema(schema.variables, header.attributes, schema.frames), carry_over=True)
     with FileSink(path) as sink:
         sink.set("days_planned", schedule.days)
@@ -153,6 +154,6 @@ def _go_on(
         ):
             sink.set("inexact_from_day", checkpoint.steps * schedule.step)
         sink.rewind(frames, points)
-    with setup.solver() as solver:
+    with Solver(problem) as solver:
         solver.restore(checkpoint.snapshot)
-        loop.keep_running(path, setup, plan, solver, schedule, checkpoint.steps, progress)
+        loop.keep_running(path, problem, plan, solver, schedule, checkpoint.steps, progress)

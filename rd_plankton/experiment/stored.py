@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
+from rd_plankton.config.keys import Table
 from rd_plankton.errors import InputError
 from rd_plankton.experiment.experiment import Experiment
-from rd_plankton.run import serialise
+from rd_plankton.setup import serialise
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,11 +17,11 @@ if TYPE_CHECKING:
 _MAPS = ("parameters_", "diffusivity_", "initial_", "grid_")
 
 
-def table_in(result: "xr.Dataset") -> serialise.Table:
+def table_in(result: "xr.Dataset") -> Table:
     """Return the run file, with ``{"variable": name}`` for each map that came from a file or an array."""
     if "description" not in result.attrs:
         raise InputError("this does not hold the description of a lake. Give the result of a run.")
-    table: serialise.Table = json.loads(result.attrs["description"])
+    table: Table = json.loads(result.attrs["description"])
     heading = {key: table.pop(key) for key in ("title", "model") if key in table}
     movie = {"movie": json.loads(result.attrs["movie"])} if "movie" in result.attrs else {}
     return heading | {"days": float(result.attrs["days_planned"])} | table | movie

@@ -9,9 +9,9 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import warn
 from rd_plankton.experiment.conversion import Run, as_experiment, transient_of
 from rd_plankton.io.result import no_answer
+from rd_plankton.numerics.problem import Problem
 from rd_plankton.run.checks import resolution_warning
 from rd_plankton.run.loop import steps
-from rd_plankton.setup.problem import Setup
 
 GAP = 1e-6
 """How far apart the lakes are kept, relative to the densities: linear, yet far above rounding."""
@@ -50,7 +50,7 @@ def lyapunov(
 
 
 def exponent(
-    setup: Setup, days: float, transient: float, progress: Callable[[float, float], None] | None = None
+    setup: Problem, days: float, transient: float, progress: Callable[[float, float], None] | None = None
 ) -> float:
     """Follow both lakes, pulling the copy back to the same small distance every few steps."""
     scale = np.zeros((len(setup.start), 1, 1))
@@ -84,7 +84,7 @@ def exponent(
     return growth / (days - counted_from)
 
 
-def _possible(setup: Setup, disturbed: Array, fields: Array) -> Array:
+def _possible(setup: Problem, disturbed: Array, fields: Array) -> Array:
     """Keep densities from going negative, and conserved sums from a change that would never fade."""
     for density, species in zip(disturbed, setup.kinetics.species, strict=True):
         if not species.signed:

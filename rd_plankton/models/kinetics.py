@@ -1,6 +1,7 @@
 """A model's equations, stated once. Kernels, Jacobians and printed equations all come from here."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -10,7 +11,7 @@ import sympy
 
 from rd_plankton.errors import error_context
 from rd_plankton.formulas import Expression, names_in, parse
-from rd_plankton.models.listing import describe
+from rd_plankton.text_table import columns
 
 Role = Literal["algae", "cyanobacteria", "grazer", "eggs", "nutrient", ""]
 
@@ -80,7 +81,31 @@ class Kinetics:
     """Conditions that tie parameters together, each with its reason."""
 
     def __str__(self) -> str:
-        return describe(self)
+        """Return the citation, the species, the parameters and the equations."""
+        species = [
+            (
+                one.name,
+                one.units,
+                one.meaning + ("" if one.diffuses else " (diffuse only if given a diffusivity by name)"),
+            )
+            for one in self.species
+        ]
+        parameters = [
+            (one.name, f"{one.default:g}", one.units, one.valid, one.meaning) for one in self.parameters
+        ]
+        equations = [(name, f"= {text}") for name, text in self.terms.items()]
+        equations += [(f"d{name}/dt", f"= {text}") for name, text in self.equations.items()]
+        notes = [f"Enrichment parameter: {self.enrichment}"] if self.enrichment else []
+        notes += [f"Conserved: {total} = {text}" for total, text in self.conserved.items()]
+        notes += [f"Required: {condition}, since {reason}" for condition, reason in self.requires.items()]
+        parts = [
+            f"{self.name}: {self.title}\n{textwrap.fill(self.citation, 100)}".strip(),
+            "Species\n" + columns(species),
+            "Parameters\n" + columns([("name", "default", "units", "range", "meaning"), *parameters]),
+            "Equations (t in days)\n" + columns(equations),
+            "\n".join(notes),
+        ]
+        return "\n\n".join(filter(None, parts))
 
     def __getstate__(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}

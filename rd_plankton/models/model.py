@@ -15,6 +15,8 @@ from rd_plankton.models.kinetics import Kinetics, Parameter, Role, Species
 
 MAX_SPECIES = 64
 OWN = "own"
+SPECIES_FACTS = {"meaning": str, "units": str, "role": str, "signed": bool}
+"""What a run file may say of a species."""
 
 
 class Model:
@@ -162,9 +164,8 @@ def _require_used_parameters(kinetics: Kinetics) -> None:
 
 
 def _own_species(name: str, facts: Mapping[str, Any]) -> Species:
-    kinds = {"meaning": str, "units": str, "role": str, "signed": bool}
     for key, value in facts.items():
-        if not isinstance(value, kinds[require_choice(f"species.{name}", key, kinds)]):
+        if not isinstance(value, SPECIES_FACTS[require_choice(f"species.{name}", key, SPECIES_FACTS)]):
             raise InputError(
                 f"species.{name}.{key}: got {value!r}. Give {'true or false' if key == 'signed' else 'text'}."
             )

@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Value
+from rd_plankton.domain.forcing import Value, Varying
 from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.ode.equilibria import Equilibrium
 
 SCHEMES = {
     "finite-difference": ("strang", "imex-euler", "ars222"),
@@ -25,6 +29,8 @@ class Problem:
     diffusivity: Mapping[str, float | Array]
     start: Array
     """Densities [species, y, x], which are 0 on land."""
+    equilibrium: Equilibrium | None = None
+    """The state that ``<species>_eq`` meant, if the start uses it."""
     thresholds: Mapping[str, float] = field(default_factory=dict)
     """The density below which a species is extinct in a cell."""
     backend: str = "finite-difference"
@@ -37,3 +43,11 @@ class Problem:
     """The relative error that error-controlled steps aim for. None stands for the default."""
     reaction_tolerance: float = 1e-4
     """The error allowed in one sub-step of the reaction, relative to each density."""
+
+    @cached_property
+    def uniform(self) -> bool:
+        """Whether the start and the parameters are the same all over the lake, which is then just a tank."""
+        fields = list(self.start)
+        for value in self.parameters.values():
+            fields += value.maps.values() if isinstance(value, Varying) else [value]
+        return not any(np.ptp(field[self.domain.water]) for field in fields if isinstance(field, np.ndarray))

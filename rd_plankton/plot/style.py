@@ -2,21 +2,19 @@
 
 import io
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize
+from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from xarray import DataArray
 
-from rd_plankton.errors import InputError, suggest
+from rd_plankton.colour_maps import find_colour_map
+from rd_plankton.errors import InputError
 from rd_plankton.files import PathLike, atomic_write, check_writable
 from rd_plankton.plot.resampling import Resampler, shoreline
 
@@ -121,24 +119,7 @@ def species_label(species: DataArray | Any) -> str:
 
 def colour_map(role: str = "", name: str | None = None) -> Colormap:
     """Return the map of that name from cmocean or matplotlib, or else the one that suits a species' role."""
-    if name is None:
-        name = _MAP_FOR_ROLE.get(role, "viridis")
-    # Both libraries have a "gray"; matplotlib's names mean what they mean everywhere else.
-    if name in matplotlib.colormaps:
-        return matplotlib.colormaps[name]
-    tables = _ocean_tables()
-    table = tables.get(name.removeprefix("cmo.").removesuffix("_r"))
-    if table is None:
-        raise InputError(f'cmap: "{name}" is not known. {suggest(name, [*tables, *matplotlib.colormaps])}')
-    colours = np.loadtxt(table)
-    return LinearSegmentedColormap.from_list(name, colours[::-1] if name.endswith("_r") else colours)
-
-
-@cache
-def _ocean_tables() -> dict[str, Path]:
-    """Find cmocean's colours. Importing it would load pyplot and add its maps to the user's matplotlib."""
-    folder = Path(str(distribution("cmocean").locate_file("cmocean/rgb")))
-    return {table.name.removesuffix("-rgb.txt"): table for table in sorted(folder.glob("*-rgb.txt"))}
+    return find_colour_map(_MAP_FOR_ROLE.get(role, "viridis") if name is None else name)
 
 
 def length_unit(longest: float) -> tuple[str, float]:

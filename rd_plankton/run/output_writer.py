@@ -9,9 +9,10 @@ from rd_plankton.config.output import OutputConfig
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import warn
 from rd_plankton.io.schema import Row, Sink
+from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.run.schedule import Step
-from rd_plankton.setup.problem import Setup
+from rd_plankton.setup.well_mixed import Tank
 
 _SINGLE = np.finfo(np.float32)
 
@@ -19,11 +20,11 @@ _SINGLE = np.finfo(np.float32)
 class OutputWriter:
     """Watches a run, and writes its frames and series to memory or to disk."""
 
-    def __init__(self, setup: Setup, plan: OutputConfig, solver: Solver, sink: Sink) -> None:
-        self._setup, self._plan, self._solver, self._sink = setup, plan, solver, sink
-        self._names = setup.kinetics.names
+    def __init__(self, problem: Problem, plan: OutputConfig, solver: Solver, sink: Sink) -> None:
+        self._problem, self._plan, self._solver, self._sink = problem, plan, solver, sink
+        self._names = problem.kinetics.names
         self._saved = {self._names.index(name): name for name in plan.saved(self._names)}
-        self._land = None if setup.domain.water.all() else ~setup.domain.water
+        self._land = None if problem.domain.water.all() else ~problem.domain.water
         self._watch_range = plan.precision == "float32"
 
     def __call__(self, moment: Step) -> None:
@@ -33,7 +34,7 @@ class OutputWriter:
         if moment.frame is not None:
             with self._sink.row("time", moment.frame) as row:
                 row["time"][...] = moment.day
-                if self._setup.is_tank:
+                if isinstance(self._problem, Tank):
                     for name, density in zip(self._names, self._solver.state[:, 0, 0], strict=True):
                         row[name][...] = density
                     return
@@ -66,7 +67,7 @@ class OutputWriter:
                 for name in self._saved.values():
                     np.copyto(row[name], np.nan, where=self._land)
             return
-        volume = self._setup.domain.volume
+        volume = self._problem.domain.volume
         field, weights = np.empty(volume.shape), self._block_sums(volume)
         for number, name in self._saved.items():
             self._solver.copy_into({number: field})

@@ -2,21 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from rd_plankton.coordinates.days import exact
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 
 _MOST_STEPS = 10**11
-
-
-def exact(number: float) -> Fraction:
-    """Return the fraction that was meant, such as 1/10 for 0.1 and 1/6 for 0.16666666666666666."""
-    simple = Fraction(number).limit_denominator(10**6)
-    return simple if math.isclose(simple, number, rel_tol=1e-14) else Fraction(repr(float(number)))
 
 
 class Step(NamedTuple):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from rd_plankton.config.output import OutputConfig
+from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.forcing import Varying
@@ -19,48 +20,59 @@ from rd_plankton.formulas import Program
 from rd_plankton.io.schema import FORMAT, Schema, Variable, cf_units
 from rd_plankton.models.kinetics import Species
 from rd_plankton.numerics.positivity import needs_guard
-from rd_plankton.run import serialise
+from rd_plankton.numerics.problem import Problem
 from rd_plankton.run.schedule import Schedule
-from rd_plankton.setup.problem import Setup
+from rd_plankton.setup import serialise
+from rd_plankton.setup.well_mixed import Tank, mean_parameters
 from rd_plankton.version import __version__
 
 _STATISTICS = {"mean": "lake mean, by volume, of", "min": "lowest cell of", "max": "highest cell of"}
 
 
 def schema_of(
-    setup: Setup, plan: OutputConfig, schedule: Schedule, movie: Mapping[str, Any] | None = None
+    config: SimulationConfig,
+    problem: Problem,
+    plan: OutputConfig,
+    schedule: Schedule,
+    movie: Mapping[str, Any] | None = None,
 ) -> Schema:
     """Return the layout of the result of a lake or of a tank."""
     variables = {"time": Variable(("time",), {"long_name": "time since the start", "units": "day"})}
-    attributes = _attributes(setup, plan, schedule)
-    if setup.is_tank:
-        variables |= {one.name: Variable(("time",), _describe(setup, one)) for one in setup.kinetics.species}
-        return Schema(variables, attributes | ({"note": setup.note} if setup.note else {}), schedule.frames)
+    attributes = _attributes(config.title, problem, plan, schedule)
+    if isinstance(problem, Tank):
+        variables |= {
+            one.name: Variable(("time",), _describe(problem, one)) for one in problem.kinetics.species
+        }
+        return Schema(
+            variables, attributes | ({"note": problem.note} if problem.note else {}), schedule.frames
+        )
 
-    mesh = setup.domain.mesh
+    mesh = problem.domain.mesh
     variables |= {"y": _axis("y", mesh.y, plan.coarsen), "x": _axis("x", mesh.x, plan.coarsen)}
     series = "series_time" if plan.separate_series else "time"
     if plan.separate_series:
         variables[series] = Variable((series,), variables["time"].attributes, values=schedule.series_days())
-    for species in setup.kinetics.species:
-        if species.name in plan.saved(setup.kinetics.names):
-            variables[species.name] = Variable(("time", "y", "x"), _describe(setup, species), plan.precision)
+    for species in problem.kinetics.species:
+        if species.name in plan.saved(problem.kinetics.names):
+            variables[species.name] = Variable(
+                ("time", "y", "x"), _describe(problem, species), plan.precision
+            )
         labels = _STATISTICS | (
-            {"corrected": "amount added so far to keep positive the mean of"} if needs_guard(setup) else {}
+            {"corrected": "amount added so far to keep positive the mean of"} if needs_guard(problem) else {}
         )
         for ending, label in labels.items():
-            facts = _describe(setup, species) | {"long_name": f"{label} {species.meaning}"}
+            facts = _describe(problem, species) | {"long_name": f"{label} {species.meaning}"}
             variables[f"{species.name}_{ending}"] = Variable((series,), facts)
 
-    table, maps = serialise.resolved(setup, plan)
+    table, maps = serialise.resolved(config, plan)
     del table["days"]  # A run can be extended, so its length is an attribute of its own.
     axes = ("y", "x") if plan.coarsen == 1 else ("y_full", "x_full")
     if maps and plan.coarsen > 1:
         variables |= {"y_full": _axis("y_full", mesh.y, 1), "x_full": _axis("x_full", mesh.x, 1)}
     for name, values in maps.items():
-        shown = values if name.startswith("grid_") else np.where(setup.domain.water, values, np.nan)
-        variables[name] = Variable(axes, _describe_map(setup, name), values=shown)
-    attributes |= _of_lake(setup) | {
+        shown = values if name.startswith("grid_") else np.where(problem.domain.water, values, np.nan)
+        variables[name] = Variable(axes, _describe_map(problem, name), values=shown)
+    attributes |= _of_lake(problem) | {
         "dt": schedule.step,
         "description": json.dumps(table, ensure_ascii=False),
     }
@@ -77,16 +89,16 @@ def _axis(name: str, centres: Array, coarsen: int) -> Variable:
     return Variable((name,), facts | {"standard_name": f"projection_{name[0]}_coordinate"}, values=values)
 
 
-def _describe(setup: Setup, species: Species) -> dict[str, Any]:
+def _describe(problem: Problem, species: Species) -> dict[str, Any]:
     facts: dict[str, Any] = {"long_name": species.meaning, **cf_units(species.units)}
     facts |= {"role": species.role, "signed": np.int32(species.signed)}
-    if setup.equilibrium is not None:
-        facts["equilibrium"] = float(setup.equilibrium.state[setup.kinetics.names.index(species.name)])
+    if problem.equilibrium is not None:
+        facts["equilibrium"] = float(problem.equilibrium.state[problem.kinetics.names.index(species.name)])
     return facts
 
 
-def _describe_map(setup: Setup, name: str) -> dict[str, Any]:
-    kinetics = setup.kinetics
+def _describe_map(problem: Problem, name: str) -> dict[str, Any]:
+    kinetics = problem.kinetics
     known = {"grid_mask": ("1 for water and 0 for land", ""), "grid_depth": ("depth of the water", "m")}
     known |= {f"parameters_{one.name}": (one.meaning, one.units) for one in kinetics.parameters}
     known |= {
@@ -97,11 +109,11 @@ def _describe_map(setup: Setup, name: str) -> dict[str, Any]:
     return {"long_name": meaning, **cf_units(units)}
 
 
-def _attributes(setup: Setup, plan: OutputConfig, schedule: Schedule) -> dict[str, Any]:
-    kinetics = setup.kinetics
+def _attributes(title: str, problem: Problem, plan: OutputConfig, schedule: Schedule) -> dict[str, Any]:
+    kinetics = problem.kinetics
     return {
         "Conventions": "CF-1.8",
-        "title": setup.simulation.title or kinetics.title,
+        "title": title or kinetics.title,
         "source": f"rd-plankton {__version__}",
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} run by rd-plankton {__version__}",
         **({"references": kinetics.citation} if kinetics.citation else {}),
@@ -109,27 +121,27 @@ def _attributes(setup: Setup, plan: OutputConfig, schedule: Schedule) -> dict[st
         "species": " ".join(plan.saved(kinetics.names)),
         "algae": kinetics.algae,
         "grazer": kinetics.grazer,
-        "seasonal": np.int32(_follows_the_calendar(setup)),
+        "seasonal": np.int32(_follows_the_calendar(problem)),
         "rd_plankton_format": np.int32(FORMAT),
         "days_planned": schedule.days,
     }
 
 
-def _follows_the_calendar(setup: Setup) -> bool:
+def _follows_the_calendar(problem: Problem) -> bool:
     """Whether the rates change with the day. Seasons whose strength is set to 0 do not count."""
-    if any(isinstance(value, Varying | TimeSeries) for value in setup.parameters.values()):
+    if any(isinstance(value, Varying | TimeSeries) for value in problem.parameters.values()):
         return True
-    kinetics = setup.kinetics
-    values = setup.mean_parameters() | {one.name: 0.7 * one.typical for one in kinetics.species}
+    kinetics = problem.kinetics
+    values = mean_parameters(problem) | {one.name: 0.7 * one.typical for one in kinetics.species}
     return kinetics.seasonal and any(np.ptp(rate) > 0 for rate in Program(kinetics.full_rates)(values))
 
 
-def _of_lake(setup: Setup) -> dict[str, Any]:
-    mesh = setup.domain.mesh
+def _of_lake(problem: Problem) -> dict[str, Any]:
+    mesh = problem.domain.mesh
     return {
-        "backend": setup.backend,
-        "scheme": setup.scheme,
-        "boundary": "periodic" if setup.domain.periodic else "no-flux",
+        "backend": problem.backend,
+        "scheme": problem.scheme,
+        "boundary": "periodic" if problem.domain.periodic else "no-flux",
         "grid_size": np.array(mesh.size, dtype=np.float64),
         **({"grid_origin": np.array(mesh.origin, dtype=np.float64)} if mesh.origin else {}),
         **({"grid_crs": mesh.crs} if mesh.crs else {}),

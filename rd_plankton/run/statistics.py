@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
+from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
-from rd_plankton.setup.problem import Setup
+from rd_plankton.setup.timestep import longest_step
 
 MOST_POINTS = 20_000
 """The series that are kept for the figure are thinned to this many days. The statistics never are."""
@@ -44,16 +45,16 @@ class Moments:
 class RunningStatistics:
     """Watches a lake or a tank. Call it with the day and the solver, at the start and after each step."""
 
-    def __init__(self, setup: Setup, days: float, transient: float) -> None:
-        self.volume, self.days, self.transient = setup.domain.volume, days, transient
-        self.signed = np.array([species.signed for species in setup.kinetics.species])
-        self.mortal = bool(setup.thresholds)
+    def __init__(self, problem: Problem, days: float, transient: float) -> None:
+        self.volume, self.days, self.transient = problem.domain.volume, days, transient
+        self.signed = np.array([species.signed for species in problem.kinetics.species])
+        self.mortal = bool(problem.thresholds)
         self.means, self.cells = Moments(), Moments()
         self.lowest, self.highest = (np.full((3, self.signed.size), end) for end in (math.inf, -math.inf))
         self.gone_since, self.first_gap = np.full((2, self.signed.size), math.nan)
         self.times: list[float] = []
         self.series: list[Array] = []
-        self.day, self.steps, self.stride = 0.0, 0, math.ceil(days / setup.step / MOST_POINTS)
+        self.day, self.steps, self.stride = 0.0, 0, math.ceil(days / longest_step(problem) / MOST_POINTS)
 
     def __call__(self, day: float, solver: Solver) -> None:
         summary = solver.summary()

@@ -5,37 +5,34 @@ import numbers
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.coordinates.mesh import Mesh
 from rd_plankton.errors import InputError
 from rd_plankton.files import format_bytes
 from rd_plankton.machine import memory_available
-
-if TYPE_CHECKING:
-    from rd_plankton.simulation import Simulation
 
 _PROGRAM = 300e6
 _COPIES_OF_THE_STATE = {"strang": 3.5, "imex-euler": 4.5, "ars222": 10, "etdrk4": 14}
 _SMALLER = "raise output.every, or set output.species, output.coarsen or output.start"
 
 
-def working_memory(simulation: "Simulation", mesh: Mesh) -> float:
+def working_memory(config: SimulationConfig, mesh: Mesh) -> float:
     """Return about the most bytes that a run needs, apart from a result that is held in memory."""
-    grid, species, given = simulation.grid, len(simulation.model.kinetics.species), simulation.diffusivity
+    grid, species, given = config.grid, len(config.model.kinetics.species), config.diffusivity
     mixing = list(given.values()) if isinstance(given, Mapping) else [given]
-    maps = sum(not isinstance(value, numbers.Real) for value in simulation.model.parameters.values())
-    fields = _COPIES_OF_THE_STATE[simulation.scheme] * species + 2 * maps + 1
+    maps = sum(not isinstance(value, numbers.Real) for value in config.model.parameters.values())
+    fields = _COPIES_OF_THE_STATE[config.scheme] * species + 2 * maps + 1
     shore = grid is not None and (grid.mask is not None or grid.depth is not None)
-    if simulation.backend == "spectral":
-        fields += 6 + len(mixing) * (6 if simulation.scheme == "etdrk4" else 1)
+    if config.backend == "spectral":
+        fields += 6 + len(mixing) * (6 if config.scheme == "etdrk4" else 1)
     elif shore or not all(isinstance(value, numbers.Real) for value in mixing):
-        fields += 14 + 8 * len(mixing) * (2 if simulation.scheme == "ars222" else 1)
+        fields += 14 + 8 * len(mixing) * (2 if config.scheme == "ars222" else 1)
     return _PROGRAM + 8 * fields * math.prod(16 * math.ceil(count / 16) for count in mesh.cells)
 
 
-def require_memory_for_grid(simulation: "Simulation", mesh: Mesh) -> None:
-    needed, room = working_memory(simulation, mesh), memory_available()
+def require_memory_for_grid(config: SimulationConfig, mesh: Mesh) -> None:
+    needed, room = working_memory(config, mesh), memory_available()
     if needed > room:
         raise InputError(
             f"grid.cells: {mesh.cells[0]:,} × {mesh.cells[1]:,} cells need about {format_bytes(needed)} of "

@@ -13,6 +13,7 @@ from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import Value, Varying, value_at
 from rd_plankton.errors import RunError
 from rd_plankton.formulas import Program
+from rd_plankton.lazy import weak_cache
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
 
@@ -57,6 +58,17 @@ class TimeScales:
         power = math.floor(math.log10(longest))
         steps = (float(f"{digits}e{power}") for digits in (10, 5, 2.5, 2, 1))
         return next(step for step in steps if step <= longest * (1 + 1e-9))
+
+
+def longest_step(problem: Problem) -> float:
+    """Return the step in days that was given, or else the one that suits the kinetics."""
+    return problem.dt or time_scales(problem).step(problem.scheme)
+
+
+@weak_cache
+def time_scales(problem: Problem) -> TimeScales:
+    """Return the time scales of the first year, which are measured once for each problem."""
+    return measure_time_scales(problem)
 
 
 def measure_time_scales(problem: Problem, first_day: float = 0.0) -> TimeScales:

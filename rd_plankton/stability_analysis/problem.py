@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from rd_plankton.domain.forcing import value_at
 from rd_plankton.errors import InputError, PlanktonWarning
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.experiment.loading import load
@@ -15,6 +16,7 @@ from rd_plankton.models.model import Model
 from rd_plankton.ode.roots import EVERY_FACE_UP_TO
 from rd_plankton.ode.system import Array, ODESystem
 from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.well_mixed import mean_parameters
 from rd_plankton.simulation import Simulation
 
 Source: TypeAlias = Model | Simulation | Experiment | PathLike
@@ -53,10 +55,10 @@ def stability_problem(source: Source) -> StabilityProblem:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* keeps the sum that it starts with", PlanktonWarning)
         setup = prepare(simulation.replace(initial=dict.fromkeys(kinetics.names, 1.0), equilibrium=None))
-    values, domain = setup.mean_parameters(), setup.domain
+    values, domain = mean_parameters(setup), setup.domain
     diffusivities = np.array([np.sum(setup.diffusivity[name] * domain.volume) for name in kinetics.names])
     names = [parameter.name for parameter in kinetics.parameters]
-    maps = [name for name in names if np.ndim(setup.parameter_at(name, 0.0))]
+    maps = [name for name in names if np.ndim(value_at(setup.parameters[name], 0.0))]
     maps += [f"the diffusivity of {name}" for name in kinetics.names if np.ndim(setup.diffusivity[name])]
     notes = []
     if maps:

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 from rd_plankton.errors import InputError, require_number
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike, format_bytes
+from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.solver import Solver
 from rd_plankton.plot.problem_figure import draw_setup
 from rd_plankton.plot.style import check_figure_path, length_unit, save_figure
 from rd_plankton.run import checks, loop
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
-from rd_plankton.setup.problem import Setup
 from rd_plankton.studies.convergence import Convergence, measure_convergence, shares_of_basins
 
 if TYPE_CHECKING:
@@ -56,23 +57,24 @@ class Report:
     seconds: float
     convergence: Convergence | None
     path: Path | None
-    _setup: Setup = field(compare=False)
+    _title: str = field(compare=False)
+    _problem: Problem = field(compare=False)
     _schedule: Schedule = field(compare=False)
 
     def figure(self) -> "Figure":
         """Draw the water, every map and table, and the start."""
-        return draw_setup(self._setup, self._schedule.days, self._setup.simulation.title)
+        return draw_setup(self._problem, self._schedule.days, self._title)
 
     def __repr__(self) -> str:
-        setup, mesh = self._setup, self._setup.domain.mesh
+        problem, mesh = self._problem, self._problem.domain.mesh
         lines = {
-            "Model": f"{setup.kinetics.name} ({', '.join(setup.kinetics.names)})",
+            "Model": f"{problem.kinetics.name} ({', '.join(problem.kinetics.names)})",
             "Grid": f"{mesh.cells[0]:,} × {mesh.cells[1]:,} cells of {_sides(mesh.dx, mesh.dy)}, over "
-            f"{_sides(*mesh.size)}, {'periodic' if setup.domain.periodic else 'no-flux'}",
+            f"{_sides(*mesh.size)}, {'periodic' if problem.domain.periodic else 'no-flux'}",
             "Water": self._water(),
             "Depth": self._depth(),
-            "Step": f"{self.step:.4g} d ({'given' if setup.dt else 'automatic'}), {self.steps:,} steps "
-            f"to day {self._schedule.days:,g}; {setup.backend}, {setup.scheme}",
+            "Step": f"{self.step:.4g} d ({'given' if problem.dt else 'automatic'}), {self.steps:,} steps "
+            f"to day {self._schedule.days:,g}; {problem.backend}, {problem.scheme}",
             "Memory": f"about {format_bytes(self.memory)}",
             "File": f"{format_bytes(self.file_size)}, {self._schedule.frames:,} frames",
             "Time": f"about {_duration(self.seconds)}, and more to write the file and any movie",
@@ -82,17 +84,17 @@ class Report:
         return f"{table}\n\n{self.convergence!r}" if self.convergence else table
 
     def _water(self) -> str:
-        water = self._setup.domain.water
+        water = self._problem.domain.water
         area = f"{self.area / 1e6:,.5g} km²" if self.area >= 1e6 else f"{self.area:,.6g} m²"
         parts = f", in {self.basins:,} separate basins" if self.basins > 1 else ""
         if self.basins > 1:
             parts += (
-                f" (all but the largest make up {100 * (1 - shares_of_basins(self._setup.domain)[0]):.2g}%)"
+                f" (all but the largest make up {100 * (1 - shares_of_basins(self._problem.domain)[0]):.2g}%)"
             )
         return f"{area}, {water.mean():.0%} of the grid{parts}"
 
     def _depth(self) -> str:
-        domain = self._setup.domain
+        domain = self._problem.domain
         if domain.depth is None:
             return ""
         wet = domain.depth[domain.water]
@@ -134,30 +136,33 @@ def check(
             raise InputError("stretch: this is the length of the test of convergence. Ask for that too.")
     experiment = as_experiment(run, days)
     path = None if output is None else check_figure_path(output, overwrite=overwrite)
-    setup = experiment.checked()
-    schedule = loop.schedule_of(setup, experiment.plan)
-    checks.advise(setup, schedule.step, schedule.days)
+    problem = experiment.checked()
+    schedule = loop.schedule_of(problem, experiment.plan)
+    checks.advise(problem, schedule.step, schedule.days)
     if path:
-        title = setup.simulation.title or experiment.name
-        save_figure(draw_setup(setup, schedule.days, title), path, overwrite=overwrite, dpi=130)
-    domain = setup.domain
+        title = experiment.simulation.title or experiment.name
+        save_figure(draw_setup(problem, schedule.days, title), path, overwrite=overwrite, dpi=130)
+    domain = problem.domain
     return Report(
         area=domain.area,
         basins=len(shares_of_basins(domain)),
         step=schedule.step,
         steps=schedule.steps,
-        memory=resources.working_memory(setup.simulation, domain.mesh),
-        file_size=schema_of(setup, experiment.plan, schedule).size,
-        seconds=_expected_seconds(setup, schedule),
-        convergence=measure_convergence(setup, schedule, stretch, progress) if convergence else None,
+        memory=resources.working_memory(experiment.simulation, domain.mesh),
+        file_size=schema_of(experiment.simulation, problem, experiment.plan, schedule).size,
+        seconds=_expected_seconds(problem, schedule),
+        convergence=measure_convergence(experiment.simulation, schedule, stretch, progress)
+        if convergence
+        else None,
         path=path,
-        _setup=setup,
+        _title=experiment.simulation.title,
+        _problem=problem,
         _schedule=schedule,
     )
 
 
-def _expected_seconds(setup: Setup, schedule: Schedule) -> float:
-    with setup.solver() as solver:
+def _expected_seconds(problem: Problem, schedule: Schedule) -> float:
+    with Solver(problem) as solver:
         moments = loop.time_steps(solver, schedule)
         # The first step and the first look load or compile the kernels, and are not counted.
         for _ in islice(moments, 2):

@@ -9,16 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, sparse
 
+from rd_plankton.config.by_species import initial_values
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.coordinates.time_series import YEAR
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import is_map
 from rd_plankton.errors import InputError, PlanktonWarning, error_context
+from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.solver import Solver
 from rd_plankton.run import checks
 from rd_plankton.run.loop import Progress
 from rd_plankton.run.schedule import Schedule
-from rd_plankton.setup.initial_conditions import by_species
-from rd_plankton.setup.problem import Setup, prepare
+from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.timestep import time_scales
+from rd_plankton.setup.well_mixed import mean_parameters
+from rd_plankton.simulation import Simulation
 
 TOLERANCE = 0.02
 _E_FOLDINGS = 60
@@ -86,14 +91,15 @@ def _percent(share: float) -> str:
 
 
 def measure_convergence(
-    setup: Setup, schedule: Schedule, stretch: float | None, progress: Progress | None
+    simulation: Simulation, schedule: Schedule, stretch: float | None, progress: Progress | None
 ) -> Convergence:
     """Run the lake three times side by side: as it is, at half the step, and with half the cell size too."""
-    days = min(stretch or _usual_stretch(setup), schedule.days)
+    problem = prepare(simulation)
+    days = min(stretch or _usual_stretch(problem), schedule.days)
     steps = math.ceil(days / schedule.step - 1e-9)
-    step, finer = days / steps, _on_finer_cells(setup)
+    step, finer = days / steps, _on_finer_cells(simulation, problem)
     changes, sizes = [], []
-    with setup.solver() as plain, setup.solver() as halved, finer.solver() as fine:
+    with Solver(problem) as plain, Solver(problem) as halved, Solver(finer) as fine:
         for count in range(steps):
             plain.advance(count * step, step)
             for solver in (halved, fine):
@@ -103,8 +109,8 @@ def measure_convergence(
             if (steps - 1 - count) % math.ceil(steps / _LOOKS) == 0:
                 middle = halved.fields()
                 differences = plain.fields() - middle, _coarsened(fine.fields(), finer) - middle
-                changes.append([_size(difference, setup) for difference in differences])
-                sizes.append(_size(middle, setup))
+                changes.append([_size(difference, problem) for difference in differences])
+                sizes.append(_size(middle, problem))
             if progress:
                 progress(days * (count + 1) / steps, days)
     scale = np.sqrt(np.mean(np.square(sizes), axis=0))
@@ -113,10 +119,10 @@ def measure_convergence(
         days=days,
         in_time=float(in_time),
         in_space=float(in_space),
-        in_area=abs(finer.domain.area / setup.domain.area - 1),
-        in_basins=float(abs(shares_of_basins(finer.domain)[0] - shares_of_basins(setup.domain)[0])),
+        in_area=abs(finer.domain.area / problem.domain.area - 1),
+        in_basins=float(abs(shares_of_basins(finer.domain)[0] - shares_of_basins(problem.domain)[0])),
         whole_run=days == schedule.days,
-        thin_fronts=checks.resolution_warning(setup) is not None,
+        thin_fronts=checks.resolution_warning(problem) is not None,
     )
 
 
@@ -132,15 +138,15 @@ def shares_of_basins(domain: Domain) -> Array:
     return np.asarray(np.sort(cells[cells > 0])[::-1] / cells.sum())
 
 
-def _usual_stretch(setup: Setup) -> float:
+def _usual_stretch(problem: Problem) -> float:
     """Return a round number of days in which patterns can form, and at least a year if there are seasons."""
-    days = _E_FOLDINGS / setup.time_scales.growth if setup.time_scales.growth else YEAR
-    return max(float(f"{days:.1g}"), YEAR if np.ndim(setup.mean_parameters()["t"]) else 0.0)
+    days = _E_FOLDINGS / time_scales(problem).growth if time_scales(problem).growth else YEAR
+    return max(float(f"{days:.1g}"), YEAR if np.ndim(mean_parameters(problem)["t"]) else 0.0)
 
 
-def _on_finer_cells(setup: Setup) -> Setup:
+def _on_finer_cells(simulation: Simulation, problem: Problem) -> Problem:
     """Lay the same shoreline, maps and formulas on cells of half the size."""
-    simulation, mesh = setup.simulation, setup.domain.mesh
+    mesh = problem.domain.mesh
     if simulation.grid is None:
         raise InputError("grid is missing, so there are no cells to halve.")
     cells = (2 * mesh.cells[0], 2 * mesh.cells[1])
@@ -148,11 +154,11 @@ def _on_finer_cells(setup: Setup) -> Setup:
         simulation.grid, size=mesh.size, cells=cells, cell_size=None, origin=mesh.origin, crs=mesh.crs
     )
     # Noise would be drawn afresh, and a map of the start smoothed. Either would be another experiment.
-    given = {} if isinstance(simulation.initial, str) else by_species(simulation)
+    given = {} if isinstance(simulation.initial, str) else initial_values(simulation)
     carried = {
-        name: _refined(field, setup, signed=species.signed)
+        name: _refined(field, problem, signed=species.signed)
         for (name, value), field, species in zip(
-            given.items(), setup.start, setup.kinetics.species, strict=False
+            given.items(), problem.start, problem.kinetics.species, strict=False
         )
         if is_map(value) or (isinstance(value, str) and re.search(r"\bnoise\b", value))
     }
@@ -161,23 +167,23 @@ def _on_finer_cells(setup: Setup) -> Setup:
         return prepare(simulation.replace(grid=grid, initial=given | carried or simulation.initial))
 
 
-def _holds_points(setup: Setup) -> bool:
+def _holds_points(problem: Problem) -> bool:
     """Say whether a cell's value is the field at its centre, to an order that a mean of cells would spoil."""
-    return setup.backend == "spectral" or setup.order == 4
+    return problem.backend == "spectral" or problem.order == 4
 
 
-def _interpolated(field: Array, factor: float, setup: Setup) -> Array:
-    edges = "grid-wrap" if setup.domain.periodic else "reflect"
+def _interpolated(field: Array, factor: float, problem: Problem) -> Array:
+    edges = "grid-wrap" if problem.domain.periodic else "reflect"
     return np.asarray(ndimage.zoom(field, factor, order=5, mode=edges, grid_mode=True))
 
 
-def _refined(field: Array, setup: Setup, *, signed: bool) -> Array:
-    if _holds_points(setup):
-        return np.maximum(_interpolated(field, 2, setup), -np.inf if signed else 0.0)
-    return np.kron(_filled(field, setup.domain.water), np.ones((2, 2))).astype(np.float64)
+def _refined(field: Array, problem: Problem, *, signed: bool) -> Array:
+    if _holds_points(problem):
+        return np.maximum(_interpolated(field, 2, problem), -np.inf if signed else 0.0)
+    return np.kron(_filled(field, problem.domain.water), np.ones((2, 2))).astype(np.float64)
 
 
-def _coarsened(fields: Array, finer: Setup) -> Array:
+def _coarsened(fields: Array, finer: Problem) -> Array:
     if _holds_points(finer):
         return np.array([_interpolated(field, 0.5, finer) for field in fields])
     rows, columns = finer.domain.mesh.shape
@@ -195,6 +201,6 @@ def _filled(fields: Array, water: Mask) -> Array:
     return np.asarray(fields[..., rows, columns])
 
 
-def _size(fields: Array, setup: Setup) -> Array:
+def _size(fields: Array, problem: Problem) -> Array:
     """Return each species' root mean square over the volume of the lake."""
-    return np.asarray(np.sqrt((fields**2 * setup.domain.volume).sum(axis=(1, 2))))
+    return np.asarray(np.sqrt((fields**2 * problem.domain.volume).sum(axis=(1, 2))))

@@ -103,4 +103,4 @@ def test_help_imports_no_numerical_library():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.split()
     assert {"run", "sweep", "reproduce", "export"} <= set(words)
-    assert not {"numpy", "sympy", "pydantic"} & set(words)
+    assert not {"numpy", "sympy"} & set(words)

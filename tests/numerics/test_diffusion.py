@@ -3,6 +3,7 @@ import pytest
 from scipy import fft, special
 
 import rd_plankton as rdp
+from rd_plankton.numerics.solver import Solver
 from rd_plankton.setup.problem import prepare
 
 SHAPES = [(37, 23), (16, 32), (1, 13), (50, 1), (2, 3)]
@@ -193,7 +194,7 @@ def test_a_spike_stays_positive_in_every_sweep_at_any_step(logistic, cells, dept
         rdp.Grid((cells, 1), (cells, 1), depth=depth, boundary=boundary),
         np.eye(cells)[[cells // 2]],
     )
-    with prepare(rdp.Simulation(logistic(), grid, initial={"u": spike})).solver() as solver:
+    with Solver(prepare(rdp.Simulation(logistic(), grid, initial={"u": spike}))) as solver:
         for span in [*np.arange(0.5, 3.2, 0.02), 47, 48, 49, 1e3]:
             solver.load(spike[None])
             solver.operators.diffusion.advance(solver.state, span)

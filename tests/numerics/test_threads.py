@@ -6,6 +6,7 @@ import pytest
 
 import rd_plankton as rdp
 from rd_plankton.numerics.backend.threads import ThreadPool
+from rd_plankton.numerics.solver import Solver
 from rd_plankton.setup.problem import prepare
 
 
@@ -46,6 +47,6 @@ def test_a_field_that_is_copied_in_bands_arrives_whole(logistic, cells, precisio
     start = np.random.default_rng(0).uniform(1, 2, cells[::-1])
     sim = rdp.Simulation(logistic(), rdp.Grid(cells, cells), initial={"u": start}, threads=2)
     copy = np.zeros(start.shape, precision)
-    with prepare(sim).solver() as solver:
+    with Solver(prepare(sim)) as solver:
         solver.copy_into({0: copy})
     np.testing.assert_array_equal(copy, start.astype(precision))

@@ -10,10 +10,12 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.registry import Chosen, reads_fields
+from rd_plankton.numerics.problem import Problem
 from rd_plankton.run import loop
 from rd_plankton.run.checks import advise
 from rd_plankton.run.statistics import RunningStatistics
-from rd_plankton.setup.problem import Setup
+from rd_plankton.setup import well_mixed
+from rd_plankton.setup.timestep import longest_step
 
 Progress = Callable[[float, float], None] | None
 
@@ -32,14 +34,14 @@ class Findings:
 
 
 def run_pair(
-    experiment: Experiment, setup: Setup, transient: float, chosen: Chosen, progress: Progress = None
+    experiment: Experiment, problem: Problem, transient: float, chosen: Chosen, progress: Progress = None
 ) -> tuple[Findings, RunningStatistics, RunningStatistics]:
     """Return what was found, and the tallies of the tank and of the lake."""
-    days, twin = experiment.days, setup.tank(experiment.days)
+    days, twin = experiment.days, well_mixed.tank(experiment.simulation, experiment.days)
     if not twin.thresholds:
-        twin = replace(twin, dt=min(setup.step, LONGEST_TANK_STEP))
-    advise(setup, setup.step, days)
-    tank, lake = RunningStatistics(twin, days, transient), RunningStatistics(setup, days, transient)
+        twin = replace(twin, dt=min(longest_step(problem), LONGEST_TANK_STEP))
+    advise(problem, longest_step(problem), days)
+    tank, lake = RunningStatistics(twin, days, transient), RunningStatistics(problem, days, transient)
     try:
         for day, solver in loop.steps(twin, days):
             tank(day, solver)
@@ -52,8 +54,10 @@ def run_pair(
         if reads_fields(chosen):
             from rd_plankton.studies.compare.reel import Reel  # Workers start sooner without the measures.
 
-            reel = stack.enter_context(Reel(experiment, setup, 0.0 if "breakup_day" in chosen else transient))
-        for day, solver in loop.steps(setup, days):
+            reel = stack.enter_context(
+                Reel(experiment, problem, 0.0 if "breakup_day" in chosen else transient)
+            )
+        for day, solver in loop.steps(problem, days):
             lake(day, solver)
             if reel:
                 reel(day, solver)
@@ -64,7 +68,7 @@ def run_pair(
         from rd_plankton.measure.lyapunov_exponent import exponent
 
         onward = (lambda day, _: progress((days + 2 * day) / 3, days)) if progress else None
-        measures["lyapunov"] = exponent(setup, days, transient, onward)
+        measures["lyapunov"] = exponent(problem, days, transient, onward)
 
     rows = (tank.of_the_mean(), lake.of_the_mean(), lake.of_the_cells())
     statistics = {name: np.stack([row[name] for row in rows], axis=1) for name in rows[0]}
@@ -72,7 +76,7 @@ def run_pair(
     return Findings(statistics, measures, note), tank, lake
 
 
-def _unsettled(tank: RunningStatistics, twin: Setup) -> str:
+def _unsettled(tank: RunningStatistics, twin: Problem) -> str:
     """Say so if the tank's swing is still growing or fading, as it does for long near a Hopf point."""
     algae = twin.kinetics.names.index(twin.kinetics.algae)
     values = np.array(tank.series)[np.array(tank.times) > tank.transient, 0, algae]

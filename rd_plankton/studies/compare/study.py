@@ -9,9 +9,9 @@ from rd_plankton.experiment.conversion import Run, as_experiment, transient_of
 from rd_plankton.files import PathLike
 from rd_plankton.io.studies import stamp
 from rd_plankton.measure.registry import Wanted, choose
-from rd_plankton.run import serialise
+from rd_plankton.numerics.problem import Problem
 from rd_plankton.run.statistics import RunningStatistics
-from rd_plankton.setup.problem import Setup
+from rd_plankton.setup import serialise
 from rd_plankton.studies.compare.dataset import blank
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import Progress, run_pair
@@ -59,24 +59,24 @@ def compare(
     """
     experiment = as_experiment(run, days)
     transient = transient_of(experiment.days, transient)
-    setup = experiment.checked()
-    chosen = choose(measures, setup.kinetics.names)
+    problem = experiment.checked()
+    chosen = choose(measures, problem.kinetics.names)
     outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite)
 
-    findings, tank, lake = run_pair(experiment, setup, transient, chosen, progress)
+    findings, tank, lake = run_pair(experiment, problem, transient, chosen, progress)
 
-    study = blank(setup.kinetics, {}, chosen, fates=bool(experiment.simulation.extinction_threshold))
+    study = blank(problem.kinetics, {}, chosen, fates=bool(experiment.simulation.extinction_threshold))
     for name, values in (findings.statistics | findings.measures).items():
         if name in study:
             study[name][...] = values
-    _add_pictures(study, setup, tank, lake)
-    description, maps = serialise.resolved(setup, experiment.plan)
+    _add_pictures(study, problem, tank, lake)
+    description, maps = serialise.resolved(experiment.simulation, experiment.plan)
     study.update({name: (("y", "x"), values) for name, values in maps.items()})
     study.attrs |= stamp("comparison") | {
         "title": experiment.simulation.title,
         "days": experiment.days,
         "transient": transient,
-        "grid_size": list(setup.domain.mesh.size),
+        "grid_size": list(problem.domain.mesh.size),
         "description": json.dumps(description, ensure_ascii=False),
         "note": findings.note,
     }
@@ -85,7 +85,9 @@ def compare(
     return study
 
 
-def _add_pictures(study: xr.Dataset, setup: Setup, tank: RunningStatistics, lake: RunningStatistics) -> None:
+def _add_pictures(
+    study: xr.Dataset, problem: Problem, tank: RunningStatistics, lake: RunningStatistics
+) -> None:
     """Add what the figure shows: the series, and the lake on the last day."""
     study.coords["time"] = "time", lake.times, {"units": "day"}
     mixed = [np.interp(lake.times, tank.times, one) for one in np.array(tank.series)[:, 0].T]
@@ -93,5 +95,5 @@ def _add_pictures(study: xr.Dataset, setup: Setup, tank: RunningStatistics, lake
     for name, series in zip(("lake", "lowest_cell", "highest_cell"), np.stack(lake.series, -1), strict=True):
         study[name] = ("species", "time"), series
     for axis in "yx":
-        study.coords[axis] = axis, getattr(setup.domain.mesh, axis), {"units": "m"}
-    study["snapshot"] = ("species", "y", "x"), np.where(setup.domain.water, lake.last, np.nan)
+        study.coords[axis] = axis, getattr(problem.domain.mesh, axis), {"units": "m"}
+    study["snapshot"] = ("species", "y", "x"), np.where(problem.domain.water, lake.last, np.nan)

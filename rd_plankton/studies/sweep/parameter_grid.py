@@ -11,13 +11,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from rd_plankton.config.keys import Table
 from rd_plankton.errors import InputError
 from rd_plankton.experiment.conversion import transient_of
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.registry import Chosen, reads_fields
 from rd_plankton.models.kinetics import Kinetics
-from rd_plankton.run import serialise
-from rd_plankton.setup.problem import Setup
+from rd_plankton.setup import serialise
+from rd_plankton.setup.problem import prepare
+from rd_plankton.simulation import Simulation
 
 MOST_MEMBERS = 100_000
 
@@ -29,29 +31,35 @@ class Member:
     """One combination, checked and ready to travel."""
 
     portable: Experiment
-    setup: Setup
+    simulation: Simulation
     transient: float
     fingerprint: str
 
     @classmethod
     def of(cls, base: Experiment, settings: dict[str, Any], transient: float | None, chosen: Chosen) -> Self:
         experiment = base.changed(settings)
-        setup = experiment.checked()
-        if setup.kinetics.names != base.simulation.model.kinetics.names:
+        problem = experiment.checked()
+        if problem.kinetics.names != base.simulation.model.kinetics.names:
             raise InputError("vary: this member has other species than the run. Sweep each model apart.")
         transient = transient_of(experiment.days, transient)
-        table, maps = serialise.resolved(setup, experiment.plan)
+        table, maps = serialise.resolved(experiment.simulation, experiment.plan)
         every = experiment.plan.every if reads_fields(chosen) else None
         fingerprint = _fingerprint(table | {"title": "", "output": [transient, every]}, maps)
-        return cls(experiment.portable(), setup, transient, fingerprint)
+        return cls(experiment.portable(), experiment.simulation, transient, fingerprint)
 
     @property
     def kernels(self) -> object:
         """What sets its compiled kernels apart from another member's. The values of numbers do not."""
-        setup = self.setup
-        quantities = [*setup.parameters.values(), *setup.diffusivity.values()]
-        equations = as_json([setup.kinetics.terms, setup.kinetics.equations])
-        method = (setup.backend, setup.scheme, setup.order, setup.domain.periodic, setup.domain.plain)
+        problem = prepare(self.simulation)
+        quantities = [*problem.parameters.values(), *problem.diffusivity.values()]
+        equations = as_json([problem.kinetics.terms, problem.kinetics.equations])
+        method = (
+            problem.backend,
+            problem.scheme,
+            problem.order,
+            problem.domain.periodic,
+            problem.domain.plain,
+        )
         return equations, tuple(map(type, quantities)), method
 
 
@@ -115,7 +123,7 @@ def combinations(axes: dict[str, list[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
-def _fingerprint(table: serialise.Table, maps: Mapping[str, Any]) -> str:
+def _fingerprint(table: Table, maps: Mapping[str, Any]) -> str:
     """Digest all that decides a member's numbers. A map counts by its contents, and 7 is 7.0."""
     text = json.dumps(json.loads(as_json(table), parse_int=float), sort_keys=True)
     digest = hashlib.sha256(text.encode())

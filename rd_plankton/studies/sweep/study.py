@@ -138,7 +138,7 @@ def _valid_members(
             results.record(number, Outcome(reason=str(error)))
             continue
         if warm and member.kernels not in compiled:
-            warm_up(member.setup)
+            warm_up(member.simulation)
             compiled.add(member.kernels)
         results.begin(number, member)
         yield number, member

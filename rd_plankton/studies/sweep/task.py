@@ -4,15 +4,18 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.errors import InputError, PlanktonWarning, RunError
 from rd_plankton.experiment.conversion import transient_of
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.registry import Chosen
 from rd_plankton.run import loop
-from rd_plankton.setup.problem import Setup, prepare
+from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.timestep import longest_step
+from rd_plankton.setup.well_mixed import tank
 from rd_plankton.studies.compare.pair import Findings, run_pair
 
 
@@ -30,18 +33,20 @@ def run_member(experiment: Experiment, transient: float | None, chosen: Chosen) 
     findings, reason = None, ""
     with LISTENER.listening() as doubts:
         try:
-            setup = prepare(experiment.simulation.replace(threads=1))
-            findings, _, _ = run_pair(experiment, setup, transient_of(experiment.days, transient), chosen)
+            experiment = replace(experiment, simulation=experiment.simulation.replace(threads=1))
+            problem = prepare(experiment.simulation)
+            findings, _, _ = run_pair(experiment, problem, transient_of(experiment.days, transient), chosen)
         except Exception as error:
             reason = explain(error)
     return Outcome(findings, reason, tuple(dict.fromkeys(doubts)))
 
 
-def warm_up(setup: Setup) -> None:
+def warm_up(config: SimulationConfig) -> None:
     """Take one step, so that workers find the kernels in the cache and do not each compile them."""
     with LISTENER.listening(), suppress(InputError, RunError):  # The member will meet these again.
-        for one in (setup, setup.tank(setup.step)):
-            for _, solver in loop.steps(one, setup.step):
+        step = longest_step(prepare(config))
+        for one in (prepare(config), tank(config, step)):
+            for _, solver in loop.steps(one, step):
                 solver.summary()
                 solver.fields()
 

@@ -1,0 +1,48 @@
+"""Keys that may be given once for all species, spelt out for each."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rd_plankton.config.simulation import SimulationConfig
+from rd_plankton.errors import InputError, require_choice
+
+
+def is_by_species(config: SimulationConfig) -> bool:
+    """Tell whether the diffusivity is a table by species, rather than one file or pattern."""
+    given = config.diffusivity
+    return isinstance(given, Mapping) and not ({"file", "pattern"} - set(config.model.kinetics.names)) & set(
+        given
+    )
+
+
+def diffusivities(config: SimulationConfig) -> dict[str, Any]:
+    """Return what was given for each species. Those that lie in the sediment move only if they are named."""
+    given, kinetics = config.diffusivity, config.model.kinetics
+    if not is_by_species(config):
+        return {species.name: given if species.diffuses else 0.0 for species in kinetics.species}
+    for name in given:
+        require_choice("diffusivity", name, kinetics.names)
+    if missing := [one.name for one in kinetics.species if one.diffuses and one.name not in given]:
+        raise InputError(
+            f"diffusivity: there is none for {', '.join(missing)}. Give one for each species; 0 is allowed."
+        )
+    return {name: given.get(name, 0.0) for name in kinetics.names}
+
+
+def initial_values(config: SimulationConfig) -> dict[str, Any]:
+    """Return the initial value that was given for each species."""
+    given, names = config.initial, config.model.kinetics.names
+    if not isinstance(given, Mapping):
+        raise InputError(f'initial: got {given!r}. Give "spiral", or a table with a value for each species.')
+    if hasattr(given, "data_vars"):  # A frame of an earlier run also has its series and maps.
+        given = {name: given[name] for name in names if name in given}
+    if "file" in given and "file" not in names:
+        return dict.fromkeys(names, given)
+    for name in given:
+        require_choice("initial", name, names)
+    if missing := [name for name in names if name not in given]:
+        raise InputError(
+            f"initial: there is no value for {', '.join(missing)}. Give one for each species, such as "
+            f'{missing[0]} = "{missing[0]}_eq".'
+        )
+    return {name: given[name] for name in names}

@@ -1,0 +1,138 @@
+"""Converting between a description and the table of a run file. All keys come from the dataclasses."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from rd_plankton.config.keys import Table, keys_of, takes_only_text, values_of
+from rd_plankton.config.model import ModelConfig, require_table, require_text
+from rd_plankton.config.movie import parse_options
+from rd_plankton.config.output import OutputConfig
+from rd_plankton.config.simulation import SimulationConfig
+from rd_plankton.domain.grid import Grid
+from rd_plankton.errors import InputError, suggest
+from rd_plankton.models import BY_NAME
+from rd_plankton.models.model import Model
+
+Config = TypeVar("Config", bound=SimulationConfig)
+
+_AT_THE_TOP = keys_of(OutputConfig, "") | keys_of(SimulationConfig, "") | keys_of(ModelConfig, "")
+SECTIONS = {
+    "grid": {one.name: one for one in dataclasses.fields(Grid)},
+    "solver": keys_of(SimulationConfig, "solver"),
+    "output": keys_of(OutputConfig, "output"),
+}
+"""The tables whose keys are fixed. Those of ``[movie]`` are checked with its values."""
+TOP = (*_AT_THE_TOP, *SECTIONS, "movie")
+
+
+def from_table(table: Mapping[str, Any], kind: type[Config]) -> tuple[Config, OutputConfig]:
+    """Check a run file's table, and return the simulation and the output that it describes."""
+    _require_nothing_astray(table)
+    config = kind(
+        model_in(table),
+        Grid(**table["grid"]) if "grid" in table else None,
+        **_top_keys(table, kind),
+        **table.get("solver", {}),
+    )
+    plan = OutputConfig(**_top_keys(table, OutputConfig), **table.get("output", {}))
+    saved = plan.saved(config.model.kinetics.names)
+    if "movie" in table and saved:
+        try:
+            parse_options(table["movie"], saved)
+        except InputError as error:
+            raise InputError(f"movie.{error}") from None
+    return config, plan
+
+
+def model_in(table: Mapping[str, Any]) -> Model:
+    """Check the keys of a run file's table, and return its model."""
+    _require_known_keys(table)
+    return ModelConfig(**_top_keys(table, ModelConfig)).build()
+
+
+def to_table(config: SimulationConfig, plan: OutputConfig) -> Table:
+    """Return the table of a run file, with files and arrays just as the user gave them."""
+    table = values_of(plan, "") | values_of(config, "") | values_of(ModelConfig.of(config.model), "")
+    table["title"] = config.title or None
+    table["grid"] = config.grid and _given({name: getattr(config.grid, name) for name in SECTIONS["grid"]})
+    table["solver"] = _given(values_of(config, "solver"))
+    table["output"] = _given(values_of(plan, "output"))
+    return _given(table)
+
+
+def in_lower_case(table: Mapping[str, Any]) -> Table:
+    """Return the table with our own keys in lower case. Names of species and parameters keep theirs."""
+
+    def lowered(entries: Mapping[str, Any]) -> Table:
+        keys = [key.lower() for key in entries]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise InputError(f"{twice[0]}: this is given twice, in different letter case. Keep one.")
+        return dict(zip(keys, entries.values(), strict=True))
+
+    return {
+        key: lowered(value) if key in (*SECTIONS, "movie") and isinstance(value, Mapping) else value
+        for key, value in lowered(table).items()
+    }
+
+
+def _top_keys(table: Mapping[str, Any], kind: type) -> Table:
+    return {name: table[name] for name in keys_of(kind, "") if name in table}
+
+
+def _given(values: Table) -> Table:
+    """Leave out what TOML cannot hold or does not need: None, and empty tables."""
+    return {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value in values.items()
+        if value is not None and not (isinstance(value, dict) and not value)
+    }
+
+
+def _require_known_keys(table: Mapping[str, Any]) -> None:
+    """Raise an error for the first key that is unknown, is not the text or table it must be, or is absent."""
+
+    def require_key(path: list[str], value: object, known: Mapping[str, dataclasses.Field[Any]]) -> None:
+        if path[-1] not in known:
+            raise InputError(f'{".".join(path)}: there is no key "{path[-1]}" here. {_remedy(path, table)}')
+        if takes_only_text(known[path[-1]].type):
+            require_text(".".join(path), value)
+
+    for name, value in table.items():
+        if name in SECTIONS:
+            for inner, entry in require_table(name, value).items():
+                require_key([name, str(inner)], entry, SECTIONS[name])
+        elif name == "movie":
+            require_table(name, value)
+        else:
+            require_key([name], value, _AT_THE_TOP)
+    if "days" not in table:
+        raise InputError(
+            "days: this is missing. Give the length of the run, as in days = 365, above the first [table]."
+        )
+
+
+def _remedy(path: list[str], table: Mapping[str, Any]) -> str:
+    key, model = path[-1], BY_NAME.get(str(table.get("model")))
+    parameters = [one.name for one in model.kinetics.parameters] if model else table.get("parameters")
+    known = list(parameters) if isinstance(parameters, list | dict) else []
+    if alike := sorted((name for name in known if name.lower() == key.lower()), key=lambda name: name != key):
+        return f"It belongs under [parameters], as parameters.{alike[0]}."
+    if homes := [section for section, keys in SECTIONS.items() if key in keys]:
+        return f"It belongs under [{homes[0]}], as {homes[0]}.{key}."
+    if key in TOP:
+        return "Move it to the top of the file, above the first [table]."
+    return suggest(key, SECTIONS[path[0]] if len(path) > 1 else TOP)
+
+
+def _require_nothing_astray(table: Mapping[str, Any]) -> None:
+    """In TOML, a key that is typed below a heading belongs to that table, however it was meant."""
+    equations = str([table.get("equations"), table.get("terms")])
+    for section in ("parameters", "initial", "movie"):
+        entries = table.get(section)
+        for key in entries if isinstance(entries, Mapping) else ():
+            at_home = key in equations or (section == "movie" and key in ("title", "days"))
+            if key in TOP and not at_home:
+                raise InputError(
+                    f"{section}.{key}: move {key} to the top of the file, above the first [table]."
+                )

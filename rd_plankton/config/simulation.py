@@ -1,0 +1,97 @@
+"""The description of a simulation. Its fields are the keys of a run file, each with its table and check."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from rd_plankton.config.keys import check_keys, choice, count, key, number
+from rd_plankton.domain.grid import Grid
+from rd_plankton.errors import InputError, require_number
+from rd_plankton.models.model import Model
+from rd_plankton.numerics.problem import SCHEMES
+
+_LOOSEST_TOLERANCE = 0.1
+
+
+def _copy(_: str, value: object) -> object:
+    return copy.deepcopy(value)
+
+
+def _order(name: str, value: Any) -> int:
+    if value not in (2, 4):
+        raise InputError(f"{name}: got {value!r}. Give 2, or 4 on the finite-difference back end.")
+    return int(value)
+
+
+def _tolerance(name: str, value: object) -> float:
+    if (tolerance := require_number(name, value, above=0)) > _LOOSEST_TOLERANCE:
+        raise InputError(
+            f"{name}: got {tolerance:g}. Give a relative error of at most {_LOOSEST_TOLERANCE:g}, such as "
+            "1e-3. Smaller is more accurate."
+        )
+    return tolerance
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulationConfig:
+    """A model in a lake. It never changes, so each run starts on day 0.
+
+    Parameters
+    ----------
+    model
+        One of `rd_plankton.models`, or your own `Model`.
+    grid
+        The lake. It may be left out if only `well_mixed` is wanted.
+    diffusivity
+        m²/day: a number, a formula of ``x`` and ``y``, or a map; or a dict of those by species.
+    initial
+        ``"spiral"``, or a dict by species. Formulas may use ``<species>_eq`` and ``noise()``.
+    backend
+        ``"finite-difference"``, or ``"spectral"`` for smooth fields in a plain rectangle.
+    scheme
+        ``"strang"``, ``"imex-euler"``, ``"ars222"``, or on the spectral back end ``"etdrk4"``.
+    dt
+        The longest step, in days. By default it is chosen from the time scales of the kinetics.
+    tolerance
+        The relative error that error-controlled steps aim for: above 0, and at most 0.1.
+    order
+        2, or 4 for compact differences in a plain rectangle.
+    threads
+        By default, one a core. The result does not depend on it.
+    seed
+        Seeds ``noise()`` and random patterns.
+    equilibrium
+        The number, as `rd_plankton.equilibria` lists them, of the one that ``<species>_eq`` means.
+    extinction_threshold
+        The density below which a population in a cell is set to zero: a number, or a dict by species.
+    title
+        Goes into the result, and from there into movies.
+    """
+
+    model: Model
+    grid: Grid | None = None
+    _: KW_ONLY
+    diffusivity: Any = field(default=1.0, metadata=key(_copy))
+    initial: str | Mapping[str, Any] = field(default="spiral", metadata=key(_copy))
+    backend: str = field(default="finite-difference", metadata=key(choice(*SCHEMES), table="solver"))
+    scheme: str = field(default="strang", metadata=key(choice(*SCHEMES["spectral"]), table="solver"))
+    dt: float | None = field(default=None, metadata=key(number(above=0), table="solver"))
+    tolerance: float | None = field(default=None, metadata=key(_tolerance, table="solver"))
+    order: int = field(default=2, metadata=key(_order, table="solver"))
+    threads: int | None = field(default=None, metadata=key(count(), table="solver", stored=False))
+    seed: int = field(default=0, metadata=key(count(least=0)))
+    equilibrium: int | None = field(default=None, metadata=key(count()))
+    extinction_threshold: float | Mapping[str, float] | None = field(default=None, metadata=key(_copy))
+    title: str = field(default="", metadata=key(lambda _, value: str(value)))
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Model):
+            raise InputError(f"model: got {self.model!r}. Give one such as rdp.models.Serizawa().")
+        if not isinstance(self.grid, Grid | None):
+            raise InputError(f"grid: got {self.grid!r}. Give one such as rdp.Grid(size=200, cells=200).")
+        check_keys(self)
+        if self.scheme not in SCHEMES[self.backend]:
+            raise InputError(f'solver.scheme: {self.scheme} needs backend = "spectral". Or use "strang".')
+        if (self.order, self.backend) == (4, "spectral"):
+            raise InputError("solver.order: got 4. Give 2, or 4 on the finite-difference back end.")

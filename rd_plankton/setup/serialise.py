@@ -1,0 +1,87 @@
+"""The description that a result stores: a run file in plain text and numbers, and its maps as arrays."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from rd_plankton.config.by_species import diffusivities, initial_values, is_by_species
+from rd_plankton.config.keys import Table
+from rd_plankton.config.output import OutputConfig
+from rd_plankton.config.run_file import to_table
+from rd_plankton.config.simulation import SimulationConfig
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.coordinates.time_series import TimeSeries
+from rd_plankton.domain.fields import is_map
+from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.timestep import longest_step
+
+
+def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[str, Array]]:
+    """Return a table of plain text and numbers, and the maps, under names such as ``parameters_K``.
+
+    A value that came from a file or an array is ``{"variable": name}`` in the table.
+    """
+    problem, table, maps = prepare(config), to_table(config, plan), {}
+    domain = problem.domain
+
+    def entry(name: str, given: Any, value: Any) -> Any:
+        if isinstance(value, TimeSeries):
+            return {"days": value.days.tolist(), "values": value.values.tolist(), "yearly": value.yearly}
+        if isinstance(value, np.ndarray):
+            maps[name] = value
+        if not is_map(given):
+            return _plain(given)
+        return {"variable": name} if name in maps else value
+
+    table["parameters"] = {
+        name: entry(f"parameters_{name}", given, problem.parameters[name])
+        for name, given in config.model.parameters.items()
+    }
+    if is_by_species(config) or not isinstance(config.diffusivity, numbers.Real):
+        given = diffusivities(config)
+        table["diffusivity"] = {
+            name: entry(f"diffusivity_{name}", given[name], problem.diffusivity[name]) for name in given
+        }
+    if not isinstance(config.initial, str):
+        table["initial"] = {
+            name: entry(f"initial_{name}", given, field if is_map(given) else None)
+            for (name, given), field in zip(initial_values(config).items(), problem.start, strict=True)
+        }
+    if config.grid is not None:
+        table["grid"] = {
+            name: value
+            for name, value in (table["grid"] | asdict(domain.mesh)).items()
+            if value is not None and name != "cell_size"
+        }
+        for key, value in (
+            ("mask", domain.water * 1.0 if config.grid.mask is not None else None),
+            ("depth", domain.depth),
+        ):
+            if value is not None:
+                table["grid"][key] = entry(f"grid_{key}", getattr(config.grid, key), value)
+    table["solver"]["dt"] = longest_step(problem)
+    for one in fields(config):
+        if not one.metadata.get("stored", True):
+            table.get(one.metadata["table"], table).pop(one.name, None)
+    return _plain(table), maps
+
+
+def with_maps(table: Table, maps: Mapping[str, Any]) -> Table:
+    """Return a resolved table with something in the place of each of the named maps."""
+    return {
+        section: {key: maps.get(f"{section}_{key}", value) for key, value in entries.items()}
+        if section in ("parameters", "diffusivity", "initial", "grid") and isinstance(entries, dict)
+        else entries
+        for section, entries in table.items()
+    }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(one) for key, one in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(one) for one in value]
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,185 @@
+"""Every key survives every form of a description: Python, TOML, --set, a result and a sweep's member."""
+
+import dataclasses
+import json
+import pickle
+import random
+import tomllib
+
+import numpy as np
+import pytest
+import tomli_w
+
+import rd_plankton as rdp
+from rd_plankton.config.model import ModelConfig
+from rd_plankton.config.movie import MovieOptions
+from rd_plankton.config.output import OutputConfig
+from rd_plankton.config.overrides import parse_setting
+from rd_plankton.config.run_file import SECTIONS, TOP, to_table
+from rd_plankton.experiment.stored import experiment_in
+
+pytestmark = pytest.mark.filterwarnings("ignore::rd_plankton.errors.PlanktonWarning")
+SEEDS = range(8)
+
+
+def drawn(seed):
+    """Return a run file in which no key has its default. Keys that exclude each other take turns."""
+    rng = random.Random(seed)
+
+    def number(low=1.0, high=2.0):
+        return rng.uniform(low, high)
+
+    own = {
+        "terms": {"uptake": "r * N * P"},
+        "equations": {"N": "m * P - uptake", "P": "uptake - m * P"},
+        "species": {
+            "N": {"meaning": "phosphate", "units": "mg/L", "role": "nutrient", "signed": False},
+            "P": {"meaning": "diatoms", "units": "mg/L", "role": "algae", "signed": True},
+        },
+        "conserved": {"T": "N + P"},
+        "parameters": {"r": number(), "m": number(0.1, 0.2), "T": number()},
+    }
+    defaults = dict(rdp.models.Scheffer().parameters)
+    published = {"model": "scheffer", "parameters": defaults | {"K": f"{number(9, 10)} + x / 10"}}
+    names = ["N", "P"] if seed % 2 else rdp.models.Scheffer.kinetics.names
+    shore = {"mask": f"x < {number()}", "depth": f"{number(3, 4)} + y / 10"}
+    return (own if seed % 2 else published) | {
+        "title": f'Étang "{seed}"',
+        "days": number(0.5, 0.9),
+        "seed": rng.randint(1, 99),
+        "equilibrium": 1,
+        "extinction_threshold": number(1e-9, 1e-8),
+        "diffusivity": {name: number() for name in names},
+        "initial": {name: f"{number()} + 0.1 * noise()" for name in names},
+        "grid": {
+            "size": [6.0, 4.0],
+            **({"cells": [6, 4]} if seed % 2 else {"cell_size": 1.0}),
+            "boundary": "periodic",
+            "origin": [number(), number()],
+            "crs": "EPSG:32633",
+            **(shore if seed % 4 == 0 else {}),
+        },
+        "solver": {
+            "scheme": rng.choice(["imex-euler", "ars222"]),
+            "dt": number(0.01, 0.02),
+            "tolerance": number(1e-4, 0.1),
+            "threads": rng.randint(1, 2),
+            "backend": "spectral" if seed % 4 == 1 else "finite-difference",
+            "order": 4 if seed % 4 == 2 else 2,
+        },
+        "output": {
+            "every": 0.25,
+            "precision": "float64",
+            "species": [rng.choice(names)],
+            "start": number(0.1, 0.2),
+            "coarsen": 2,
+            "series_every": 0.125,
+            "checkpoint_seconds": number(),
+        },
+        "movie": {"fps": number(10, 20)},
+    }
+
+
+def dotted(table):
+    flat = {name: value for name, value in table.items() if name not in SECTIONS}
+    return flat | {f"{name}.{key}": value for name in SECTIONS for key, value in table[name].items()}
+
+
+def described(experiment):
+    return dotted(to_table(experiment.simulation, experiment.plan) | {"movie": experiment.movie})
+
+
+def load(folder, table, settings=None):
+    (folder / "lake.toml").write_text(tomli_w.dumps(table), encoding="utf-8")
+    return rdp.load(folder / "lake.toml", settings)
+
+
+def test_every_field_is_a_key_and_is_drawn_away_from_its_default():
+    tables = [dotted(drawn(seed)) for seed in SEEDS]
+    for kind in (rdp.Simulation, rdp.Grid, OutputConfig, ModelConfig):
+        for field in dataclasses.fields(kind):
+            if kind is rdp.Simulation and field.name in ("model", "grid"):
+                continue
+            key = f"{'grid' if kind is rdp.Grid else field.metadata['table']}.{field.name}".lstrip(".")
+            assert any(table.get(key, field.default) != field.default for table in tables), key
+    assert {key.split(".")[0] for table in tables for key in table} == set(TOP)
+
+
+def test_run_takes_every_key_of_the_output():
+    code = rdp.Simulation.run.__code__
+    arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    assert {field.name for field in dataclasses.fields(OutputConfig)} <= set(arguments)
+
+
+def test_every_option_of_a_movie_can_be_set(tmp_path):
+    for field in dataclasses.fields(MovieOptions):
+        with pytest.raises(rdp.InputError, match=rf"movie\.{field.name}: (?!a movie has no)"):
+            load(tmp_path, drawn(0), {f"movie.{field.name}": -1})
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_key_survives_toml_and_settings(tmp_path, seed):
+    table = drawn(seed)
+    assert described(load(tmp_path, table)) == dotted(table)
+
+    def as_toml(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{name} = {as_toml(one)}" for name, one in value.items()) + "}"
+        return json.dumps(value)
+
+    settings = dict(parse_setting(f"{key}={as_toml(value)}") for key, value in dotted(table).items())
+    assert described(load(tmp_path, {}, settings)) == dotted(table)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_key_survives_the_trip_to_a_worker(tmp_path, seed):
+    received = pickle.loads(pickle.dumps(load(tmp_path, drawn(seed)).portable()))
+    assert described(received) == settled(drawn(seed))
+
+
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_every_key_but_the_threads_survives_a_stored_result(tmp_path, seed):
+    expected, maps = settled(drawn(seed)), {}
+    del expected["solver.threads"]
+    with load(tmp_path, drawn(seed)).run(tmp_path / "lake.nc") as result:
+        if "parameters_K" in result:  # A formula comes back as the map that it gave.
+            maps = {f"grid.{key}": result[f"grid_{key}"].values for key in ("mask", "depth") if seed == 0}
+            maps["parameters"] = expected["parameters"] | {"K": result["parameters_K"].values}
+        np.testing.assert_equal(described(experiment_in(result)), expected | maps)
+    assert dotted(tomllib.loads(rdp.info(tmp_path / "lake.nc").run_file)) == expected
+
+
+def settled(table):
+    """A stored grid gives its cells, however they were asked for."""
+    return {key: value for key, value in dotted(table).items() if key != "grid.cell_size"} | {
+        "grid.cells": [6, 4]
+    }
+
+
+@pytest.mark.parametrize("value", [0, -1e-3, 0.11, "tight", True, float("nan")])
+def test_a_tolerance_lies_above_zero_and_is_at_most_a_tenth(value):
+    with pytest.raises(rdp.InputError, match=r"solver\.tolerance: got .*Give"):
+        rdp.load("paradox", {"solver.tolerance": value})
+
+
+def test_the_solver_gets_the_tolerance_and_only_a_step_that_was_given():
+    problem = rdp.load("paradox", {"solver.tolerance": 0.1}).checked()
+    assert (problem.tolerance, problem.dt) == (0.1, None)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "told"),
+    [
+        ("title", 3, "title: got 3. Give text in quotes"),
+        ("grid.crs", 32633, "grid.crs: got 32633. Give text in quotes"),
+        ("output.precision", 32, "output.precision: got 32. Give text in quotes"),
+        ("parameters", 3, r"parameters: got 3. Give a table, under \[parameters\]"),
+        ("species.u", 3, r"species.u: got 3. Give a table, under \[species.u\]"),
+        ("equations.u", True, "equations.u: got True. Give text in quotes"),
+        ("movie", True, r"movie: got True. Give a table, under \[movie\]"),
+        ("tolerance", 0.01, r"tolerance: .*as solver.tolerance"),
+    ],
+)
+def test_a_value_of_the_wrong_kind_is_named(key, value, told):
+    with pytest.raises(rdp.InputError, match=told):
+        rdp.load("garvie-spiral", {key: value})
