@@ -3,13 +3,9 @@
 from collections.abc import Sequence
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Set rows under their header, in columns that are aligned on the left."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *rows))
-
-
-def columns(rows: Sequence[Sequence[str]]) -> str:
-    """Return rows of text, indented and lined up."""
+def format_table(rows: Sequence[Sequence[str]], *, numbers_from: int | None = None, indent: int = 0) -> str:
+    """Line up rows of text in columns: flush left, and flush right from the column `numbers_from` on."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    left = len(widths) if numbers_from is None else numbers_from
+    formats = [f"{'<' if index < left else '>'}{width}" for index, width in enumerate(widths)]
+    return "\n".join((" " * indent + "  ".join(map(format, row, formats))).rstrip() for row in rows)

@@ -5,6 +5,7 @@ import tomllib
 import click
 
 from rd_plankton.errors import require_choice
+from rd_plankton.text_table import format_table
 
 
 @click.command("list")
@@ -12,19 +13,17 @@ from rd_plankton.errors import require_choice
 def list_command(model: str | None) -> None:
     """List the models and bundled runs, or describe one MODEL."""
     from rd_plankton.models import BY_NAME
-    from rd_plankton.text_table import columns
 
     if model is not None:
         click.echo(str(BY_NAME[require_choice("model", model.lower(), BY_NAME)].kinetics))
         return
     from rd_plankton.experiment import bundled
 
+    models = [(name, one.kinetics.title, " ".join(one.kinetics.names)) for name, one in BY_NAME.items()]
     click.echo("Models (rd-plankton list MODEL):")
-    click.echo(
-        columns([(name, one.kinetics.title, " ".join(one.kinetics.names)) for name, one in BY_NAME.items()])
-    )
+    click.echo(format_table(models, indent=2))
     click.echo("\nBundled runs (rd-plankton run NAME):")
     runs = {
         name: tomllib.loads(bundled.path_of(name).read_text(encoding="utf-8")) for name in bundled.names()
     }
-    click.echo(columns([(name, table.get("title", "")) for name, table in runs.items()]))
+    click.echo(format_table([(name, table.get("title", "")) for name, table in runs.items()], indent=2))

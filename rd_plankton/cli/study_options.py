@@ -8,6 +8,7 @@ import click
 
 from rd_plankton.cli.options import Command, combined, overwrite_option, run_argument, set_option
 from rd_plankton.errors import InputError
+from rd_plankton.measure.registry import usage
 
 
 def study_options(kind: str) -> Callable[[Command], Command]:
@@ -22,8 +23,7 @@ def study_options(kind: str) -> Callable[[Command], Command]:
             "measures",
             multiple=True,
             metavar="NAME[.OPTION=VALUE]",
-            help="Also take a measure: cores, breakup_day, correlation_length, synchrony, period, "
-            "share_below.threshold=X, clear_water_phases or lyapunov. May be repeated.",
+            help=f"Also take a measure: {usage()}. May be repeated.",
         ),
         click.option(
             "-o",

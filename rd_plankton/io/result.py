@@ -1,86 +1,142 @@
-"""A result as the measures see it: water, volumes, and one frame at a time."""
+"""The saved fields of a run, read lazily, as the measures, the figures and the movies see them."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array, Mask
-from rd_plankton.errors import InputError, require_choice, require_number, warn
+from rd_plankton.errors import InputError, require_choice, require_number
 from rd_plankton.files import PathLike
 
-Source = xr.Dataset | PathLike
-Days = float | tuple[float, float] | None
+Source: TypeAlias = xr.Dataset | PathLike
+"""The Dataset that a run returned, or its file."""
+Days: TypeAlias = float | tuple[float, float] | None
+"""One saved day, the first and the last of several, or None for all."""
+Indices: TypeAlias = NDArray[np.intp]
 
-NOISE = 1e-5
-"""Relative differences below this are within the solver's tolerance, and are no pattern."""
+_AXES = ("time", "y", "x")
+_INPUT_MAPS = ("grid_", "parameters_", "diffusivity_", "initial_")
 
 
 class Result:
-    """The saved fields of a run. Nothing is read until it is asked for."""
+    """A lake's Dataset, of which no more than one field is ever in memory.
 
-    def __init__(self, result: xr.Dataset) -> None:
-        self.result = result.expand_dims("time") if "time" not in result.dims else result
-        self.saved = [str(name) for name, one in self.result.items() if one.dims == ("time", "y", "x")]
-        if not self.saved:
-            raise InputError("This result has no fields in space. Give a lake's result, not a tank's.")
-        self.times = np.asarray(self.result["time"], dtype=np.float64)
-        if not self.times.size:
-            raise InputError("This result holds no saved day yet. Wait for the run to save one.")
-        self.x, self.y = (np.asarray(result[axis], dtype=np.float64) for axis in "xy")
-        self.periodic = result.attrs.get("boundary") == "periodic"
+    Attributes
+    ----------
+    dataset
+        The Dataset, with every axis ascending.
+    fields
+        The names of the variables over time, y and x: the species first, and then any others.
+    days, x, y
+        The saved days, and the centres of the cells in metres.
+    """
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        species = species_in(dataset)
+        others = [name for name in map(str, dataset) if not name.startswith(_INPUT_MAPS)]
+        axes = {"y", "x"} | ({"time"} & set(dataset.dims))
+        self.fields = [name for name in dict.fromkeys(species + others) if set(dataset[name].dims) == axes]
+        if not self.fields:
+            raise InputError(
+                "This result has no fields in space, only time series. Give a lake's result, not a tank's."
+            )
+        if "time" not in axes:
+            dataset = dataset.assign(dataset[self.fields].expand_dims("time").data_vars)
+        if any(dataset.sizes[axis] == 0 for axis in _AXES):
+            raise InputError("This result holds no frames. Give one with at least one saved day.")
+        descending = [axis for axis in _AXES if dataset[axis][0] > dataset[axis][-1]]
+        self.dataset = dataset.isel(dict.fromkeys(descending, slice(None, None, -1)))
+        self.days, self.y, self.x = (np.asarray(self.dataset[axis], dtype=np.float64) for axis in _AXES)
+        self.periodic = dataset.attrs.get("boundary") == "periodic"
 
     @cached_property
     def spacing(self) -> tuple[float, float]:
         """The width and the height of a cell, in metres."""
-        sides = self.result.attrs.get("grid_size", (1.0, 1.0))
+        sides = self.dataset.attrs.get("grid_size", (1.0, 1.0))
         dx, dy = (
             float(centres[1] - centres[0] if centres.size > 1 else side)
             for centres, side in zip((self.x, self.y), sides, strict=True)
         )
         return dx, dy
 
+    @property
+    def size(self) -> tuple[float, float]:
+        """The width and the height of the grid, in metres."""
+        return float(np.ptp(self.x)) + self.spacing[0], float(np.ptp(self.y)) + self.spacing[1]
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        """The x and y of the middle of the grid, in metres."""
+        return float(self.x[0] + self.x[-1]) / 2, float(self.y[0] + self.y[-1]) / 2
+
     @cached_property
     def water(self) -> Mask:
-        return np.asarray(np.isfinite(self.result[self.saved[0]][0].values))
+        """Which cells are water."""
+        water = np.isfinite(self._read(self.fields[0], 0))
+        if not water.any():
+            raise InputError("This result has no water. Select a part of the lake that has some.")
+        return water
 
     @cached_property
     def volume(self) -> Array:
         """Each cell's share of the lake's volume."""
-        maps = [self.result[name] for name in ("grid_depth", "grid_mask") if name in self.result]
+        maps = [self.dataset[name] for name in ("grid_depth", "grid_mask") if name in self.dataset]
         volume = np.ones(self.water.shape)
         if maps:
             volume = np.prod([np.nan_to_num(one.values.astype(np.float64)) for one in maps], axis=0)
         if maps and "x_full" in maps[0].dims:
-            rows = np.abs(self.result["y_full"].values[:, None] - self.y).argmin(axis=1)
-            columns = np.abs(self.result["x_full"].values[:, None] - self.x).argmin(axis=1)
+            rows = np.abs(self.dataset["y_full"].values[:, None] - self.y).argmin(axis=1)
+            columns = np.abs(self.dataset["x_full"].values[:, None] - self.x).argmin(axis=1)
             fine, volume = volume, np.zeros(self.water.shape)
             np.add.at(volume, np.ix_(rows, columns), fine)
         volume = np.where(self.water, volume, 0.0)
         return np.asarray(volume / volume.sum())
 
-    def species(self, name: str | None) -> str:
-        """Check the name of a species whose fields are wanted. The default is the main algae."""
-        if name is None:
-            algae = str(self.result.attrs.get("algae"))
-            return algae if algae in self.saved else self.saved[0]
-        if name not in self.saved and f"{name}_mean" in self.result:
-            raise InputError(f'species: the fields of "{name}" were not saved. Add it to output.species.')
-        return require_choice("species", name, self.saved)
+    def field_name(self, species: str | None) -> str:
+        """Check the name of a field. The default is the main algae, or else the first that was saved."""
+        if species is None:
+            algae = str(self.dataset.attrs.get("algae"))
+            return algae if algae in self.fields else self.fields[0]
+        if species not in self.fields and f"{species}_mean" in self.dataset:
+            raise InputError(f'species: the fields of "{species}" were not saved. Add it to output.species.')
+        return require_choice("species", species, self.fields)
 
-    def frame(self, species: str, index: int) -> Array:
-        """Read one field, with 0 on land."""
-        return np.where(self.water, self.result[species][index].values.astype(np.float64), 0.0)
+    def field(self, name: str, index: int, *, land: float = np.nan) -> Array:
+        """Read the field of one frame as [y, x], with the value `land` on land."""
+        values = self._read(name, index)
+        if (self.water & ~np.isfinite(values)).any():
+            raise InputError(
+                f"{name} has gaps over water on day {self.days[index]:g}. Choose days that leave it out."
+            )
+        return np.where(self.water, values, land)
 
-    def frames(self, species: str, days: Days) -> Iterator[Array]:
-        return (self.frame(species, index) for index in select(self.times, days))
+    def frames(self, name: str, days: Days) -> Iterator[Array]:
+        """Read a field on each of the saved `days`, with 0 on land so that it can be summed."""
+        return (self.field(name, index, land=0.0) for index in select_days(self.days, days))
+
+    def _read(self, name: str, index: int) -> Array:
+        frame = self.dataset.variables[name].isel(time=index).load()
+        return np.asarray(frame.transpose("y", "x"), dtype=np.float64)
 
 
-def select(times: Array, days: Days) -> NDArray[np.intp]:
-    """Find the saved times that are on one day, or within a pair of days."""
+def species_in(dataset: xr.Dataset) -> list[str]:
+    """Name the species that the result of a lake or of a tank holds."""
+    return [name for name in str(dataset.attrs.get("species", "")).split() if name in dataset]
+
+
+def mean_series(dataset: xr.Dataset, name: str) -> tuple[Array, Array]:
+    """Return the days, and a species' mean by volume in a lake or its density in a tank."""
+    series = dataset[f"{name}_mean" if f"{name}_mean" in dataset else name]
+    days = series[series.dims[0] if series.dims else "time"]
+    return np.atleast_1d(days).astype(np.float64), np.atleast_1d(series).astype(np.float64)
+
+
+def select_days(times: Array, days: Days) -> Indices:
+    """Return the indices of the saved times that are on one day, or within a pair of days."""
     if days is None:
         return np.arange(times.size)
     ends = tuple(days) if isinstance(days, tuple | list) else (days, days)
@@ -96,22 +152,3 @@ def select(times: Array, days: Days) -> NDArray[np.intp]:
             f"and its nearest day is {times[np.abs(times - first).argmin()]:g}."
         )
     return chosen
-
-
-def mean_series(result: xr.Dataset, species: str | None, days: Days) -> tuple[Array, Array]:
-    """Return the days and the values of a lake's mean, or of a tank."""
-    known = [str(name).removesuffix("_mean") for name in result if str(name).endswith("_mean")]
-    known = known or [str(name) for name, one in result.items() if one.dims == ("time",)]
-    name = require_choice("species", result.attrs.get("algae") if species is None else species, known)
-    series = result[f"{name}_mean" if f"{name}_mean" in result else name]
-    if series.ndim != 1:
-        raise InputError("This result holds a single day. Give the whole run, and choose its days by days=.")
-    times = np.asarray(series[series.dims[0]], dtype=np.float64)
-    chosen = select(times, days)
-    return times[chosen], np.asarray(series, dtype=np.float64)[chosen]
-
-
-def no_answer(reason: str) -> float:
-    """Say why a measure has no value here, and return NaN to stand for it."""
-    warn(reason)
-    return math.nan

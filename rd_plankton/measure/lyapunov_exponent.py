@@ -8,7 +8,7 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import warn
 from rd_plankton.experiment.conversion import Run, as_experiment, transient_of
-from rd_plankton.io.result import no_answer
+from rd_plankton.measure.undefined import undefined
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.run.checks import resolution_warning
 from rd_plankton.run.loop import steps
@@ -69,7 +69,7 @@ def exponent(
             # Species differ in size by orders of magnitude, so each is measured against its own peak.
             scale = np.maximum(scale, np.abs(fields).max(axis=(1, 2), keepdims=True))
         if (reached := length(gap)) == 0:
-            return no_answer(f"There is no Lyapunov exponent: no disturbance was left on day {day:g}.")
+            return undefined(f"There is no Lyapunov exponent: no disturbance was left on day {day:g}.")
         if counted_from is not None:
             growth += math.log(reached / distance)
         elif day >= transient:
@@ -80,7 +80,7 @@ def exponent(
         if progress:
             progress(day, days)
     if counted_from is None or counted_from >= days:
-        return no_answer("There is no Lyapunov exponent: too few days follow the transient.")
+        return undefined("There is no Lyapunov exponent: too few days follow the transient.")
     return growth / (days - counted_from)
 
 

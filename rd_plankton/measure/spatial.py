@@ -10,7 +10,8 @@ from scipy import fft
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import require_number
 from rd_plankton.io.reading import opened
-from rd_plankton.io.result import NOISE, Days, Result, Source, no_answer, select
+from rd_plankton.io.result import Days, Result, Source, select_days
+from rd_plankton.measure.undefined import NOISE, undefined
 
 
 def correlation_length(source: Source, species: str | None = None, *, days: Days = None) -> float:
@@ -34,16 +35,16 @@ def correlation_length(source: Source, species: str | None = None, *, days: Days
     """
     with opened(source) as result:
         lake = Result(result)
-        name = lake.species(species)
+        name = lake.field_name(species)
         distance, covariance = _covariance(lake, name, days)
     if covariance[0] == 0:
-        return no_answer(f"{name} has no correlation length: it is the same in every cell.")
+        return undefined(f"{name} has no correlation length: it is the same in every cell.")
     correlation = covariance / covariance[0]
     beyond = int(np.argmax(correlation < 1 / math.e))
     if beyond == 0:
-        return no_answer(f"{name} has no correlation length: it stays correlated across the whole lake.")
+        return undefined(f"{name} has no correlation length: it stays correlated across the whole lake.")
     if beyond == 1:
-        return no_answer(f"The correlation length of {name} is less than a cell. Use smaller cells.")
+        return undefined(f"The correlation length of {name} is less than a cell. Use smaller cells.")
     around = [beyond, beyond - 1]
     return float(np.interp(1 / math.e, correlation[around], distance[around]))
 
@@ -62,12 +63,12 @@ def spectrum(source: Source, species: str | None = None, *, days: Days = None) -
     """
     with opened(source) as result:
         lake = Result(result)
-        name = lake.species(species)
+        name = lake.field_name(species)
         transform = fft.fftn if lake.periodic else fft.dctn
         power, root = np.zeros(lake.water.shape), np.sqrt(lake.volume)
         for anomaly in _anomalies(lake, name, days):
             power += np.abs(transform(root * anomaly, norm="ortho")) ** 2
-        power /= select(lake.times, days).size
+        power /= select_days(lake.days, days).size
     axes = [(lake.x.size, lake.spacing[0]), (lake.y.size, lake.spacing[1])]
     along_x, along_y = (fft.fftfreq(n, d) if lake.periodic else np.arange(n) / (2 * n * d) for n, d in axes)
     width = (1 if lake.periodic else 0.5) / max(n * d for n, d in axes)
@@ -93,9 +94,9 @@ def share_below(
     threshold = require_number("threshold", threshold)
     with opened(source) as result:
         lake = Result(result)
-        name = lake.species(species)
+        name = lake.field_name(species)
         shares = [min(lake.volume[frame < threshold].sum(), 1.0) for frame in lake.frames(name, days)]
-    time = ("time", lake.times[select(lake.times, days)], {"units": "day"})
+    time = ("time", lake.days[select_days(lake.days, days)], {"units": "day"})
     meaning = f"share of the lake with {name} below {threshold:g}"
     return xr.DataArray(shares, [time], name="share_below", attrs={"long_name": meaning})
 

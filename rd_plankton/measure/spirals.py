@@ -9,7 +9,8 @@ import xarray as xr
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_number
 from rd_plankton.io.reading import opened
-from rd_plankton.io.result import NOISE, Days, Result, Source, no_answer, select
+from rd_plankton.io.result import Days, Result, Source, select_days
+from rd_plankton.measure.undefined import NOISE, undefined
 
 Centre = tuple[float, float] | None
 
@@ -37,7 +38,7 @@ def cores(source: Source, day: float | None = None, *, centre: Centre = None) ->
         (algae, grazer) grows anticlockwise around the core and -1 where it grows clockwise.
     """
     with opened(source) as result:
-        index = -1 if day is None else select(Result(result).times, require_number("day", day))[0]
+        index = -1 if day is None else select_days(Result(result).days, require_number("day", day))[0]
         found = core_finder(result, centre)(index)
     return pd.DataFrame(found, columns=["x", "y", "charge"]).astype({"charge": int})
 
@@ -45,8 +46,8 @@ def cores(source: Source, day: float | None = None, *, centre: Centre = None) ->
 def core_counts(source: Source, *, days: Days = None, centre: Centre = None) -> xr.DataArray:
     """Count the spiral cores on each saved day, or on those within `days`. See `cores`."""
     with opened(source) as result:
-        times = Result(result).times
-        chosen = select(times, days)
+        times = Result(result).days
+        chosen = select_days(times, days)
         find = core_finder(result, centre)
         counts = [len(find(index)) for index in chosen]
     time = ("time", times[chosen], {"units": "day"})
@@ -61,16 +62,16 @@ def breakup_day(source: Source, *, centre: Centre = None) -> float:
     """
     with opened(source) as result:
         lake, find, first = Result(result), core_finder(result, centre), 0
-        for index, day in enumerate(lake.times):
+        for index, day in enumerate(lake.days):
             count = len(find(index))
             if count > first > 0:
                 return float(day)
             first = first or count
             if first > (4 if lake.periodic else 1):
-                return no_answer(f"There is no day of breakup: the first pattern already has {first} cores.")
+                return undefined(f"There is no day of breakup: the first pattern already has {first} cores.")
     if not first:
-        return no_answer("There is no day of breakup: no saved field has a spiral core.")
-    return no_answer(f"There is no day of breakup: the cores had not multiplied by day {day:g}.")
+        return undefined("There is no day of breakup: no saved field has a spiral core.")
+    return undefined(f"There is no day of breakup: the cores had not multiplied by day {day:g}.")
 
 
 def core_finder(result: xr.Dataset, centre: Centre = None) -> Callable[[int], Array]:
@@ -79,10 +80,10 @@ def core_finder(result: xr.Dataset, centre: Centre = None) -> Callable[[int], Ar
     pair = [str(result.attrs.get(role, "")) for role in ("algae", "grazer")]
     if not all(pair):
         raise InputError("Spiral cores need two species, algae and a grazer, and this model has only one.")
-    if missing := [name for name in pair if name not in lake.saved]:
+    if missing := [name for name in pair if name not in lake.fields]:
         raise InputError(f'Spiral cores need the fields of "{missing[0]}". Add it to output.species.')
     middle = _middle(lake, pair, centre)
-    return lambda index: _find(lake, np.stack([lake.frame(name, index) for name in pair]), middle)
+    return lambda index: _find(lake, np.stack([lake.field(name, index, land=0.0) for name in pair]), middle)
 
 
 def _middle(lake: Result, pair: list[str], centre: Centre) -> Array:
@@ -91,12 +92,12 @@ def _middle(lake: Result, pair: list[str], centre: Centre) -> Array:
         if np.shape(centre) != (2,):
             raise InputError(f"centre: got {centre!r}. Give two densities, of {pair[0]} and of {pair[1]}.")
         return np.reshape([require_number("centre", value) for value in centre], (2, 1, 1))
-    equilibrium = [lake.result[name].attrs.get("equilibrium") for name in pair]
-    patchy = any(str(name).startswith("parameters_") and one.ndim > 1 for name, one in lake.result.items())
-    single = lake.times.size == 1
+    equilibrium = [lake.dataset[name].attrs.get("equilibrium") for name in pair]
+    patchy = any(str(name).startswith("parameters_") and one.ndim > 1 for name, one in lake.dataset.items())
+    single = lake.days.size == 1
     if None not in equilibrium and (single or not patchy):
         return np.array(equilibrium, dtype=np.float64).reshape(2, 1, 1)
-    means = np.stack([sum(lake.frames(name, None), np.zeros(1)) for name in pair]) / lake.times.size
+    means = np.stack([sum(lake.frames(name, None), np.zeros(1)) for name in pair]) / lake.days.size
     return np.sum(means * lake.volume, axis=(1, 2), keepdims=True) if single else means
 
 

@@ -10,7 +10,8 @@ from scipy import fft
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_choice, require_number, warn
 from rd_plankton.io.reading import opened
-from rd_plankton.io.result import NOISE, Days, Result, Source, mean_series, no_answer, select
+from rd_plankton.io.result import Days, Result, Source, mean_series, select_days
+from rd_plankton.measure.undefined import NOISE, undefined
 
 YEAR = 365.0
 SAMPLED_CELLS = 128
@@ -40,12 +41,12 @@ def synchrony(source: Source, species: str | None = None, *, days: Days = None) 
     """
     with opened(source) as result:
         lake = Result(result)
-        name = lake.species(species)
-        chosen = select(lake.times, days)
+        name = lake.field_name(species)
+        chosen = select_days(lake.days, days)
         if chosen.size < 2 * FEWEST_FRAMES_A_CYCLE:
-            return no_answer(f"{chosen.size} frames are too few for synchrony. Save fields more often.")
+            return undefined(f"{chosen.size} frames are too few for synchrony. Save fields more often.")
         # Sums of the change from the first frame keep small swings from drowning in rounding.
-        first = lake.frame(name, chosen[0])
+        first = lake.field(name, chosen[0], land=0.0)
         total, squares, means = np.zeros_like(first), np.zeros_like(first), []
         for frame in lake.frames(name, days):
             change = frame - first
@@ -55,7 +56,7 @@ def synchrony(source: Source, species: str | None = None, *, days: Days = None) 
     variance = np.maximum(squares / chosen.size - (total / chosen.size) ** 2, 0.0)
     swing = np.sum(lake.volume * np.sqrt(variance))
     if swing <= NOISE * np.sum(lake.volume * np.abs(first)):
-        return no_answer(f"{name} has no synchrony: it is steady in every cell.")
+        return undefined(f"{name} has no synchrony: it is steady in every cell.")
     return min(float(np.var(means) / swing**2), 1.0)
 
 
@@ -82,11 +83,11 @@ def period(
     require_choice("of", of, ("cells", "mean"))
     with opened(source) as result:
         if of == "mean" or "x" not in result.dims:
-            times, values = mean_series(result, species, days)
+            times, values = _mean_series(result, species, days)
             found = _dominant_period(times, values[:, None])
         else:
             found = _period_of_cells(Result(result), species, days)
-    return no_answer(f"There is no dominant period: {found}") if isinstance(found, str) else found
+    return undefined(f"There is no dominant period: {found}") if isinstance(found, str) else found
 
 
 def clear_water_phases(
@@ -107,7 +108,7 @@ def clear_water_phases(
         In the species' units. By default, a twentieth of the highest mean within `days`.
     """
     with opened(source) as result:
-        times, algae = mean_series(result, species, days)
+        times, algae = _mean_series(result, species, days)
     limit = algae.max() / 20 if threshold is None else require_number("threshold", threshold, above=0)
     years = np.arange(math.ceil(times[0] / YEAR - 1e-9), math.floor(times[-1] / YEAR + 1e-9))
     if not years.size:
@@ -125,12 +126,24 @@ def clear_water_phases(
     return xr.DataArray(counts, [("year", years + 1)], name="clear_water_phases", attrs=facts)
 
 
+def _mean_series(result: xr.Dataset, species: str | None, days: Days) -> tuple[Array, Array]:
+    """Return the days and the values of a lake's mean, or of a tank, within `days`."""
+    known = [str(name).removesuffix("_mean") for name in result if str(name).endswith("_mean")]
+    known = known or [str(name) for name, one in result.items() if one.dims == ("time",)]
+    name = require_choice("species", result.attrs.get("algae") if species is None else species, known)
+    times, values = mean_series(result, name)
+    if times.size == 1 and "time" not in result.dims:
+        raise InputError("This result holds a single day. Give the whole run, and choose its days by days=.")
+    chosen = select_days(times, days)
+    return times[chosen], values[chosen]
+
+
 def _period_of_cells(lake: Result, species: str | None, days: Days) -> float | str:
-    name = lake.species(species)
-    times = lake.times[select(lake.times, days)]
-    if "series_time" in lake.result.dims and times.size > 1:
+    name = lake.field_name(species)
+    times = lake.days[select_days(lake.days, days)]
+    if "series_time" in lake.dataset.dims and times.size > 1:
         # Sparse frames turn a fast cycle into a slow one. The finer series can tell.
-        fine_times, means = mean_series(lake.result, name, days)
+        fine_times, means = _mean_series(lake.dataset, name, days)
         fine = _dominant_period(fine_times, means[:, None])
         if not isinstance(fine, str) and fine < FEWEST_FRAMES_A_CYCLE * (times[1] - times[0]):
             return f'the fields are too far apart for the mean\'s cycle of {fine:.3g} days. Use of="mean".'

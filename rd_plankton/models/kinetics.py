@@ -11,7 +11,7 @@ import sympy
 
 from rd_plankton.errors import error_context
 from rd_plankton.formulas import Expression, names_in, parse
-from rd_plankton.text_table import columns
+from rd_plankton.text_table import format_table
 
 Role = Literal["algae", "cyanobacteria", "grazer", "eggs", "nutrient", ""]
 
@@ -100,9 +100,10 @@ class Kinetics:
         notes += [f"Required: {condition}, since {reason}" for condition, reason in self.requires.items()]
         parts = [
             f"{self.name}: {self.title}\n{textwrap.fill(self.citation, 100)}".strip(),
-            "Species\n" + columns(species),
-            "Parameters\n" + columns([("name", "default", "units", "range", "meaning"), *parameters]),
-            "Equations (t in days)\n" + columns(equations),
+            "Species\n" + format_table(species, indent=2),
+            "Parameters\n"
+            + format_table([("name", "default", "units", "range", "meaning"), *parameters], indent=2),
+            "Equations (t in days)\n" + format_table(equations, indent=2),
             "\n".join(notes),
         ]
         return "\n\n".join(filter(None, parts))

@@ -92,11 +92,11 @@ def _starts(flow: ODESystem, present: Array, random: np.random.Generator) -> Arr
     """Scatter starts about the typical densities, and about the parameters, which hint at the units."""
     count = len(present)
     sizes = [np.abs(value).max() for name, value in flow.values.items() if name != "t"]
-    substep_sizes = np.array([1.0, *(size for size in sizes if size > 0)])
+    magnitudes = np.array([1.0, *(size for size in sizes if size > 0)])
     kind = np.arange(count)[:, None] % 4
     centres = np.select(
         [kind == 1, kind == 3],
-        [random.choice(substep_sizes, (count, 1)), random.choice(substep_sizes, present.shape)],
+        [random.choice(magnitudes, (count, 1)), random.choice(magnitudes, present.shape)],
         flow.typical,
     )
     decades = np.where(kind == 2, 3.0, 1.0) * random.uniform(-1.3, 1, present.shape)

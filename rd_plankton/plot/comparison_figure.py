@@ -12,6 +12,7 @@ from rd_plankton.errors import InputError, require_choice
 from rd_plankton.files import PathLike
 from rd_plankton.io.studies import load_study
 from rd_plankton.plot import style
+from rd_plankton.plot.maps import draw_field
 
 TANK_NAME, LAKE_NAME, CELLS_NAME = "Well-mixed tank", "Lake's mean", "Lowest to highest cell"
 
@@ -103,6 +104,6 @@ def _draw_snapshot(ax: Axes, one: xr.Dataset) -> None:
         high = one["highest_cell"].max().item() or 1.0
     margin = max(0.01 * max(abs(low), abs(high)) - (high - low), 0.0) / 2
     colours, norm = style.colour_map(one["role"].item()), Normalize(low - margin, high + margin)
-    image = style.draw_field(ax, field, tuple(one.attrs["grid_size"]), cmap=colours, norm=norm)
+    image = draw_field(ax, field, tuple(one.attrs["grid_size"]), cmap=colours, norm=norm)
     ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=density_label(one))
     ax.set_title(f"The lake on day {one.attrs['days']:,.10g}")

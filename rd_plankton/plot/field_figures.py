@@ -9,26 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
 from rd_plankton.errors import InputError
-from rd_plankton.plot.footage import Footage, Indices, evenly
+from rd_plankton.io.result import Indices, Result
+from rd_plankton.plot.frame_selection import evenly
+from rd_plankton.plot.maps import draw_field, drawn_size, extent_of, length_unit
 from rd_plankton.plot.scales import Scale, ticks
-from rd_plankton.plot.style import Theme, apply_theme, as_typed, draw_field, extent_of, length_unit
+from rd_plankton.plot.style import Theme, apply_theme, as_typed, label_of
 from rd_plankton.plot.text import day_decimals, fitted, month_and_year
 
 _MAP_INCHES = 2.5
 _MOST_SECTION_FRAMES = 2000
 
 
-def nearest_frames(run: Footage, days: Sequence[float]) -> Indices:
-    """Find the saved frame nearest to each day."""
-    for day in days:
-        if not run.days[0] - 1e-9 <= day <= run.days[-1] + 1e-9:
-            raise InputError(f"days: got {day:g}. Give days from {run.days[0]:g} to {run.days[-1]:g}.")
-    return np.array([np.abs(run.days - day).argmin() for day in days], dtype=np.intp)
-
-
-def snapshot_grid(run: Footage, species: int, days: int) -> tuple[int, int, tuple[float, float]]:
+def snapshot_grid(run: Result, species: int, days: int) -> tuple[int, int, tuple[float, float]]:
     """Choose the rows and columns of snapshots, and the figure's size in inches."""
-    slenderness = run.drawn_size[0] / run.drawn_size[1]
+    slenderness = drawn_size(run)[0] / drawn_size(run)[1]
     columns = days
     if species == 1 and days > 1:
         fitting = [count for count in range(1, days + 1) if days % count == 0 or count * count >= days > 6]
@@ -36,32 +30,32 @@ def snapshot_grid(run: Footage, species: int, days: int) -> tuple[int, int, tupl
     rows = species * math.ceil(days / columns)
     side = _MAP_INCHES * (1.6 if rows * columns == 1 else 1)
     width = side * min(max(slenderness, 0.2), 9) ** 0.5
-    height = min(width / slenderness, 2.2 * side) + (0.2 if run.result.attrs.get("seasonal") else 0)
+    height = min(width / slenderness, 2.2 * side) + (0.2 if run.dataset.attrs.get("seasonal") else 0)
     return rows, columns, (columns * (max(width, 1.3) + 0.15) + 1.7, max(rows * (height + 0.45), 1.6) + 0.8)
 
 
 def draw_snapshots(
-    axes: Sequence[Axes], run: Footage, name: str, frames: Indices, scale: Scale, theme: Theme
+    axes: Sequence[Axes], run: Result, name: str, frames: Indices, scale: Scale, theme: Theme
 ) -> None:
     """Draw one species on several days, beside one colour bar."""
     decimals = day_decimals(run.days[frames])
     for ax, index in zip(axes, frames, strict=True):
         values, day = run.field(name, int(index)), run.days[index]
         draw_field(ax, values, run.size, cmap=scale.cmap, norm=scale.norm, theme=theme, centre=run.centre)
-        ax.set_aspect((run.drawn_size[1] / run.size[1]) / (run.drawn_size[0] / run.size[0]))
-        if run.drawn_size[0] > 8 * run.drawn_size[1]:
+        ax.set_aspect((drawn_size(run)[1] / run.size[1]) / (drawn_size(run)[0] / run.size[0]))
+        if drawn_size(run)[0] > 8 * drawn_size(run)[1]:
             ax.set(yticks=[], ylabel="")
-        if run.drawn_size[1] > 4 * run.drawn_size[0]:
+        if drawn_size(run)[1] > 4 * drawn_size(run)[0]:
             ax.set(xticks=[], xlabel="")
         ax.locator_params(nbins=4)
-        month = f"\n{month_and_year(day)}" if run.result.attrs.get("seasonal") else ""
+        month = f"\n{month_and_year(day)}" if run.dataset.attrs.get("seasonal") else ""
         ax.set_title(f"Day {day:.{decimals}f}{month}", fontsize="medium")
         apply_theme(ax, theme)
-    _colour_bar(axes, run.label(name), scale, theme)
+    _colour_bar(axes, label_of(run.dataset[name]), scale, theme)
 
 
 def draw_section(
-    ax: Axes, run: Footage, name: str, frames: Indices, scale: Scale, theme: Theme, cut: tuple[str, float]
+    ax: Axes, run: Result, name: str, frames: Indices, scale: Scale, theme: Theme, cut: tuple[str, float]
 ) -> None:
     """Draw one row or column against time. `cut` is the coordinate that is held fixed, and its metres."""
     fixed, place = cut
@@ -70,7 +64,7 @@ def draw_section(
     low, high = extent[:2] if fixed == "x" else extent[2:]
     if not low <= place <= high:
         raise InputError(f"{fixed}: {place:g} m is outside the grid. Give {low:g} to {high:g}.")
-    line = run.result[name].sel({fixed: place}, method="nearest")
+    line = run.dataset[name].sel({fixed: place}, method="nearest")
     frames = frames[evenly(frames.size, min(frames.size, _MOST_SECTION_FRAMES))]
     values = np.stack([line.variable.isel(time=index).to_numpy() for index in frames], axis=1)
     if not np.isfinite(values).any():
@@ -87,7 +81,7 @@ def draw_section(
     ax.spines[:].set_visible(True)
     apply_theme(ax, theme)
     ax.set_facecolor(theme.land)
-    _colour_bar([ax], run.label(name), scale, theme)
+    _colour_bar([ax], label_of(run.dataset[name]), scale, theme)
 
 
 def _colour_bar(axes: Sequence[Axes], label: str, scale: Scale, theme: Theme) -> None:

@@ -23,11 +23,18 @@ from rd_plankton.config.movie import MovieOptions, for_species, parse_options
 from rd_plankton.errors import InputError, require_number, suggest
 from rd_plankton.files import PathLike
 from rd_plankton.io.reading import opened
-from rd_plankton.plot.field_figures import draw_section, draw_snapshots, nearest_frames, snapshot_grid
-from rd_plankton.plot.footage import Footage, evenly, main_species, shared_frames, species_in
+from rd_plankton.io.result import Result, species_in
+from rd_plankton.plot.field_figures import draw_section, draw_snapshots, snapshot_grid
+from rd_plankton.plot.frame_selection import evenly, nearest_frames, shared_frames
 from rd_plankton.plot.scales import choose_scale
 from rd_plankton.plot.series_figures import add_key, draw_phase_plane, draw_series, is_lake
-from rd_plankton.plot.style import THEMES, as_typed, check_figure_path, new_figure, save_figure
+from rd_plankton.plot.style import (
+    THEMES,
+    as_typed,
+    check_figure_path,
+    new_figure,
+    save_figure,
+)
 from rd_plankton.plot.text import fitted
 
 _MOST_PANELS = 100
@@ -47,8 +54,8 @@ def snapshots(
     Several species get a row each. Options: fields, title, theme, cmap, limits, log.
     """
     with _still(source, output, ax, overwrite, options, "cmap limits") as still:
-        run = Footage(still.result)
-        names = still.options.fields or (main_species(run.result),)
+        run = Result(still.result)
+        names = still.options.fields or (run.field_name(None),)
         if days is None:
             frames = evenly(
                 run.days.size, min(run.days.size, 6 if ax is None else max(np.size(ax) // len(names), 1))
@@ -80,7 +87,7 @@ def series(
     Options: fields (by default all), days (first, last), tank, title, theme, log.
     """
     with _still(source, output, ax, overwrite, options, "days tank") as still:
-        alone = [main_species(still.result)] if isinstance(ax, Axes) else None
+        alone = [_main_species(still.result)] if isinstance(ax, Axes) else None
         names = still.options.fields or alone or species_in(still.result)
         axes, results = still.axes(len(names), len(names), 1, (8, 1.6 + 1.9 * len(names))), still.with_tank()
         for panel, name in zip(axes, names, strict=True):
@@ -102,7 +109,11 @@ def phase_plane(
     Options: fields (across, then up), days (first, last), tank, title, theme, log.
     """
     with _still(source, output, ax, overwrite, options, "days tank") as still:
-        usual = [main_species(still.result), main_species(still.result, "grazer"), *species_in(still.result)]
+        usual = [
+            _main_species(still.result),
+            _main_species(still.result, "grazer"),
+            *species_in(still.result),
+        ]
         names = still.options.fields or tuple(dict.fromkeys(usual))[:2]
         if len(names) != 2:
             raise InputError(f"fields: got {', '.join(names)}. A phase plane needs two saved species.")
@@ -131,17 +142,23 @@ def section(
     if x is not None and y is not None:
         raise InputError("x: a section follows one line. Give x or y, not both.")
     with _still(source, output, ax, overwrite, options, "days cmap limits") as still:
-        run = Footage(still.result)
+        run = Result(still.result)
         cut = ("y", run.centre[1]) if run.size[0] >= run.size[1] else ("x", run.centre[0])
         for axis, place in ("x", x), ("y", y):
             cut = cut if place is None else (axis, require_number(axis, place))
-        names = still.options.fields or (main_species(run.result),)
+        names = still.options.fields or (run.field_name(None),)
         (frames,) = shared_frames([run], still.options.days)
         axes = still.axes(len(names), len(names), 1, (8, 1.5 + 2.7 * len(names)))
         for panel, name in zip(axes, names, strict=True):
             scale = choose_scale(name, [run], [frames], still.options)
             draw_section(panel, run, name, frames, scale, still.theme, cut)
     return still.figure
+
+
+def _main_species(result: Dataset, role: str = "algae") -> str:
+    """Name the model's main ``algae`` or ``grazer`` if it was saved, or else the first species."""
+    names = species_in(result)
+    return str(result.attrs[role]) if result.attrs.get(role) in names else names[0]
 
 
 class _Still:

@@ -14,7 +14,8 @@ from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import Varying
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.plot.style import LAKE, as_typed, colour_map, draw_field, new_figure
+from rd_plankton.plot.maps import draw_field
+from rd_plankton.plot.style import LAKE, as_typed, colour_map, new_figure
 
 _WATER = ListedColormap(["#9ccbe6"])
 _PANEL_INCHES = 3.4

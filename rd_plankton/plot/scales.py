@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from rd_plankton.config.movie import MovieOptions, for_species
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
-from rd_plankton.plot.footage import Footage, Indices, evenly
+from rd_plankton.io.result import Indices, Result
+from rd_plankton.plot.frame_selection import evenly
 from rd_plankton.plot.style import colour_map
 
 _FRAMES_SAMPLED = 400
@@ -46,7 +47,7 @@ class Scale:
 
 
 def choose_scale(
-    name: str, runs: Sequence[Footage], frames: Sequence[Indices], options: MovieOptions
+    name: str, runs: Sequence[Result], frames: Sequence[Indices], options: MovieOptions
 ) -> Scale:
     """Find one scale for a species in these frames of these runs."""
     log = bool(for_species(options.log, name))
@@ -61,7 +62,7 @@ def choose_scale(
         low, high = 10 ** max(bottom, top - _MOST_DECADES), 10**top
     else:
         low, high = _widened(*_limits(np.array(lows), np.array(highs)))
-    attributes = runs[0].result[name].attrs
+    attributes = runs[0].dataset[name].attrs
     chosen = for_species(options.cmap, name)
     if chosen is None and attributes.get("signed") and low < 0 < high:
         chosen = "balance"
@@ -74,7 +75,7 @@ def choose_scale(
     return Scale(colour_map(str(attributes.get("role", "")), chosen), low, high, log, exceeded)
 
 
-def _samples(name: str, runs: Sequence[Footage], frames: Sequence[Indices]) -> Iterator[Array]:
+def _samples(name: str, runs: Sequence[Result], frames: Sequence[Indices]) -> Iterator[Array]:
     for run, indices in zip(runs, frames, strict=True):
         affordable = max(10, min(_FRAMES_SAMPLED, int(_CELLS_SAMPLED / run.water.size)))
         for index in indices[evenly(indices.size, min(indices.size, affordable))]:

@@ -6,8 +6,8 @@ from xarray import Dataset
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
-from rd_plankton.plot.movie.chart import LAKE_NAME, TANK_NAME, mean_series
-from rd_plankton.plot.style import Theme, apply_theme, species_label
+from rd_plankton.io.result import mean_series
+from rd_plankton.plot.style import CELLS_NAME, LAKE_NAME, TANK_NAME, Theme, apply_theme, species_label
 from rd_plankton.plot.text import fitted
 
 Span = tuple[float, float] | None
@@ -25,8 +25,9 @@ def draw_series(ax: Axes, results: list[Dataset], name: str, span: Span, log: bo
         _line(ax, result, days[kept], values[kept], theme)
         if is_lake(result) and f"{name}_min" in result and f"{name}_max" in result:
             least, most = (np.atleast_1d(result[f"{name}_{end}"])[kept] for end in ("min", "max"))
-            label = "Lowest to highest cell"
-            ax.fill_between(days[kept], least, most, color=theme.lake, alpha=0.15, linewidth=0, label=label)
+            ax.fill_between(
+                days[kept], least, most, color=theme.lake, alpha=0.15, linewidth=0, label=CELLS_NAME
+            )
     ax.set(xlabel="Day", ylabel=fitted(species_label(results[0][name]), 10, 130, 3)[0])
     ax.set_yscale("log" if log else "linear")
     ax.margins(x=0)

@@ -5,22 +5,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import Colormap, LogNorm, Normalize
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 from xarray import DataArray
 
 from rd_plankton.colour_maps import find_colour_map
 from rd_plankton.errors import InputError
 from rd_plankton.files import PathLike, atomic_write, check_writable
-from rd_plankton.plot.resampling import Resampler, shoreline
+from rd_plankton.models.kinetics import Species
 
 # Blue against vermilion is told apart with any kind of colour blindness.
 LAKE = "#0072b2"
 TANK = "#d55e00"
+LAKE_NAME, TANK_NAME, CELLS_NAME = "Lake mean", "Well-mixed tank", "Lowest to highest cell"
 FIGURE_FORMATS = (".png", ".pdf", ".svg")
 
 _MAP_FOR_ROLE = {
@@ -107,82 +106,23 @@ def describe(meaning: str, units: str = "") -> str:
     return f"{meaning} ({units})" if units not in ("", "1") else meaning
 
 
-def species_label(species: DataArray | Any) -> str:
+def units_of(variable: DataArray) -> str:
+    """Return the units of a variable of a result, as people write them."""
+    return str(variable.attrs.get("units_label", variable.attrs.get("units", "")))
+
+
+def label_of(variable: DataArray) -> str:
+    """Return the meaning of a variable of a result, with its units."""
+    return describe(str(variable.attrs.get("long_name") or variable.name), units_of(variable))
+
+
+def species_label(species: DataArray | Species) -> str:
     """Label an axis for a variable of a result, or for a model's `Species`."""
     if isinstance(species, DataArray):
-        meaning = str(species.attrs.get("long_name") or species.name)
-        units = str(species.attrs.get("units_label", species.attrs.get("units", "")))
-    else:
-        meaning, units = species.meaning or species.name, species.units
-    return as_typed(describe(meaning, units))
+        return as_typed(label_of(species))
+    return as_typed(describe(species.meaning or species.name, species.units))
 
 
 def colour_map(role: str = "", name: str | None = None) -> Colormap:
     """Return the map of that name from cmocean or matplotlib, or else the one that suits a species' role."""
     return find_colour_map(_MAP_FOR_ROLE.get(role, "viridis") if name is None else name)
-
-
-def length_unit(longest: float) -> tuple[str, float]:
-    """Choose the unit for a lake whose longer side is `longest` metres: its name, and its metres."""
-    return ("km", 1000.0) if longest >= 2000 else ("m", 1.0)
-
-
-def extent_of(
-    size: tuple[float, float], centre: tuple[float, float], metres: float
-) -> tuple[float, float, float, float]:
-    """Give the left, right, bottom and top of a grid, in units of so many metres."""
-    (x, y), (width, height) = np.divide(centre, metres), np.divide(size, metres)
-    return x - width / 2, x + width / 2, y - height / 2, y + height / 2
-
-
-def draw_field(
-    ax: Axes,
-    values: Any,
-    size: tuple[float, float],
-    *,
-    cmap: Colormap | None = None,
-    norm: Normalize | None = None,
-    theme: Theme = LIGHT,
-    centre: tuple[float, float] = (0.0, 0.0),
-) -> AxesImage:
-    """Draw one field smoothly, with land, its shoreline and axes in metres or kilometres.
-
-    Parameters
-    ----------
-    values : array [y, x]
-        Row 0 is the south. NaN is land.
-    size : pair of floats
-        The sides of the grid in metres, x then y.
-    """
-    values = np.asarray(values, dtype=np.float64)
-    water = np.isfinite(values)
-    unit, metres = length_unit(max(size))
-    extent = extent_of(size, centre, metres)
-    pixels = [max(min(cells * 8, 800), min(cells, 2000)) for cells in values.shape[::-1]]
-    resample = Resampler(water, (pixels[0], pixels[1]))
-    # Work on the unit interval, where single precision loses nothing and a log scale is straight.
-    norm = norm or Normalize()
-    norm.autoscale_None(np.ma.masked_invalid(values))
-    if isinstance(norm, LogNorm):
-        values = np.maximum(values, float(norm.vmin or 0) / 2)
-    shares = np.clip(np.ma.filled(norm(np.where(water, values, norm.vmin)), 0.0), -1.0, 2.0)
-    smooth = norm.inverse(resample(shares).astype(np.float64)) if norm.vmin != norm.vmax else values
-    image = ax.imshow(smooth, cmap=cmap or colour_map(), norm=norm, origin="lower", extent=extent)
-    draw_land(ax, water, extent, theme, width=0.7)
-    ax.set(xlim=extent[:2], ylim=extent[2:], xlabel=f"x ({unit})", ylabel=f"y ({unit})")
-    ax.spines[:].set_visible(True)
-    return image
-
-
-def draw_land(
-    ax: Axes, water: Any, extent: tuple[float, float, float, float], theme: Theme, *, width: float
-) -> None:
-    """Cover the land, and draw the shoreline `width` points wide."""
-    if water.all():
-        return
-    across, up, wetness = shoreline(water)
-    x = extent[0] + across * (extent[1] - extent[0])
-    y = extent[2] + up * (extent[3] - extent[2])
-    ax.contourf(x, y, wetness, levels=[-1.0, 0.5], colors=[theme.land], antialiased=True)
-    if water.any():
-        ax.contour(x, y, wetness, levels=[0.5], colors=[theme.shore], linewidths=width)

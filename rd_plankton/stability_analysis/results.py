@@ -13,7 +13,7 @@ from rd_plankton.ode.equilibria import Equilibrium, choose
 from rd_plankton.stability_analysis.branches import Bifurcation, Branch, Diagram
 from rd_plankton.stability_analysis.dispersion import Relation
 from rd_plankton.stability_analysis.envelopes import Envelope
-from rd_plankton.text_table import table
+from rd_plankton.text_table import format_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,7 @@ class Equilibria:
             [str(one.number), *(f"{density:.6g}" for density in one.state), one.kind, _spectrum(one)]
             for one in self._chief(MOST_ROWS)
         ]
-        lines = [table(["", *self.kinetics.names, "Stability", "Eigenvalues (1/day)"], rows)]
+        lines = [format_table([["", *self.kinetics.names, "Stability", "Eigenvalues (1/day)"], *rows])]
         if len(self) > MOST_ROWS:
             lines.append(f"{len(self) - MOST_ROWS:,} more are not shown. In Python, to_dataframe() has all.")
         for total, text in self.kinetics.conserved.items():
@@ -142,7 +142,9 @@ class Branches:
         ]
         lines = [f"{span.name} from {span.start:g} to {span.stop:g}: {count}."]
         lines.append(
-            table(["Bifurcation", span.name, *self.kinetics.names, ""], rows) if rows else "No bifurcation."
+            format_table([["Bifurcation", span.name, *self.kinetics.names, ""], *rows])
+            if rows
+            else "No bifurcation."
         )
         if self.cycles is not None:
             found, unsettled = self._ranges(self.cycles.values), self._ranges(self.cycles.unsettled)

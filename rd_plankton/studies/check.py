@@ -11,8 +11,9 @@ from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike, format_bytes
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
+from rd_plankton.plot.maps import length_unit
 from rd_plankton.plot.problem_figure import draw_setup
-from rd_plankton.plot.style import check_figure_path, length_unit, save_figure
+from rd_plankton.plot.style import check_figure_path, save_figure
 from rd_plankton.run import checks, loop
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of

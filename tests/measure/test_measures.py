@@ -233,3 +233,8 @@ def test_a_file_is_measured_without_holding_it_in_memory(tmp_path):
 def test_bad_requests_are_explained(call, message):
     with pytest.raises(InputError, match=message):
         call(turning(pair, times=(0, 10)))
+
+
+def test_one_day_of_a_lake_with_depths_is_measured_like_that_day_of_the_whole():
+    lake = made(lambda t, y, x: x + t, times=(0, 10), depth=lambda x, y: np.where(x < 0, 3.0, 1.0))
+    assert measure.share_below(lake.isel(time=0), 0).item() == pytest.approx(0.75)

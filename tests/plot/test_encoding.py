@@ -62,7 +62,7 @@ def test_odd_thin_and_single_fields_make_whole_movies(drawn_lake, decoded, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("pace", "frames", "seconds"),
+    ("timing", "frames", "seconds"),
     [
         ({"fps": 10}, 20, 2),
         ({"seconds": 5}, 20, 5),
@@ -70,13 +70,11 @@ def test_odd_thin_and_single_fields_make_whole_movies(drawn_lake, decoded, tmp_p
         ({"fps": 25, "seconds": 2}, 50, 2),
     ],
 )
-def test_the_pace_is_as_asked_from_the_first_day_to_the_last(
-    drawn_lake, decoded, tmp_path, time_scales, frames, seconds
+def test_the_timing_is_as_asked_from_the_first_day_to_the_last(
+    drawn_lake, decoded, tmp_path, timing, frames, seconds
 ):
     lake = drawn_lake(lambda x, y, day: day, days=range(30))
-    made = rdp.movie(
-        lake, tmp_path / "a.mp4", days=(5, 24), cmap="gray", limits=(0, 51), **time_scales, **SMALL
-    )
+    made = rdp.movie(lake, tmp_path / "a.mp4", days=(5, 24), cmap="gray", limits=(0, 51), **timing, **SMALL)
     days = np.rint(decoded(made.path)[:, 80, 120, 1] / 5)
     assert (len(days), days[0], days[-1]) == (frames, 5, 24)
     reader = read_frames(str(made.path))

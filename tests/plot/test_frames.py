@@ -10,7 +10,7 @@ from matplotlib.transforms import Bbox
 
 from rd_plankton import InputError, PlanktonWarning
 from rd_plankton.config.movie import parse_options
-from rd_plankton.plot.footage import Footage
+from rd_plankton.io.result import Result
 from rd_plankton.plot.movie.frames import Frames
 from rd_plankton.plot.movie.spec import plan
 from rd_plankton.plot.style import DARK, LIGHT, colour_map
@@ -22,11 +22,11 @@ LONG_TITLE = (
 
 
 def frames_of(*lakes, **options):
-    runs = [Footage(lake) for lake in lakes]
-    board = plan(runs, [""] * len(runs), parse_options({"size": (640, 360)} | options, runs[0].species))
+    runs = [Result(lake) for lake in lakes]
+    board = plan(runs, [""] * len(runs), parse_options({"size": (640, 360)} | options, runs[0].fields))
     if board.options.tank:
         days = np.linspace(0, board.days[-1], 50)
-        tank = xr.Dataset(dict.fromkeys(runs[0].species, ("time", 0.1 + days / days[-1])), {"time": days})
+        tank = xr.Dataset(dict.fromkeys(runs[0].fields, ("time", 0.1 + days / days[-1])), {"time": days})
         board = dataclasses.replace(board, tank=tank)
     return Frames(board)
 

@@ -6,13 +6,13 @@ import pytest
 
 from rd_plankton import InputError
 from rd_plankton.config.movie import parse_options
-from rd_plankton.plot.footage import Footage
+from rd_plankton.io.result import Result
 from rd_plankton.plot.scales import choose_scale, ticks
 from rd_plankton.plot.style import colour_map
 
 
 def scale_of(lake, **options):
-    return choose_scale("Q", [Footage(lake)], [np.arange(lake.time.size)], parse_options(options, ["Q"]))
+    return choose_scale("Q", [Result(lake)], [np.arange(lake.time.size)], parse_options(options, ["Q"]))
 
 
 def test_limits_hold_the_whole_movie(drawn_lake):
@@ -101,7 +101,7 @@ def test_a_bad_option_is_named_with_its_remedy(table, message):
 
 def test_options_are_checked_without_importing_matplotlib():
     script = (
-        "import sys, rd_plankton.visual.encoding, rd_plankton.visual.options as options;"
+        "import sys, rd_plankton.plot.movie.encoding, rd_plankton.config.movie as options;"
         "print(options.parse_options({'size': '4K'}, ['Q']).size, 'matplotlib' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "(3840, 2160) False"

@@ -14,7 +14,7 @@ from rd_plankton.config.movie import parse_options
 from rd_plankton.errors import InputError, error_context
 from rd_plankton.files import PathLike
 from rd_plankton.io.reading import opened
-from rd_plankton.plot.footage import Footage, main_species
+from rd_plankton.io.result import Result
 from rd_plankton.plot.movie.encoding import FASTEST_GIF, check_movie_path
 from rd_plankton.plot.movie.spec import FASTEST_FPS, plan
 from rd_plankton.plot.movie.writing import Movie, film
@@ -82,9 +82,9 @@ def movie(
         for one in sources:
             result = stack.enter_context(opened(one))
             with error_context("source" if isinstance(one, Dataset) else os.fspath(one)):
-                runs.append(Footage(result))
+                runs.append(Result(result))
         given = {key: value for key, value in options.items() if value is not None}
-        chosen = parse_options(_inherited(runs, given) | given, runs[0].species)
+        chosen = parse_options(_inherited(runs, given) | given, runs[0].fields)
         fastest = FASTEST_GIF if Path(output).suffix.lower() == ".gif" else FASTEST_FPS
         if fastest == FASTEST_GIF and (chosen.fps or 0) > FASTEST_GIF:
             raise InputError(
@@ -95,7 +95,7 @@ def movie(
         if chosen.tank:
             from rd_plankton.experiment.well_mixed import tank_of
 
-            board = dataclasses.replace(board, tank=tank_of(runs[0].result))
+            board = dataclasses.replace(board, tank=tank_of(runs[0].dataset))
         return film(board, target, progress)
 
 
@@ -104,19 +104,19 @@ def name_of(source: Source) -> str:
     return Path(source.encoding.get("source", "") if isinstance(source, Dataset) else source).stem
 
 
-def _inherited(runs: Sequence[Footage], given: Mapping[str, Any]) -> dict[str, Any]:
+def _inherited(runs: Sequence[Result], given: Mapping[str, Any]) -> dict[str, Any]:
     """Take the first run's own options, but for those that would work against what is given now."""
     first = runs[0]
-    table: dict[str, Any] = json.loads(first.result.attrs.get("movie", "{}")) or {}
+    table: dict[str, Any] = json.loads(first.dataset.attrs.get("movie", "{}")) or {}
     listed = table.pop("fields", [])
     listed = [listed] if isinstance(listed, str) else listed
-    if shown := [name for name in listed if name in first.species] or (listed == ["all"] and first.species):
+    if shown := [name for name in listed if name in first.fields] or (listed == ["all"] and first.fields):
         table["fields"] = shown
     # Colours that were chosen for one species would not suit another.
     for key in {"cmap", "limits", "log"} & set(table):
         if not isinstance(table[key], dict):
-            table[key] = dict.fromkeys(shown or [main_species(first.result)], table[key])
-        table[key] = {name: value for name, value in table[key].items() if name in first.species}
+            table[key] = dict.fromkeys(shown or [first.field_name(None)], table[key])
+        table[key] = {name: value for name, value in table[key].items() if name in first.fields}
     displaced = {
         "fps": ["seconds"],
         "seconds": ["fps"],

@@ -8,20 +8,14 @@ from xarray import Dataset
 
 from rd_plankton.config.movie import for_species
 from rd_plankton.coordinates.mesh import Array
+from rd_plankton.io.result import mean_series
 from rd_plankton.plot.movie.canvas import Sheet, spaced_ticks
 from rd_plankton.plot.movie.panels import Box
 from rd_plankton.plot.movie.spec import MovieSpec
+from rd_plankton.plot.style import LAKE_NAME, TANK_NAME, label_of
 from rd_plankton.plot.text import fitted, width_of
 
-LAKE_NAME, TANK_NAME = "Lake mean", "Well-mixed tank"
 _MOST_DECADES = 40
-
-
-def mean_series(result: Dataset, name: str) -> tuple[Array, Array]:
-    """Give the days, and the mean of a species in a lake or its density in a tank."""
-    series = result.get(f"{name}_mean", result[name])
-    days = series[series.dims[0] if series.dims else "time"]
-    return np.atleast_1d(days).astype(np.float64), np.atleast_1d(series).astype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -54,7 +48,7 @@ def draw_charts(sheet: Sheet, room: Box, board: MovieSpec, tank: Dataset, size: 
     height = (plots.height - (count - 1) * 0.8 * size) / count
 
     series = {
-        name: [_during(mean_series(r, name), span) for r in (tank, board.runs[0].result)]
+        name: [_during(mean_series(r, name), span) for r in (tank, board.runs[0].dataset)]
         for name in board.scales
     }
     logs = {name: bool(for_species(board.options.log, name)) for name in series}
@@ -73,7 +67,7 @@ def draw_charts(sheet: Sheet, room: Box, board: MovieSpec, tank: Dataset, size: 
     for number, name in enumerate(series):
         top = plots.top + number * (height + 0.8 * size) + heading
         box = Box(plots.left, top, plots.width, height - heading).snapped()
-        ax, label = sheet.axes(box, size), board.runs[0].label(name)
+        ax, label = sheet.axes(box, size), label_of(board.runs[0].dataset[name])
         ax.spines[["top", "right"]].set_visible(False)
         ax.set(xlim=span, yscale="log" if logs[name] else "linear", ylim=limits[name])
         ax.set_yticks(*ticks[name])

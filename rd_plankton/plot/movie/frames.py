@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba
 from PIL import Image, ImageDraw
 
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.plot.footage import Footage
+from rd_plankton.io.result import Result
 from rd_plankton.plot.movie.canvas import Pixels, Sheet
 from rd_plankton.plot.movie.chart import Chart, draw_charts
 from rd_plankton.plot.movie.panels import Box
@@ -17,7 +17,7 @@ from rd_plankton.plot.movie.spec import MovieSpec
 from rd_plankton.plot.movie.static_layer import Clock, StaticLayer
 from rd_plankton.plot.resampling import Resampler
 from rd_plankton.plot.scales import Scale
-from rd_plankton.plot.style import THEMES
+from rd_plankton.plot.style import THEMES, label_of
 from rd_plankton.plot.text import LINE_HEIGHT, families_for, font
 
 _COLOURS = 1024
@@ -30,7 +30,11 @@ class Frames:
     def __init__(self, board: MovieSpec) -> None:
         self.board = board
         self.theme = theme = THEMES[board.options.theme]
-        words = [board.title, *board.labels, *map(board.runs[0].label, board.scales)]
+        words = [
+            board.title,
+            *board.labels,
+            *(label_of(board.runs[0].dataset[name]) for name in board.scales),
+        ]
         style = {"font.family": families_for("".join(words)), "text.hinting": "none"}
         # The user's own style is set aside for the moment, so that it cannot upset the layout.
         with matplotlib.style.context(["default", style]), warnings.catch_warnings():
@@ -57,7 +61,7 @@ class Frames:
         if board.options.cores:
             from rd_plankton.measure.spirals import core_finder
 
-            self.core_finders = [core_finder(run.result) for run in board.runs]
+            self.core_finders = [core_finder(run.dataset) for run in board.runs]
         self.ring = _disc(0.42 * backdrop.numbers, "none", "white", "black")
         self.dots = {c: _disc(0.36 * backdrop.numbers, c, c, theme.paper) for c in (theme.lake, theme.tank)}
 
@@ -101,7 +105,7 @@ class _Map:
     """One species of one run, in its place in the frame."""
 
     def __init__(
-        self, run: Footage, run_number: int, name: str, scale: Scale, box: Box, drawing: Pixels
+        self, run: Result, run_number: int, name: str, scale: Scale, box: Box, drawing: Pixels
     ) -> None:
         self.run, self.run_number, self.name, self.scale, self.box = run, run_number, name, scale, box
         self.resample = Resampler(run.water, (int(box.width), int(box.height)))

@@ -10,8 +10,10 @@ from xarray import Dataset
 from rd_plankton.config.movie import MovieOptions
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
-from rd_plankton.plot.footage import Footage, Indices, evenly, main_species, shared_frames
+from rd_plankton.io.result import Indices, Result
+from rd_plankton.plot.frame_selection import evenly, shared_frames
 from rd_plankton.plot.scales import Scale, choose_scale
+from rd_plankton.plot.style import units_of
 from rd_plankton.plot.text import day_decimals, month_and_year
 
 USUAL_FPS, SLOWEST_FPS, FASTEST_FPS = 30.0, 4.0, 60.0
@@ -22,7 +24,7 @@ MOST_CHARTS = 4
 
 @dataclass(frozen=True)
 class MovieSpec:
-    runs: list[Footage]
+    runs: list[Result]
     labels: list[str]
     frames: list[Indices]
     """For each run, the saved frame that each frame of the movie shows."""
@@ -44,7 +46,7 @@ class MovieSpec:
     def clock(self, day: float, cores: int) -> tuple[str, str]:
         """Give the large line and the small line that tell the time."""
         lines = [f"Day {day:.{self._decimals}f}"]
-        if self.runs[0].result.attrs.get("seasonal"):
+        if self.runs[0].dataset.attrs.get("seasonal"):
             lines.insert(0, month_and_year(day))
         if self.options.cores:
             counted = f"{cores} spiral core{'' if cores == 1 else 's'}"
@@ -53,14 +55,14 @@ class MovieSpec:
 
 
 def plan(
-    runs: list[Footage], names: Sequence[str], options: MovieOptions, fastest: float = FASTEST_FPS
+    runs: list[Result], names: Sequence[str], options: MovieOptions, fastest: float = FASTEST_FPS
 ) -> MovieSpec:
     """Settle everything that the options leave open. `names` stand in for runs whose titles are alike."""
-    fields = options.fields or (main_species(runs[0].result),)
+    fields = options.fields or (runs[0].field_name(None),)
     for name in fields:
-        if any(name not in run.species for run in runs):
+        if any(name not in run.fields for run in runs):
             raise InputError(f"fields: not every run has {name}. Choose a species that all of them saved.")
-        if len(units := {run.units(name) for run in runs}) > 1:
+        if len(units := {units_of(run.dataset[name]) for run in runs}) > 1:
             raise InputError(
                 f"fields: the runs give {name} in {' and '.join(sorted(units))}, which cannot share a "
                 "colour scale. Make a movie of each."
@@ -72,7 +74,7 @@ def plan(
     if options.labels and len(options.labels) != len(runs):
         raise InputError(f"labels: got {len(options.labels)} for {len(runs)} runs. Give one for each run.")
 
-    titles = [str(run.result.attrs.get("title", "")) for run in runs]
+    titles = [str(run.dataset.attrs.get("title", "")) for run in runs]
     numbered = [f"Run {number}" for number in range(1, len(runs) + 1)]
     distinct = [
         choice for choice in (titles, names, numbered) if all(choice) and len(set(choice)) == len(runs)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from matplotlib.cm import ScalarMappable
 
 from rd_plankton.errors import InputError
-from rd_plankton.plot.footage import Footage
+from rd_plankton.io.result import Result
+from rd_plankton.plot.maps import draw_land, drawn_size, extent_of, length_unit
 from rd_plankton.plot.movie.canvas import Sheet, spaced_ticks
 from rd_plankton.plot.movie.panels import Arrangement, Box, Group, Margins, arrange
 from rd_plankton.plot.movie.spec import MovieSpec
 from rd_plankton.plot.scales import Scale, ticks
-from rd_plankton.plot.style import draw_land, extent_of, length_unit
+from rd_plankton.plot.style import label_of
 from rd_plankton.plot.text import LINE_HEIGHT, fitted, width_of
 
 # Type sizes in pixels of a 1080p frame. On a widescreen slide, two of them make one point.
@@ -38,7 +39,7 @@ class StaticLayer:
         crowding = min(1.0, (3 / (maps * (3 if board.options.tank else 1))) ** 0.3)
         self.heading, self.numbers = HEADING * self.unit * crowding, NUMBERS * self.unit * crowding
         self.heading_lines = 1 if len(board.scales) <= (1 if board.options.tank else 3) else 2
-        self.sizes = [run.drawn_size for run in board.runs]
+        self.sizes = [drawn_size(run) for run in board.runs]
         self.slenderness = self.sizes[0][0] / self.sizes[0][1]
         self.thin = not 1 / 4 < self.slenderness < 6
         self.with_axes = maps == 1 and not (self.thin or board.options.tank or 1 in board.runs[0].water.shape)
@@ -137,7 +138,7 @@ class StaticLayer:
 
     def _decorate(self, arrangement: Arrangement) -> None:
         board, own_rulers = self.board, len(set(self.sizes)) > 1
-        labels = [board.runs[0].label(name) for name in board.scales]
+        labels = [label_of(board.runs[0].dataset[name]) for name in board.scales]
         lines = self.heading_lines
         size = min(fitted(label, self.heading, self.groups[0].heading.width, lines)[1] for label in labels)
         for group, label, scale in zip(self.groups, labels, board.scales.values(), strict=True):
@@ -153,7 +154,7 @@ class StaticLayer:
             first, used = self.groups[0].maps[0], arrangement.used
             self._ruler(board.runs[0], first, used.left, used.bottom - 0.5 * self.numbers, used.width)
 
-    def _map(self, run: Footage, box: Box) -> None:
+    def _map(self, run: Result, box: Box) -> None:
         ax, size = self.sheet.axes(box, self.numbers), self.numbers
         unit, metres = length_unit(max(run.size))
         left, right, bottom, top = extent_of(run.size, run.centre, metres)
@@ -200,8 +201,8 @@ class StaticLayer:
             else:
                 label.set_horizontalalignment("left" if place < reach else "right")
 
-    def _ruler(self, run: Footage, box: Box, left: float, y: float, room: float) -> None:
-        per_metre = max(box.width, box.height) / max(run.drawn_size)
+    def _ruler(self, run: Result, box: Box, left: float, y: float, room: float) -> None:
+        per_metre = max(box.width, box.height) / max(drawn_size(run))
         longest = min(0.4 * max(box.width, box.height), 0.45 * room) / per_metre
         decade = 10.0 ** math.floor(math.log10(longest))
         length = max(step * decade for step in (1, 2, 5) if step * decade <= longest * (1 + 1e-9))

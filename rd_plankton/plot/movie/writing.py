@@ -9,7 +9,7 @@ from urllib.parse import quote
 import numpy as np
 
 from rd_plankton.files import format_bytes
-from rd_plankton.plot.footage import evenly
+from rd_plankton.plot.frame_selection import evenly
 from rd_plankton.plot.movie.encoding import Pixels, write_gif, write_mp4, write_pngs
 from rd_plankton.plot.movie.frames import Frames
 from rd_plankton.plot.movie.spec import MovieSpec

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rd_plankton.measure.registry import MEASURES, Chosen
+from rd_plankton.measure.registry import Chosen
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.version import __version__
 
@@ -33,9 +33,8 @@ def blank(kinetics: Kinetics, keys: dict[str, Any], chosen: Chosen, *, fates: bo
 
     for name, meaning in (STATISTICS | FATES if fates else STATISTICS).items():
         add(name, [*keys, "species", "system"], long_name=meaning)
-    for name, options in chosen.items():
-        units = {"units": MEASURES[name].units} if MEASURES[name].units else {}
-        add(name, list(keys), long_name=MEASURES[name].meaning, **units, **options)
+    for name, measure in chosen.items():
+        add(name, list(keys), **measure.attributes)
     return study.assign_attrs(
         model=kinetics.name,
         algae=kinetics.algae,

@@ -9,7 +9,7 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
 from rd_plankton.experiment.experiment import Experiment
-from rd_plankton.measure.registry import Chosen, reads_fields
+from rd_plankton.measure.registry import Chosen, first_day_read, reads_fields
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.run import loop
 from rd_plankton.run.checks import advise
@@ -54,9 +54,7 @@ def run_pair(
         if reads_fields(chosen):
             from rd_plankton.studies.compare.reel import Reel  # Workers start sooner without the measures.
 
-            reel = stack.enter_context(
-                Reel(experiment, problem, 0.0 if "breakup_day" in chosen else transient)
-            )
+            reel = stack.enter_context(Reel(experiment, problem, first_day_read(chosen, transient)))
         for day, solver in loop.steps(problem, days):
             lake(day, solver)
             if reel:

@@ -1,19 +1,15 @@
 """The fields that a comparison's measures read, kept in a passing file since they may exceed memory."""
 
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
 from rd_plankton.config.output import OutputConfig
-from rd_plankton.errors import InputError
 from rd_plankton.experiment.experiment import Experiment
-from rd_plankton.io.result import no_answer
-from rd_plankton.measure import spatial, spirals, temporal
-from rd_plankton.measure.registry import Chosen
+from rd_plankton.measure.registry import Chosen, evaluate
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.run.schedule import Schedule
@@ -21,16 +17,6 @@ from rd_plankton.run.schema import schema_of
 from rd_plankton.run.statistics import RunningStatistics
 from rd_plankton.setup import resources
 from rd_plankton.setup.timestep import longest_step
-
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "cores": spirals.core_counts,
-    "breakup_day": lambda lake, days: spirals.breakup_day(lake),
-    "correlation_length": spatial.correlation_length,
-    "synchrony": temporal.synchrony,
-    "period": temporal.period,
-    "share_below": spatial.share_below,
-    "clear_water_phases": temporal.clear_water_phases,
-}
 
 
 class Reel:
@@ -63,13 +49,7 @@ class Reel:
 
     def measure(self, chosen: Chosen, tally: RunningStatistics) -> dict[str, float]:
         """Take the measures that read fields. One with a value for each day or year gives its mean."""
-        lake, days, found = self._result(tally), (tally.transient, self.days), {}
-        for name in filter(_FUNCTIONS.__contains__, chosen):
-            try:
-                found[name] = float(np.mean(_FUNCTIONS[name](lake, days=days, **chosen[name])))
-            except InputError as error:  # The run is done, and its other results still stand.
-                found[name] = no_answer(f"{name} could not be measured. {error}")
-        return found
+        return evaluate(self._result(tally), chosen, (tally.transient, self.days))
 
     def _result(self, tally: RunningStatistics) -> xr.Dataset:
         """Present the frames and the tally's means as the result of a run."""

@@ -42,7 +42,8 @@ def compare(
         The first days, which the statistics leave out. By default, half of the run.
     measures
         Names of measures to take as well, such as ``["synchrony"]``, or their options by name, such as
-        ``{"share_below": {"threshold": 0.1, "species": "Z"}}``.
+        ``{"share_below": {"threshold": 0.1, "species": "Z"}}``. A function of your own, in the list or under
+        a name, gets the lake's Dataset after the transient and returns a number.
     output, table, figure
         Where to save the Dataset (.nc), the table (.csv) and the figure (.png, .pdf or .svg).
     overwrite

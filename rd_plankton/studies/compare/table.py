@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from rd_plankton.files import atomic_write
+from rd_plankton.text_table import format_table
 
 _SYSTEM_NAMES = {"tank": "tank", "lake": "lake's mean", "cells": "single cells"}
 _COLUMNS = ("minimum", "maximum", "mean", "cv")
@@ -31,7 +32,12 @@ def comparison_text(study: xr.Dataset) -> str:
             label = f"{name} ({units})" if (units := one["units"].item()) else str(name)
             numbers = [_number(one[column].item()) for column in _COLUMNS]
             rows.append([label if system == "tank" else "", title, *numbers, *(_fate(one) for _ in fates)])
-    lines = [f"Days {study.transient:,.10g} to {study.days:,.10g}, at every step", "", *_aligned(rows, 2), ""]
+    lines = [
+        f"Days {study.transient:,.10g} to {study.days:,.10g}, at every step",
+        "",
+        format_table(rows, numbers_from=2),
+        "",
+    ]
     for name in study.measures.split():
         lines.append(f"{name}: {_number(study[name].item())} {study[name].attrs.get('units', '')}".rstrip())
     return "\n".join([*lines, study.attrs["note"]]).rstrip()
@@ -52,7 +58,7 @@ def sweep_text(study: xr.Dataset) -> str:
         labels = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
         numbers = [_number(column.values.flat[index]) for column in columns.values()]
         rows.append([*labels, *numbers, "" if status == "done" else status])
-    return "\n".join(_aligned(rows, len(keys)))
+    return format_table(rows, numbers_from=len(keys))
 
 
 def _number(value: float) -> str:
@@ -68,10 +74,3 @@ def _fate(one: xr.Dataset) -> str:
     if math.isnan(day):
         return "none emptied" if cells else "persisted"
     return f"{'first emptied' if cells else 'extinct'} on day {day:,.6g}"
-
-
-def _aligned(rows: list[list[str]], labels: int) -> list[str]:
-    """Set the first `labels` columns flush left, and the rest flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    formats = [f"{'<' if index < labels else '>'}{width}" for index, width in enumerate(widths)]
-    return ["  ".join(map(format, row, formats)).rstrip() for row in rows]

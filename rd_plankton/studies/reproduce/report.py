@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from rd_plankton.models import BY_NAME
-from rd_plankton.text_table import table
+from rd_plankton.text_table import format_table
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Report:
                 for one in comparisons
             ]
             header = ["", "Result", "Printed", "Ours", "Test"]
-            parts.append(f"{BY_NAME[paper].kinetics.citation}\n{table(header, rows)}")
+            parts.append(f"{BY_NAME[paper].kinetics.citation}\n{format_table([header, *rows])}")
         verdicts = [one.agrees for rows in self.comparisons.values() for one in rows]
         summary = f"{sum(verdicts)} of {len(verdicts)} results match."
         if self.saved:

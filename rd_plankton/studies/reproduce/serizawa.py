@@ -8,7 +8,8 @@ from matplotlib.colors import Normalize
 from rd_plankton.domain.grid import Grid
 from rd_plankton.measure.spirals import core_counts
 from rd_plankton.models import Serizawa
-from rd_plankton.plot.style import colour_map, draw_field, new_figure, species_label
+from rd_plankton.plot.maps import draw_field
+from rd_plankton.plot.style import colour_map, new_figure, species_label
 from rd_plankton.simulation import Simulation
 from rd_plankton.stability_analysis.analyses import branches, equilibria
 from rd_plankton.stability_analysis.figures import eigenvalue_figure

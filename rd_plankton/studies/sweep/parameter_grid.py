@@ -15,7 +15,7 @@ from rd_plankton.config.keys import Table
 from rd_plankton.errors import InputError
 from rd_plankton.experiment.conversion import transient_of
 from rd_plankton.experiment.experiment import Experiment
-from rd_plankton.measure.registry import Chosen, reads_fields
+from rd_plankton.measure.registry import Chosen, digests, reads_fields
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.setup import serialise
 from rd_plankton.setup.problem import prepare
@@ -44,7 +44,8 @@ class Member:
         transient = transient_of(experiment.days, transient)
         table, maps = serialise.resolved(experiment.simulation, experiment.plan)
         every = experiment.plan.every if reads_fields(chosen) else None
-        fingerprint = _fingerprint(table | {"title": "", "output": [transient, every]}, maps)
+        functions = {"measures": digests(chosen)} if digests(chosen) else {}
+        fingerprint = _fingerprint(table | {"title": "", "output": [transient, every]} | functions, maps)
         return cls(experiment.portable(), experiment.simulation, transient, fingerprint)
 
     @property

@@ -40,7 +40,9 @@ class SweepResults:
         self.study.attrs |= stamp("sweep") | {
             "title": base.simulation.title,
             "description": as_json(base.table),
-            "measure_options": as_json({name: dict(sorted(chosen[name].items())) for name in sorted(chosen)}),
+            "measure_options": as_json(
+                {name: dict(sorted(chosen[name].options.items())) for name in sorted(chosen)}
+            ),
         }
 
     def earlier(self, path: Path) -> xr.Dataset:

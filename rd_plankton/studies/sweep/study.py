@@ -12,7 +12,7 @@ from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike
 from rd_plankton.io.studies import save_study
 from rd_plankton.machine import cpu_count
-from rd_plankton.measure.registry import Wanted, choose
+from rd_plankton.measure.registry import Wanted, choose, require_portable
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import Progress
 from rd_plankton.studies.compare.table import sweep_text
@@ -71,7 +71,8 @@ def sweep(
     """
     base, axes = as_experiment(run, days), values_to_vary(vary)
     settings = combinations(axes)
-    chosen = choose(measures, base.simulation.model.kinetics.names)
+    chosen = choose(measures, base.simulation.model.kinetics.names, taken=axes)
+    require_portable(chosen)
     if workers is not None and scheduler is not None:
         raise InputError("workers: a scheduler brings its own workers. Give one or the other.")
     count = cpu_count() if workers is None else require_count("workers", workers)
