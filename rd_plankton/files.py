@@ -1,15 +1,23 @@
-"""Writing files so that nothing is lost and no half-written file takes a final name."""
+"""Atomic, durable writes: no half-written file takes a final name, and no old one is lost to a failure."""
 
+import errno
 import os
 import secrets
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from rd_plankton.errors import InputError
+from rd_plankton.errors import InputError, RunError
 
 PathLike = str | os.PathLike[str]
+
+_WINDOWS = os.name == "nt"
+_SECONDS_BETWEEN_RENAMES = (0.01, 0.03, 0.1, 0.3, 1.0)
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_writable(path: PathLike, *, overwrite: bool) -> Path:
@@ -25,33 +33,90 @@ def check_writable(path: PathLike, *, overwrite: bool) -> Path:
             )
         target.parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=target.parent).close()
+        if _WINDOWS and target.exists():
+            _rename(target, target)  # This fails if the file is open, as replacing it would.
     except OSError as error:
-        raise InputError(f"{target} cannot be written: {error.strerror}. Choose another place.") from None
+        raise InputError(_explain(target, error)) from None
     return target
 
 
 @contextmanager
-def atomic_write(path: Path, draft_name: str | None = None) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
+    """Do as `atomic_replace`, and turn a failure to write into a `RunError` with its cause and remedy."""
+    try:
+        with atomic_replace(path) as draft:
+            try:
+                yield draft
+            except (OSError, RuntimeError) as error:
+                _require_room(draft)  # HDF5 reports a full disk as "HDF error" or "Permission denied".
+                if type(error) is RuntimeError and str(error).startswith("NetCDF"):
+                    raise OSError(str(error)) from error
+                raise
+    except OSError as error:
+        raise RunError(_explain(path, error)) from None
+
+
+@contextmanager
+def atomic_replace(path: Path, draft_name: str | None = None) -> Iterator[Path]:
     """Yield a draft path with the same ending, which is synced and renamed to `path` if all goes well."""
     draft = path.with_name(draft_name or f".draft-{secrets.token_hex(4)}{path.suffix}")
     try:
         yield draft
         with draft.open("r+b") as written:
-            os.fsync(written.fileno())
-        draft.replace(path)
-        _sync_folder(path.parent)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _sync_folder(folder: Path) -> None:
-    """Make a rename survive a power cut. Windows has no such call, and needs none."""
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
+            sync(written.fileno())
+        _rename(draft, path)
+    except BaseException:
+        with suppress(OSError):
+            os.truncate(draft, 0)  # This frees the room even if a library has left the draft open.
+            draft.unlink()
+        raise
+    # Syncing the folder makes the rename durable. Windows and many network mounts cannot, and the file is
+    # in place either way.
+    with suppress(OSError):
+        folder = os.open(path.parent, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync(folder)
         finally:
-            os.close(descriptor)
+            os.close(folder)
+
+
+def sync(descriptor: int) -> None:
+    """Wait until a file would survive a power cut, if its file system can promise that."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # There, fsync leaves the data in the drive's own cache.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+
+
+def _rename(old: Path, new: Path) -> None:
+    """Windows cannot replace a file that is open, and its virus scanners open each new one for a moment."""
+    for seconds in _SECONDS_BETWEEN_RENAMES if _WINDOWS else ():
+        with suppress(PermissionError):
+            old.replace(new)
+            return
+        time.sleep(seconds)
+    old.replace(new)
+
+
+def _require_room(draft: Path) -> None:
+    with draft.open("ab") as file:
+        file.write(secrets.token_bytes(2**22))  # Zeros would take no room on a disk that compresses.
+        file.flush()
+        sync(file.fileno())
+
+
+def _explain(path: Path, error: OSError) -> str:
+    remedy = "Make room, or write it elsewhere." if error.errno in _NO_ROOM else "Choose another place."
+    if _WINDOWS and isinstance(error, PermissionError):
+        remedy = "Close any program or Dataset that has it open, or choose another place."
+    return f"{path} cannot be written: {error.strerror or error}. {remedy}"
 
 
 def format_bytes(count: float) -> str:

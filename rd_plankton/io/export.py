@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from rd_plankton.errors import InputError, RunError, warn
+from rd_plankton.errors import InputError, warn
 from rd_plankton.files import PathLike, atomic_write, check_writable
 from rd_plankton.io.locking import require_no_run_at
 from rd_plankton.io.reading import opened
@@ -39,13 +39,8 @@ def export(
             )
         if not result.sizes["time"] or result["time"][-1] < result.attrs["days_planned"]:
             warn(f"the run is not finished, so the copy has only the {result.sizes['time']} frames so far.")
-        try:
-            with atomic_write(target) as draft, netCDF4.Dataset(draft, "w", format="NETCDF4") as copy:
-                _copy(result, copy, progress)
-        except (OSError, RuntimeError) as error:
-            raise RunError(
-                f"{target} could not be written: {error}. Make room, or write it elsewhere."
-            ) from None
+        with atomic_write(target) as draft, netCDF4.Dataset(draft, "w", format="NETCDF4") as copy:
+            _copy(result, copy, progress)
     return target
 
 

@@ -1,4 +1,4 @@
-"""Where things lie in a NetCDF-3 file, read from its header as the format's specification lays it out.
+"""A parser of the NetCDF-3 header, after the format's specification, for the offsets of the data.
 
 The netCDF library writes the header and reads the data, but does not tell these offsets. With them a frame is
 one write that counts only when it is whole, and a file that was cut short is noticed, not read as zeros.
@@ -6,20 +6,23 @@ one write that counts only when it is whole, and a file that was cut short is no
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from rd_plankton.io.schema import ORIGINAL_NAME
+
 COUNT_OFFSET = 4
 """Where the number of frames is kept, as four bytes."""
 _TYPES = {1: "i1", 2: "S1", 3: ">i2", 4: ">i4", 5: ">f4", 6: ">f8"}
+_SET_IN_PLACE = ("days_planned", "failed_on_day", "inexact_from_day")
 
 
 @dataclass(frozen=True)
-class Place:
+class StoredVariable:
     """One variable. The shape and offset of one that runs along time are those of its first frame."""
 
     dimensions: tuple[str, ...]
@@ -46,8 +49,11 @@ class Header:
             self._dimensions = [(self._name(), self._integer()) for _ in self._list()]
             attributes = list(self._attributes())
             self.attributes = {name: value for name, _, value in attributes}
+            self.byte_swapped = byte_swapped_attributes(self.attributes)
+            self.attributes |= self.byte_swapped
             self.attribute_offsets = {name: offset for name, offset, _ in attributes}
-            self.variables = {self._name(): self._variable() for _ in self._list()}
+            self.variables = dict(self._variable() for _ in self._list())
+            self._end = file.tell()
         growing = {name for name, length in self._dimensions if length == 0}
         self.in_frame = {name: one for name, one in self.variables.items() if growing & set(one.dimensions)}
         self.first_frame = min((one.offset for one in self.in_frame.values()), default=self.length)
@@ -57,6 +63,18 @@ class Header:
     def whole_frames(self) -> int:
         """How many of the counted frames are really there, or -1 if even the maps are cut short."""
         return max(-1, min(self.frames, (self.length - self.first_frame) // max(1, self.frame_size)))
+
+    def repaired(self, path: Path) -> bytes:
+        """Return the bytes of the header, with its `byte_swapped` attributes put right."""
+        with path.open("rb") as file:
+            header = bytearray(file.read(self._end))
+        for name, value in self.byte_swapped.items():
+            offset, raw = (
+                self.attribute_offsets[name],
+                np.array(value, value.dtype.newbyteorder(">")).tobytes(),
+            )
+            header[offset : offset + len(raw)] = raw
+        return bytes(header)
 
     def _bytes(self, count: int) -> bytes:
         if self._file.tell() + count > self.length:
@@ -80,22 +98,41 @@ class Header:
         for _ in self._list():
             name, dtype, count = self._name(), self._type(), self._integer()
             offset, raw = self._file.tell(), self._bytes(count * dtype.itemsize)
-            yield (
-                name,
-                offset,
-                raw.decode(errors="replace") if dtype.kind == "S" else np.frombuffer(raw, dtype).squeeze(),
-            )
+            if dtype.kind == "S":
+                yield name, offset, raw.decode(errors="replace")
+            else:  # In native byte order, since netCDF4 1.7.1 to 1.7.4 write any other one wrongly.
+                yield name, offset, np.frombuffer(raw, dtype).astype(dtype.newbyteorder("=")).squeeze()
 
-    def _variable(self) -> Place:
+    def _variable(self) -> tuple[str, StoredVariable]:
+        name = self._name()
         numbers = [self._integer() for _ in range(self._integer())]
         if any(number >= len(self._dimensions) for number in numbers):
             raise EOFError
         dimensions = [self._dimensions[number] for number in numbers]
-        list(self._attributes())
+        attributes = {key: value for key, _, value in self._attributes()}
         dtype, _, offset = self._type(), self._integer(), self._integer(8)
-        return Place(
+        return str(attributes.get(ORIGINAL_NAME, name)), StoredVariable(
             tuple(name for name, _ in dimensions),
             tuple(size for _, size in dimensions if size),
             dtype,
             offset,
         )
+
+
+def byte_swapped_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """Return the true value of each global attribute that is stored with its bytes reversed.
+
+    Extending a run of format 1 did that to every number, under netCDF4 1.7.1 to 1.7.4. The days that a run
+    sets in place may have been written rightly since, which shows in their being possible days.
+    """
+    if not np.array_equal(attributes.get("rd_plankton_format", 0), 1 << 24):
+        return {}
+    return {
+        name: value.byteswap()
+        for name, value in attributes.items()
+        if isinstance(value, np.ndarray | np.number) and not (name in _SET_IN_PLACE and _is_a_day(value))
+    }
+
+
+def _is_a_day(value: Any) -> bool:
+    return bool(np.all((value == -1) | ((value > 1e-6) & (value < 1e9))))

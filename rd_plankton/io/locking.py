@@ -1,4 +1,8 @@
-"""One writer to an output. The system holds the lock, so it ends with the process, however that ends."""
+"""A file lock that allows one writer to an output.
+
+The system holds the lock, so it ends with the process, however that ends. On a file system without ``flock``,
+filelock makes the lock file itself the lock, and clears one whose process has died on the same machine.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -23,7 +27,8 @@ def write_lock(output: Path) -> Iterator[Path]:
         lock.acquire(timeout=0.5)  # A reader that asks `is_being_written` holds it for an instant.
     except filelock.Timeout:
         raise InputError(
-            f"{output} is being written by another run. Stop that one, or choose another name."
+            f"{output} is being written by another run. Stop that one, or choose another name. If it "
+            f"has died on another machine, delete {lock.lock_file}."
         ) from None
     except OSError as error:
         raise InputError(f"{output} cannot be written: {error.strerror}. Choose another place.") from None
@@ -42,6 +47,7 @@ def require_no_run_at(path: Path) -> None:
 
 
 def is_being_written(output: Path) -> bool:
+    """Tell whether a run holds the lock on `output`."""
     path = _lock_path(output)
     if path.exists():
         try:

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rd_plankton.io.schema import Row, Schema
+from rd_plankton.io.schema import Row, Schema, name_attributes
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 class MemorySink:
+    """A `Sink` whose arrays are allocated at the start."""
+
     def __init__(self, schema: Schema) -> None:
         self._schema = schema
         self._arrays = {
@@ -42,7 +44,7 @@ class MemorySink:
             name: (
                 one.dimensions,
                 self._arrays[name][: self._filled.get(one.dimensions[0])],
-                dict(one.attributes),
+                {**one.attributes, **name_attributes(name)},
             )
             for name, one in self._schema.variables.items()
         }

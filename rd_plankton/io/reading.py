@@ -1,6 +1,6 @@
 """Opening results, also those that are still being written or were cut short."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,8 +9,8 @@ import numpy as np
 
 from rd_plankton.errors import InputError, warn
 from rd_plankton.files import PathLike
-from rd_plankton.io.header import Header
-from rd_plankton.io.schema import require_known_format
+from rd_plankton.io.header import Header, byte_swapped_attributes
+from rd_plankton.io.schema import ORIGINAL_NAME, require_known_format, stored_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,6 +23,25 @@ def open_result(path: PathLike) -> "xr.Dataset":
 
     Unlike `xarray.open_dataset`, this notices a file that was cut short, and leaves out the part of the
     lake-wide series that is still to come.
+
+    Parameters
+    ----------
+    path
+        The ``.nc`` file that a run wrote or is still writing, or an exported copy.
+
+    Returns
+    -------
+    xarray.Dataset
+        The fields by ``time`` (days), ``y`` and ``x`` (metres), and the lake-wide series. It holds the file
+        open, so close it, or use it in a ``with`` block.
+
+    Examples
+    --------
+    >>> lake = rdp.Simulation(rdp.models.Scheffer(), rdp.Grid(size=8, cells=8))
+    >>> lake.run(days=4, every=2, output="lake.nc").close()
+    >>> with rdp.open_result("lake.nc") as result:
+    ...     result["time"].values.tolist()
+    [0.0, 2.0, 4.0]
     """
     import xarray as xr
 
@@ -39,8 +58,9 @@ def open_result(path: PathLike) -> "xr.Dataset":
     except (OSError, ValueError):
         raise InputError(f"{file} is damaged, or {_FOREIGN}") from None
     try:
-        require_ours(dataset.attrs, file)
-        result = _written_part(dataset, header, file)
+        result = as_written(dataset)
+        require_ours(result.attrs, file)
+        result = _written_part(result, header, file)
     except BaseException:
         dataset.close()
         raise
@@ -55,8 +75,9 @@ def opened(source: "PathLike | xr.Dataset") -> Iterator["xr.Dataset"]:
     import xarray as xr
 
     if isinstance(source, xr.Dataset):
-        require_ours(source.attrs, "this Dataset")
-        yield _upright(_in_days(source))
+        result = as_written(source)
+        require_ours(result.attrs, "this Dataset")
+        yield _upright(_in_days(result))
     elif isinstance(source, str) or hasattr(source, "__fspath__"):
         with open_result(source) as dataset:
             yield dataset
@@ -64,6 +85,16 @@ def opened(source: "PathLike | xr.Dataset") -> Iterator["xr.Dataset"]:
         raise InputError(
             f"got a {type(source).__name__}. Give the whole Dataset that a run returned, or its file."
         )
+
+
+def as_written(dataset: "xr.Dataset") -> "xr.Dataset":
+    """Undo what storing can change: the spelling of names, and the byte order of attributes."""
+    originals = ((name, str(one.attrs.get(ORIGINAL_NAME, ""))) for name, one in dataset.variables.items())
+    if names := {name: original for name, original in originals if name == stored_name(original) != original}:
+        dataset = dataset.rename(names)
+    if attributes := byte_swapped_attributes(dataset.attrs):
+        dataset = dataset.assign_attrs(attributes)
+    return dataset
 
 
 def _upright(result: "xr.Dataset") -> "xr.Dataset":
@@ -100,7 +131,8 @@ def read_header(path: Path) -> Header | None:
     return header
 
 
-def require_ours(attributes: dict[Any, Any], what: object) -> None:
+def require_ours(attributes: Mapping[Hashable, Any], what: object) -> None:
+    """Refuse anything but the result of a run, in a format that this release knows."""
     for kind in ("comparison", "sweep"):
         if f"rd_plankton_{kind}_format" in attributes and "rd_plankton_format" not in attributes:
             raise InputError(

@@ -1,7 +1,8 @@
-"""The shape of a result, whether it is held in memory or on disk."""
+"""The schema of a result, whether it is held in memory or on disk."""
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -15,11 +16,17 @@ from rd_plankton.errors import InputError
 FORMAT = 1
 """The version of outputs and checkpoints. Raise it with any change that an older release would misread."""
 
+ORIGINAL_NAME = "original_name"
+"""The attribute that keeps a variable's name where NetCDF would change it."""
+
 Row = Mapping[str, NDArray[Any]]
+"""An array to fill for each variable, at one time."""
 
 
 @dataclass(frozen=True)
 class Variable:
+    """The dimensions, attributes and precision of one variable."""
+
     dimensions: tuple[str, ...]
     attributes: Mapping[str, Any]
     precision: str = "float64"
@@ -29,6 +36,8 @@ class Variable:
 
 @dataclass(frozen=True)
 class Schema:
+    """The variables and global attributes of a result that will have `frames` frames."""
+
     variables: Mapping[str, Variable]
     attributes: Mapping[str, Any]
     frames: int
@@ -53,7 +62,18 @@ class Sink(Protocol):
         """Yield an array to fill for each variable along a time axis. They count once the block has ended."""
 
 
-def require_known_format(version: Any, what: object) -> None:
+def stored_name(name: str) -> str:
+    """Return a name in Unicode's normal form C, as NetCDF stores it: the ohm sign becomes an omega."""
+    return unicodedata.normalize("NFC", name)
+
+
+def name_attributes(name: str) -> dict[str, str]:
+    """Return the attributes by which a variable gets its own name back when it is read."""
+    return {} if stored_name(name) == name else {ORIGINAL_NAME: name}
+
+
+def require_known_format(version: int, what: object) -> None:
+    """Refuse an output or a checkpoint from a newer release."""
     if version > FORMAT:
         raise InputError(
             f"{what} was written by a newer rd-plankton, in format {version}; this one reads up to {FORMAT}. "

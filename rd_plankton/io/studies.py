@@ -7,6 +7,8 @@ import xarray as xr
 
 from rd_plankton.errors import InputError
 from rd_plankton.files import PathLike, atomic_write
+from rd_plankton.io.reading import as_written
+from rd_plankton.io.schema import name_attributes, stored_name
 
 Kind = Literal["comparison", "sweep"]
 
@@ -20,6 +22,13 @@ def stamp(kind: Kind) -> dict[str, int]:
 
 
 def save_study(study: xr.Dataset, path: Path) -> None:
+    """Write a comparison or a sweep as NetCDF-4, atomically."""
+    study = study.copy()
+    for name, variable in study.variables.items():
+        variable.attrs |= name_attributes(str(name))
+    study = study.rename(
+        {name: stored_name(str(name)) for name in study.variables if name_attributes(str(name))}
+    )
     with atomic_write(path) as draft:
         study.to_netcdf(draft, engine="netcdf4")
 
@@ -44,4 +53,4 @@ def load_study(source: xr.Dataset | PathLike, kind: Kind) -> xr.Dataset:
             f"{name} is a {kind} in format {source.attrs[key]}, and this release reads up to "
             f"{FORMATS[kind]}. Upgrade rd-plankton."
         )
-    return source
+    return as_written(source)

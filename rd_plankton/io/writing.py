@@ -7,30 +7,29 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from rd_plankton.errors import RunError
-from rd_plankton.files import atomic_write
+from rd_plankton.files import atomic_write, sync
 from rd_plankton.io.header import COUNT_OFFSET, Header
-from rd_plankton.io.schema import Row, Schema
+from rd_plankton.io.schema import Row, Schema, name_attributes
 
 LARGE_FRAME = 2**20
 """A frame of this many bytes is written while the run goes on."""
 BACKLOG = 2**23
-"""Once this many bytes wait for the disk, it is set to work, so that a checkpoint has little to wait for."""
+"""This many unsynced bytes are synced in the background, so that a checkpoint has little to wait for."""
 
 
 def create(path: Path, schema: Schema, carry_over: bool = False) -> None:
     """Write all but the frames, and only then replace what was at `path`, whose data can be carried over."""
-    try:
-        with atomic_write(path) as draft:
+    with atomic_write(path) as draft:
+        try:
             _define(draft, schema)
-            if carry_over:
-                _copy_data(path, draft)
-    except (OSError, RuntimeError) as error:
-        raise RunError(f"{path} could not be written: {error}. Make room, or write it elsewhere.") from None
+        except RuntimeError as error:  # The netCDF library's way of passing on the system's errors.
+            raise OSError(str(error)) from error
+        if carry_over:
+            _copy_data(path, draft)
 
 
 def _define(path: Path, schema: Schema) -> None:
@@ -45,7 +44,7 @@ def _define(path: Path, schema: Schema) -> None:
         for name, variable in schema.variables.items():
             fill = None if variable.dimensions == (name,) else np.nan
             created = file.createVariable(name, variable.precision, variable.dimensions, fill_value=fill)
-            created.setncatts(dict(variable.attributes))
+            created.setncatts({**variable.attributes, **name_attributes(name)})
         for name, variable in schema.variables.items():
             if variable.dimensions[0] != "time":
                 file[name][:] = np.nan if variable.values is None else variable.values
@@ -95,7 +94,7 @@ class BackgroundTask:
 
 
 class FileSink:
-    """Adds to a file that `create` made. Use it in a ``with`` block."""
+    """A `Sink` that appends to a file that `create` made. Use it in a ``with`` block."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -111,6 +110,8 @@ class FileSink:
         self._seeking = threading.Lock()
         self._writer, self._flusher = BackgroundTask(), BackgroundTask()
         self._backlog = 0
+        if header.byte_swapped:
+            self._write(0, header.repaired(path))
 
     def __enter__(self) -> Self:
         return self
@@ -136,7 +137,7 @@ class FileSink:
 
     def _write_frame(self, index: int) -> None:
         size = len(self._buffer)
-        self._write(self._header.first_frame + index * size, self._buffer)
+        self._write(self._header.first_frame + index * size, self._buffer.data)
         self._count(index + 1)
         self._backlog += size
         if self._backlog >= BACKLOG and not self._flusher.busy:
@@ -144,7 +145,7 @@ class FileSink:
             self._flusher.start(self._flush)
 
     def _flush(self) -> None:
-        os.fsync(self._file.fileno())
+        sync(self._file.fileno())
         if len(self._buffer) >= LARGE_FRAME and hasattr(os, "posix_fadvise"):
             # Free the memory that held the frames, for the next ones.
             os.posix_fadvise(self._file.fileno(), self._header.first_frame, 0, os.POSIX_FADV_DONTNEED)
@@ -161,14 +162,15 @@ class FileSink:
         self._write(self._header.attribute_offsets[attribute], np.array(value, ">f8").tobytes())
 
     def sync(self) -> None:
+        """Wait until all that has been written is on the disk."""
         self._writer.wait()
         self._flusher.wait()
-        os.fsync(self._file.fileno())
+        sync(self._file.fileno())
 
     def _count(self, frames: int) -> None:
         self._write(COUNT_OFFSET, frames.to_bytes(4, "big"))
 
-    def _write(self, offset: int, data: Any) -> None:
+    def _write(self, offset: int, data: bytes | memoryview) -> None:
         with self._seeking:
             self._file.seek(offset)
             left = memoryview(data)

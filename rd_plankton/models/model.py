@@ -3,6 +3,7 @@
 import copy
 import math
 import numbers
+import unicodedata
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, Self, get_args
@@ -138,15 +139,17 @@ def _own_kinetics(
 
 
 def _require_distinct_names(tables: Mapping[str, list[str]]) -> None:
-    owners = {f"{name}_{ending}": "the results" for name in tables["equations"] for ending in _ENDINGS}
+    species = [unicodedata.normalize("NFC", str(name)) for name in tables["equations"]]
+    owners = {f"{name}_{ending}": "the results" for name in species for ending in _ENDINGS}
     owners |= dict.fromkeys(("series_time", "x_full", "y_full"), "the results")
     for table, names in tables.items():
         for name in names:
             with error_context(table):
                 require_name(name)
-            if name in owners:
-                raise InputError(f'{table}.{name}: "{name}" is also a name in {owners[name]}. Rename one.')
-            owners[name] = f"[{table}]"
+            stored = unicodedata.normalize("NFC", name)  # To NetCDF, the ohm sign and omega are one name.
+            if stored in owners:
+                raise InputError(f'{table}.{name}: "{name}" is also a name in {owners[stored]}. Rename one.')
+            owners[stored] = f"[{table}]"
 
 
 _ENDINGS = ("eq", "mean", "min", "max", "corrected")

@@ -24,7 +24,7 @@ import platformdirs
 from numba.core import caching, compiler, serialize
 
 from rd_plankton.errors import warn
-from rd_plankton.files import atomic_write
+from rd_plankton.files import atomic_replace
 from rd_plankton.version import __version__
 
 _COMPILER_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
@@ -87,7 +87,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         try:
             path = self._path(signature, compiled.target_context)
             path.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_write(path) as draft:
+            with atomic_replace(path) as draft:
                 draft.write_bytes(hashlib.sha256(payload).digest() + payload)
             caching._cache_log("[cache] data saved to %r", str(path))  # Shown by NUMBA_DEBUG_CACHE=1.
         except OSError as error:

@@ -1,6 +1,7 @@
 """Comparisons and sweeps as tables: text to read, and CSV for a paper."""
 
 import math
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,8 @@ from rd_plankton.text_table import format_table
 
 _SYSTEM_NAMES = {"tank": "tank", "lake": "lake's mean", "cells": "single cells"}
 _COLUMNS = ("minimum", "maximum", "mean", "cv")
+_HARMLESS = re.compile(r"-|[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+"""A signed number, or the dash that stands for no units."""
 
 
 def save_table(study: xr.Dataset, path: Path) -> None:
@@ -18,8 +21,16 @@ def save_table(study: xr.Dataset, path: Path) -> None:
     dims = study["minimum"].dims
     flat = study[[name for name, one in study.items() if set(one.dims) <= set(dims)]]
     rows = flat.drop_vars(["meaning", "role", "fingerprint"], errors="ignore").to_dataframe(dim_order=dims)
+    cells = rows.reset_index().map(_as_text).rename(columns=_as_text)
     with atomic_write(path) as draft:
-        rows.to_csv(draft, encoding="utf-8")
+        cells.to_csv(draft, encoding="utf-8", index=False)
+
+
+def _as_text(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return cell if _HARMLESS.fullmatch(cell) else f"'{cell}"
+    return cell
 
 
 def comparison_text(study: xr.Dataset) -> str:
