@@ -39,7 +39,9 @@ def timed(cores: int, days: float, cache: str) -> tuple[float, Counter[str]]:
     settings = {"RD_PLANKTON_CACHE": cache, "NUMBA_CACHE_DIR": cache, "NUMBA_DEBUG_CACHE": "1"}
     command = [sys.executable, __file__, "--cores", str(cores), "--days", str(days)]
     environment = os.environ | settings | {"PYTHONUNBUFFERED": "1"}
-    log = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
+    log = subprocess.run(
+        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=True
+    ).stdout
     compiled = Counter(Path(name).name for name in re.findall(r"data saved to '(.+?)'", log))
     return float(re.findall(r"seconds: (\S+)", log)[0]), compiled
 

@@ -39,7 +39,7 @@ def test_a_sweep_with_a_failed_member_writes_the_rest_and_exits_with_1(command, 
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(command, monkeypatch):
-    monkeypatch.setattr("rd_plankton.studies.sweep.cluster.SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr("rd_plankton.studies.sweep.dask_workers.SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

@@ -1,11 +1,15 @@
 """Sweeps. Every scheduler and worker here is started by the test itself, on loopback."""
 
+import itertools
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
+import dask
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -123,8 +127,8 @@ seen = {}
 def look(done, total):
     if done and not seen:
         family = [psutil.Process(), *psutil.Process().children()]
-        listening = [c for one in family for c in one.net_connections() if c.status == "LISTEN"]
-        seen.update(hosts=sorted({c.laddr.ip for c in listening}), workers=[one.pid for one in family[1:]])
+        sockets = [c for one in family for c in one.net_connections("all")]
+        seen.update(sockets=len(sockets), workers=[one.pid for one in family[1:]])
         for worker in family[1:]:
             worker.kill()
 
@@ -147,17 +151,19 @@ def local(tmp_path_factory):
     (folder / "pond.toml").write_text(RUN)
     (folder / "script.py").write_text(SCRIPT)
     command = [sys.executable, "script.py", "pond.toml"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+    done = subprocess.run(
+        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600
+    )
     assert done.returncode == 0, done.stderr
     return folder, done
 
 
-def test_a_plain_script_runs_once_on_loopback_and_outlives_its_worker(local):
+def test_a_plain_script_runs_once_opens_no_socket_and_outlives_its_worker(local):
     folder, done = local
     started, report = done.stdout.splitlines()
     seen = json.loads(report)
     assert (started, done.stderr) == ("started", "")
-    assert (seen["hosts"], len(seen["workers"]), seen["left"]) == (["127.0.0.1"], 1, 0)
+    assert (seen["sockets"], len(seen["workers"]), seen["left"]) == (0, 1, 0)
     assert (xr.load_dataset(folder / "local.nc")["status"] == "done").all()
 
 
@@ -198,6 +204,64 @@ def test_a_real_scheduler_gives_the_local_result_without_the_maps_and_though_a_w
     xr.testing.assert_equal(found, expected)
 
 
+def sweep_with_a_member_that_dies(**where):
+    def last_day(result):
+        print("What a measure prints must not get among the outcomes.")
+        if result["time"][-1] == 20:
+            os._exit(7)
+        return result["time"][-1]
+
+    with pytest.warns(rdp.PlanktonWarning, match="days = 20 failed"):
+        study = rdp.sweep(pond({"output.every": 2}), {"days": [10, 20, 30, 40]}, measures=last_day, **where)
+    np.testing.assert_array_equal(study["last_day"], [10, np.nan, 30, 40])
+    return study["reason"].values[1]
+
+
+def test_a_member_that_kills_its_local_worker_costs_no_other():
+    assert "exit code 7" in sweep_with_a_member_that_dies(workers=1)
+
+
+def test_a_member_that_kills_a_dask_worker_costs_none_that_was_queued_there():
+    config = {"distributed.scheduler.allowed-failures": 0, "distributed.scheduler.worker-saturation": "inf"}
+    with (
+        dask.config.set(config),
+        LocalCluster(n_workers=1, threads_per_worker=1, silence_logs=50, **LOOPBACK) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        assert "worker that took it died" in sweep_with_a_member_that_dies(scheduler=client)
+
+
+def test_workers_that_cannot_start_stop_the_sweep(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import os; print('Welcome', flush=True); os._exit(3)")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(rdp.RunError, match=r"die as they start \(exit code 3\)"):
+        rdp.sweep(pond(), {K: [4, 5]}, workers=2)
+
+
+KILLED = """
+import os, time
+import rd_plankton as rdp
+
+def endless(result):
+    print(os.getpid())
+    time.sleep(600)
+
+pond = rdp.load("paradox", {"grid.size": 16, "grid.cells": 8, "days": 30})
+rdp.sweep(pond, {"seed": [0]}, measures=endless)
+"""
+
+
+def test_a_busy_worker_ends_when_its_sweep_is_killed():
+    with subprocess.Popen([sys.executable, "-c", KILLED], stderr=subprocess.PIPE) as script:
+        worker = psutil.Process(int(script.stderr.readline()))
+        script.kill()
+        try:
+            script.communicate(timeout=60)  # The worker holds this pipe open for as long as it lives.
+        except subprocess.TimeoutExpired:
+            worker.kill()
+            raise
+
+
 def test_a_sweep_of_the_first_format_still_opens_and_a_newer_one_is_refused(tmp_path):
     saved = xr.load_dataset(SAMPLE)
     lowest = saved["minimum"].sel(species="P", system="tank")
@@ -214,6 +278,8 @@ def test_a_sweep_of_the_first_format_still_opens_and_a_newer_one_is_refused(tmp_
         ({K: 4}, {}, "Give a list"),
         ({K: []}, {}, "no values"),
         ({K: [4, 4.0]}, {}, "twice"),
+        ({K: range(10**12)}, {}, "too many values"),
+        ({K: itertools.count()}, {}, "too many values"),
         ({}, {}, "at least one key"),
         ({K: [4]}, {"workers": 2}, "one or the other"),
         ({K: [4]}, {"transient": 30}, "leave nothing"),

@@ -1,69 +1,74 @@
-"""Handing members to a cluster, and taking their outcomes back as they finish."""
+"""Handing members to workers, and taking their outcomes back as they finish."""
 
 import queue
-import uuid
-from collections.abc import Iterator
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 
-from distributed import Future, KilledWorker
-
-from rd_plankton.errors import RunError
-from rd_plankton.studies.sweep.cluster import Cluster
-from rd_plankton.studies.sweep.task import Outcome, explain, run_member
+from rd_plankton.studies.sweep.task import Outcome, Task
 
 SECONDS_BETWEEN_CHECKS = 0.5
 QUEUED_PER_THREAD = 2
 FEWEST_QUEUED = 32
 
 
-def dispatch(cluster: Cluster, tasks: Iterator[tuple[int, tuple[Any, ...]]]) -> Iterator[dict[int, Outcome]]:
-    """Run `run_member` on the arguments of each numbered task, and yield the outcomes as they arrive.
+class Workers(ABC):
+    """Processes that run members, on this machine or on a cluster."""
 
-    Tasks are drawn only a little ahead of the workers, since each carries its maps.
+    def __init__(self) -> None:
+        self.finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+        """The numbers of the members that have ended, in any way."""
+
+    @abstractmethod
+    def submit(self, number: int, task: Task) -> None:
+        """Queue a member."""
+
+    @abstractmethod
+    def outcome(self, number: int) -> Outcome:
+        """Return the outcome of a member that has finished, once."""
+
+    @abstractmethod
+    def threads(self) -> int:
+        """Return how many members can run at once."""
+
+    def check(self) -> None:  # noqa: B027 - Only a cluster can be lost.
+        """Raise `RunError` if the workers cannot be reached any more."""
+
+
+def dispatch(workers: Workers, tasks: Iterable[tuple[int, Task]]) -> Iterator[dict[int, Outcome]]:
+    """Run each numbered task, and yield the outcomes as they arrive.
+
+    A worker's death may not be its member's fault: another may have taken the memory, and Dask blames all
+    that were queued on the worker. So such a member is run again at the end, alone, and only that counts.
     """
-    client, prefix = cluster.client, f"member-{uuid.uuid4().hex}"
-    running: dict[Future[Outcome], int] = {}
-    finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
-    drawn_all = False
-    try:
-        while True:
-            if client.status != "running":
-                raise RunError("The connection to the scheduler was lost.")
-            if cluster.workers:
-                cluster.workers.revive()
-            hungry = not drawn_all and (
-                len(running) < FEWEST_QUEUED
-                or len(running) < QUEUED_PER_THREAD * sum(client.nthreads().values())
-            )
-            if hungry and (task := next(tasks, None)):
-                number, arguments = task
-                future = client.submit(run_member, *arguments, key=f"{prefix}-{number}")
-                running[future] = number
-                future.add_done_callback(finished.put)
-            elif hungry:
-                drawn_all = True
-            if not running:
-                return
-            try:
-                ready = [finished.get(block=not hungry, timeout=SECONDS_BETWEEN_CHECKS)]
-            except queue.Empty:
-                continue
-            ready += [finished.get() for _ in range(finished.qsize())]
-            yield {running.pop(future): _outcome(future) for future in ready}
-    finally:
-        for future in running:
-            future.release()
+    retries: list[tuple[int, Task]] = []
+    for batch in _completed(workers, iter(tasks)):
+        retries += [(number, task) for number, task, outcome in batch if outcome.worker_died]
+        yield {number: outcome for number, _, outcome in batch if not outcome.worker_died}
+    for retry in retries:
+        for batch in _completed(workers, iter([retry])):
+            yield {number: outcome for number, _, outcome in batch}
 
 
-def _outcome(future: Future[Outcome]) -> Outcome:
-    if future.cancelled():
-        raise RunError("The scheduler dropped the sweep's work, or the connection to it was lost.")
-    try:
-        outcome: Outcome = future.result()
-    except KilledWorker:
-        return Outcome(reason="Each worker that took it died. It may need more memory than they have.")
-    except Exception as error:
-        return Outcome(reason=f"{explain(error)}. Do the workers have this release of rd-plankton?")
-    finally:
-        future.release()
-    return outcome
+def _completed(
+    workers: Workers, tasks: Iterator[tuple[int, Task]]
+) -> Iterator[list[tuple[int, Task, Outcome]]]:
+    """Yield batches of finished tasks. They are drawn only a little ahead, since each carries its maps."""
+    running: dict[int, Task] = {}
+    more = True
+    while more or running:
+        workers.check()
+        has_room = more and (
+            len(running) < FEWEST_QUEUED or len(running) < QUEUED_PER_THREAD * workers.threads()
+        )
+        if has_room and (drawn := next(tasks, None)):
+            number, task = drawn
+            running[number] = task
+            workers.submit(number, task)
+        elif has_room:
+            more = False
+        try:
+            ready = [workers.finished.get(block=not has_room, timeout=SECONDS_BETWEEN_CHECKS)]
+        except queue.Empty:
+            continue
+        ready += [workers.finished.get() for _ in range(workers.finished.qsize())]
+        yield [(number, running.pop(number), workers.outcome(number)) for number in ready]

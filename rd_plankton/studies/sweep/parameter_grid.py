@@ -1,4 +1,4 @@
-"""The members of a sweep: every combination of the values, checked and made ready to travel."""
+"""The members of a sweep: every combination of the values, validated."""
 
 import hashlib
 import itertools
@@ -28,7 +28,7 @@ _UNITS = {"diffusivity": "m²/day", "grid.size": "m", "grid.cell_size": "m", "da
 
 @dataclass(frozen=True)
 class Member:
-    """One combination, checked and ready to travel."""
+    """One valid combination. `portable` holds its maps as arrays, so that a worker needs no files."""
 
     portable: Experiment
     simulation: Simulation
@@ -73,7 +73,10 @@ def values_to_vary(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     for key, given in vary.items():
         if isinstance(given, str | Mapping) or not np.iterable(given):
             raise InputError(f"vary: {key} has the single value {given!r}. Give a list, as in {example}.")
-        axes[key] = [one.item() if getattr(one, "ndim", None) == 0 else one for one in given]
+        values = list(itertools.islice(given, MOST_MEMBERS + 1))  # A range or a generator may be vast.
+        if len(values) > MOST_MEMBERS:
+            raise InputError(f"vary: {key} has too many values. Give {MOST_MEMBERS:,} members or fewer.")
+        axes[key] = [one.item() if getattr(one, "ndim", None) == 0 else one for one in values]
         if not axes[key]:
             raise InputError(f"vary: {key} has no values. Give at least one.")
         if len(set(labels(axes[key]))) < len(axes[key]):
@@ -93,7 +96,9 @@ def labels(values: list[Any]) -> list[Any]:
     ]
 
 
-def as_json(value: Any) -> str:
+def as_json(value: object) -> str:
+    """Write a value as JSON, with a placeholder for any map."""
+
     def plain(one: Any) -> Any:
         if isinstance(one, Mapping):
             return dict(one)

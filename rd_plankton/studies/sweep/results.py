@@ -19,7 +19,7 @@ _TEXTS = {
     "status": "done, failed or pending",
     "reason": "why the member failed",
     "warnings": "the member's warnings, one a line",
-    "note": "whether the twin was nudged, and whether it had settled",
+    "note": "whether the tank was perturbed, and whether it had settled",
     "fingerprint": "digest of all that decides the member's numbers",
 }
 _REMEDY = "Choose another name, or replace it with --overwrite (overwrite=True in Python)."
@@ -45,7 +45,7 @@ class SweepResults:
             ),
         }
 
-    def earlier(self, path: Path) -> xr.Dataset:
+    def load_matching(self, path: Path) -> xr.Dataset:
         """Read the sweep that is saved under this name, if it has the same keys, values and measures."""
         try:
             saved = load_study(path, "sweep")
@@ -65,7 +65,7 @@ class SweepResults:
                 raise InputError(f"{path} holds a different sweep, with other {what}. {_REMEDY}")
         return saved
 
-    def take_over(self, saved: xr.Dataset, path: Path, member_of: Callable[[int], Member]) -> None:
+    def resume_from(self, saved: xr.Dataset, path: Path, member_of: Callable[[int], Member]) -> None:
         """Adopt what `saved` had finished, once it is sure that those members would be the same today."""
         done = saved["status"].values == "done"
         for number in np.flatnonzero(done).tolist():
@@ -81,22 +81,26 @@ class SweepResults:
             self.study[name].values[done] = saved[name].values[done]
 
     def pending(self) -> list[int]:
+        """Return the numbers of the members that are still to run."""
         return np.flatnonzero(self.study["status"].values == "pending").tolist()
 
     def begin(self, number: int, member: Member) -> None:
-        self._enter(number, {"fingerprint": member.fingerprint, "transient": member.transient})
+        """Note what a member that is about to run was given."""
+        self._store(number, {"fingerprint": member.fingerprint, "transient": member.transient})
 
     def record(self, number: int, outcome: Outcome) -> None:
+        """Store what a member found, or why it failed."""
         entries: dict[str, Any] = {"reason": outcome.reason, "warnings": "\n".join(outcome.warnings)}
         if found := outcome.findings:
             entries |= {name: one for name, one in found.statistics.items() if name in self.study}
             entries |= found.measures | {"note": found.note}
-        # The status comes last, so that an interruption never leaves a half-entered member done.
-        self._enter(number, entries | {"status": "done" if found else "failed"})
+        # The status comes last, so that an interruption never leaves a half-stored member done.
+        self._store(number, entries | {"status": "done" if found else "failed"})
 
     def count(self, status: str) -> int:
+        """Return how many members have this status."""
         return int(np.count_nonzero(self.study["status"].values == status))
 
-    def _enter(self, number: int, entries: dict[str, Any]) -> None:
+    def _store(self, number: int, entries: dict[str, Any]) -> None:
         for name, value in entries.items():
             self.study.variables[name].values[np.unravel_index(number, self.shape)] = value

@@ -1,7 +1,8 @@
-"""One sweep, from the question to its Dataset and files."""
+"""One sweep, from its arguments to its Dataset and files."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +17,8 @@ from rd_plankton.measure.registry import Wanted, choose, require_portable
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import Progress
 from rd_plankton.studies.compare.table import sweep_text
-from rd_plankton.studies.sweep.cluster import connect
-from rd_plankton.studies.sweep.dispatch import dispatch
+from rd_plankton.studies.sweep.dispatch import Workers, dispatch
+from rd_plankton.studies.sweep.local_workers import LocalWorkers
 from rd_plankton.studies.sweep.parameter_grid import Member, as_json, combinations, values_to_vary
 from rd_plankton.studies.sweep.results import SweepResults
 from rd_plankton.studies.sweep.task import Outcome, warm_up
@@ -30,7 +31,7 @@ MOST_WARNINGS_SHOWN = 5
 
 def sweep(
     run: Run,
-    vary: Mapping[str, Iterable[Any]],
+    vary: Mapping[str, Iterable[object]],
     *,
     days: float | None = None,
     transient: float | None = None,
@@ -43,14 +44,20 @@ def sweep(
     scheduler: "str | Client | None" = None,
     progress: Progress = None,
 ) -> xr.Dataset:
-    """Compare the lake with its well-mixed twin for every combination of some keys of a run file.
+    """Compare the lake with its well-mixed tank for every combination of some keys of a run file.
 
     Parameters
     ----------
-    run, days, transient, measures, table, figure
-        As for `rd_plankton.compare`. A figure can show one key or two.
+    run
+        A `Simulation`, an `Experiment`, a run file, or the name of a bundled run.
     vary
         The values of each dotted key, such as ``{"parameters.K": [4, 6, 8], "seed": range(5)}``.
+    days, transient
+        The length of each run, and the days at its start that the statistics leave out, as for `compare`.
+    measures
+        Names of measures, or functions of your own, as for `compare`.
+    table, figure
+        A ``.csv`` file for the numbers, and an image of them. A figure can show one key or two.
     output
         The ``.nc`` file in which members are saved as they finish. If it holds this same sweep, only the
         members that are missing or have failed are run.
@@ -68,6 +75,15 @@ def sweep(
     xarray.Dataset
         The statistics of `rd_plankton.compare` and the measures, with a dimension for each key. ``status``,
         ``reason`` and ``warnings`` say how each member went, and one that failed has NaN for its numbers.
+
+    Examples
+    --------
+    >>> pond = rdp.load("paradox", {"grid.size": 8, "grid.cells": 4, "days": 20})
+    >>> result = rdp.sweep(pond, {"parameters.K": [2, 6]}, workers=1)
+    >>> result["status"].values.tolist()
+    ['done', 'done']
+    >>> result["mean"].dims
+    ('parameters.K', 'species', 'system')
     """
     base, axes = as_experiment(run, days), values_to_vary(vary)
     settings = combinations(axes)
@@ -80,16 +96,16 @@ def sweep(
         raise InputError("figure: it can show two keys at most. Leave it out, and draw a slice afterwards.")
     results = SweepResults(base, axes, chosen)
     path = None if output is None else Path(output).expanduser()
-    saved = results.earlier(path) if path and path.is_file() and not overwrite else None
+    saved = results.load_matching(path) if path and path.is_file() and not overwrite else None
     outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite, resuming=saved)
     results.study.attrs["files"] = outputs.companions(saved)
 
-    def keep() -> None:
+    def save() -> None:
         if outputs.dataset:
             save_study(results.study, outputs.dataset)
 
     def report() -> None:
-        keep()
+        save()
         if progress:
             progress(len(settings) - results.count("pending"), len(settings))
 
@@ -97,11 +113,11 @@ def sweep(
         return Member.of(base, settings[number], transient, chosen)
 
     if path and saved is not None:
-        results.take_over(saved, path, member_of)
+        results.resume_from(saved, path, member_of)
     waiting = results.pending()
     # Local workers load their libraries while the first members are being checked.
-    with connect(scheduler, min(count, len(waiting))) as cluster:
-        members = _valid_members(results, member_of, warm=cluster.workers is not None)
+    with _workers(scheduler, min(count, len(waiting))) as pool:
+        members = _valid_members(results, member_of, warm=scheduler is None)
         first = list(itertools.islice(members, 1))
         if not first and not results.count("done"):
             raise InputError(results.study["reason"].values.flat[0])
@@ -110,21 +126,32 @@ def sweep(
         )
         try:
             report()
-            for outcomes in dispatch(cluster, tasks):
+            for outcomes in dispatch(pool, tasks):
                 for number, outcome in outcomes.items():
                     results.record(number, outcome)
                 report()
         except (KeyboardInterrupt, RunError) as stop:
-            keep()
-            raise _stopped(stop, results, outputs.dataset) from None
+            saved_in = None
+            with suppress(RunError):  # A full disk may be why it stopped.
+                save()
+                saved_in = outputs.dataset
+            raise _stopped(stop, results, saved_in) from None
 
     if not results.count("done"):
-        keep()
+        save()
         raise RunError(f"Every member failed. The first: {results.study['reason'].values.flat[0]}")
     results.study.attrs["summary"] = sweep_text(results.study)
     outputs.write(results.study, "sweep")
     _pass_on_warnings(results.study, settings)
     return results.study
+
+
+def _workers(scheduler: "str | Client | None", count: int) -> AbstractContextManager[Workers]:
+    if scheduler is None:
+        return closing(LocalWorkers(count))
+    from rd_plankton.studies.sweep.dask_workers import connect  # Dask is slow to import.
+
+    return connect(scheduler)
 
 
 def _valid_members(

@@ -18,6 +18,9 @@ from rd_plankton.setup.timestep import longest_step
 from rd_plankton.setup.well_mixed import tank
 from rd_plankton.studies.compare.pair import Findings, run_pair
 
+Task = tuple[Experiment, float | None, Chosen]
+"""The arguments of `run_member`."""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -26,24 +29,25 @@ class Outcome:
     findings: Findings | None = None
     reason: str = ""
     warnings: tuple[str, ...] = ()
+    worker_died: bool = False
 
 
 def run_member(experiment: Experiment, transient: float | None, chosen: Chosen) -> Outcome:
-    """Run the lake and its twin. Whatever goes wrong comes back as a reason, so that the rest go on."""
+    """Run the lake and its tank. Whatever goes wrong comes back as a reason, so that the rest go on."""
     findings, reason = None, ""
-    with LISTENER.listening() as doubts:
+    with _WARNINGS.recording() as messages:
         try:
             experiment = replace(experiment, simulation=experiment.simulation.replace(threads=1))
             problem = prepare(experiment.simulation)
             findings, _, _ = run_pair(experiment, problem, transient_of(experiment.days, transient), chosen)
         except Exception as error:
             reason = explain(error)
-    return Outcome(findings, reason, tuple(dict.fromkeys(doubts)))
+    return Outcome(findings, reason, tuple(dict.fromkeys(messages)))
 
 
 def warm_up(config: SimulationConfig) -> None:
     """Take one step, so that workers find the kernels in the cache and do not each compile them."""
-    with LISTENER.listening(), suppress(InputError, RunError):  # The member will meet these again.
+    with _WARNINGS.recording(), suppress(InputError, RunError):  # The member will meet these again.
         step = longest_step(prepare(config))
         for one in (prepare(config), tank(config, step)):
             for _, solver in loop.steps(one, step):
@@ -52,38 +56,39 @@ def warm_up(config: SimulationConfig) -> None:
 
 
 def explain(error: BaseException) -> str:
+    """Return an error's message, and its type unless it is one of ours."""
     return str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
 
 
-class _Listener:
+class _WarningRecorder:
     """Collects warnings thread by thread, which `warnings.catch_warnings` alone cannot do."""
 
     def __init__(self) -> None:
         self._lock, self._installed = threading.Lock(), ExitStack()
-        self._heard: dict[int, list[str]] = {}
+        self._by_thread: dict[int, list[str]] = {}
 
     @contextmanager
-    def listening(self) -> Iterator[list[str]]:
+    def recording(self) -> Iterator[list[str]]:
         thread = threading.get_ident()
         with self._lock:
-            if not self._heard:
+            if not self._by_thread:
                 self._installed.enter_context(warnings.catch_warnings())
                 warnings.simplefilter("always", PlanktonWarning)
-                self._show, warnings.showwarning = warnings.showwarning, self._hear
-            self._heard[thread] = []
+                self._show, warnings.showwarning = warnings.showwarning, self._record
+            self._by_thread[thread] = []
         try:
-            yield self._heard[thread]
+            yield self._by_thread[thread]
         finally:
             with self._lock:
-                del self._heard[thread]
-                if not self._heard:
+                del self._by_thread[thread]
+                if not self._by_thread:
                     self._installed.close()
 
-    def _hear(self, message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        if issubclass(category, PlanktonWarning) and threading.get_ident() in self._heard:
-            self._heard[threading.get_ident()].append(str(message))
+    def _record(self, message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, PlanktonWarning) and threading.get_ident() in self._by_thread:
+            self._by_thread[threading.get_ident()].append(str(message))
         else:
             self._show(message, category, *where, **more)
 
 
-LISTENER = _Listener()
+_WARNINGS = _WarningRecorder()

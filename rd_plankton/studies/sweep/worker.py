@@ -1,42 +1,68 @@
-"""One local worker, run as a script. It reads its scheduler's address from standard input."""
+"""One local worker, run as a script. It reads pickled tasks from a pipe, and writes back their outcomes."""
 
-import asyncio
 import gc
-import importlib
-import logging
 import os
+import pickle
+import queue
 import sys
-import tempfile
 import threading
-from contextlib import suppress
-from typing import Any
+import traceback
+from typing import BinaryIO
 
-import dask
-from distributed import Worker
-
-
-def _leave_with_the_sweep() -> None:
-    """Standard input closes when the sweep ends, even if it was killed."""
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
+READY = b"rd-plankton worker is ready\n"
+"""Ends whatever Python printed as it started. Only outcomes follow it."""
 
 
-async def _serve(address: str, folder: str) -> None:
-    options: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
-    async with Worker(address, nthreads=1, memory_limit=0, local_directory=folder, **options) as worker:
-        await worker.finished()
+def main() -> None:
+    """Run tasks until the sweep ends."""
+    requests, replies = _take_pipes()
+    messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_receive, args=(requests, messages), daemon=True).start()
+
+    gc.disable()  # Imports make many objects and no garbage.
+    from numba.core.registry import cpu_target
+
+    from rd_plankton.studies.sweep.task import Outcome, explain, run_member
+
+    cpu_target.target_context.refresh()  # numba would otherwise load its tables in the first member.
+    gc.freeze()
+    gc.enable()
+
+    replies.write(READY)
+    while True:
+        replies.flush()
+        try:
+            outcome = run_member(*pickle.loads(messages.get()))
+        except Exception as error:
+            outcome = Outcome(reason=f"A worker cannot load it. {explain(error)}")
+        pickle.dump(outcome, replies)
+
+
+def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Move the pipes off the standard streams, where a user's function may print or read."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    if sys.stderr:
+        os.dup2(sys.stderr.fileno(), 1)
+        sys.stdout = sys.stderr
+    return pipes
+
+
+def _receive(requests: BinaryIO, messages: queue.SimpleQueue[bytes]) -> None:
+    """The pipe closes when the sweep ends, even if it was killed. This process then ends at once."""
+    try:
+        while True:
+            messages.put(pickle.load(requests))
+    finally:
+        os._exit(0)
 
 
 if __name__ == "__main__":
-    logging.disable(logging.ERROR)
-    dask.config.set({"distributed.worker.http.routes": [], "distributed.worker.profile.enabled": False})
-    gc.disable()  # Imports make many objects and no garbage.
-    importlib.import_module("rd_plankton.studies.sweep.task")
-    # numba would otherwise load its own tables in the first member, while the sweep waits.
-    with suppress(ImportError, AttributeError):
-        importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
-    gc.freeze()
-    gc.enable()
-    if scheduler := sys.stdin.readline().strip():
-        threading.Thread(target=_leave_with_the_sweep, daemon=True).start()
-        asyncio.run(_serve(scheduler, tempfile.gettempdir()))
+    try:
+        main()
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)  # An orderly exit would wait for the thread that is reading the pipe.
