@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
+from rd_plankton.aliases import Average
 from rd_plankton.config.output import OutputConfig, Precision
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.files import PathLike
@@ -76,18 +77,39 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
             loop.run_to_disk(self, prepare(self), plan, output, overwrite=overwrite, progress=progress)
         )
 
-    def well_mixed(self, days: float, every: float | None = None) -> "xr.Dataset":
-        """Run the same kinetics in a stirred tank, with the lake's mean parameters and its mean start.
+    def well_mixed(
+        self, days: float, every: float | None = None, *, average: Average = "rates"
+    ) -> "xr.Dataset":
+        """Run the same kinetics in a stirred tank, from the lake's mean start.
 
         A mean start that lies on an unstable equilibrium is nudged off it, and ``attrs["note"]`` says so.
+
+        Parameters
+        ----------
+        days
+            The length of the run.
+        every
+            Days between saved states. By default, a round number that gives up to 400 of them.
+        average
+            What is averaged over the volume where parameters are maps. ``"rates"`` gives the limit of the
+            lake under strong mixing. ``"parameters"`` gives a uniform lake with the mean of each map.
 
         Returns
         -------
         xarray.Dataset
             Each species on (time,), accurate relative to its own density however low that falls.
+
+        Examples
+        --------
+        Logistic growth in a stirred lake levels off at the harmonic mean of the carrying capacity.
+
+        >>> model = rdp.Model({"u": "u * (1 - u / K)"}, {"K": "where(x < 0, 1, 3)"})
+        >>> lake = rdp.Simulation(model, rdp.Grid(size=10, cells=10), initial={"u": 1})
+        >>> [round(lake.well_mixed(30, average=kind).u.item(-1), 6) for kind in ("rates", "parameters")]
+        [1.5, 2.0]
         """
         plan = OutputConfig(days, every, "float64")
-        return loop.run(self, well_mixed.tank(self, plan.days), plan)
+        return loop.run(self, well_mixed.tank(self, plan.days, average), plan)
 
     def kernel_source(self) -> str:
         """Return the Python code that is generated from the model's equations and then compiled."""

@@ -3,9 +3,11 @@
 import gc
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, get_args
 
 import click
+
+from rd_plankton.aliases import Average
 
 if TYPE_CHECKING:
     from rd_plankton.experiment.experiment import Experiment
@@ -62,3 +64,12 @@ def load_run(
     if check:
         experiment.checked()
     return experiment
+
+
+def average_option(default: str | None = "rates") -> Callable[[Command], Command]:
+    return click.option(
+        "--average",
+        type=click.Choice(get_args(Average)),
+        default=default,
+        help="What the tank averages over a patchy lake. By default the rates, as in a stirred lake.",
+    )

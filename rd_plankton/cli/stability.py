@@ -4,7 +4,15 @@ from pathlib import Path
 
 import click
 
-from rd_plankton.cli.options import load_run, no_figures_option, overwrite_option, run_argument, set_option
+from rd_plankton.aliases import Average
+from rd_plankton.cli.options import (
+    average_option,
+    load_run,
+    no_figures_option,
+    overwrite_option,
+    run_argument,
+    set_option,
+)
 from rd_plankton.cli.progress import progress_bar
 from rd_plankton.errors import InputError
 
@@ -25,6 +33,7 @@ from rd_plankton.errors import InputError
     metavar="OUT.png",
     help="Gives OUT-equilibria.png, OUT-dispersion.png and OUT-branches.png. By default, figures/NAME.png.",
 )
+@average_option()
 @no_figures_option
 @overwrite_option
 def stability_command(
@@ -33,6 +42,7 @@ def stability_command(
     vary: str | None,
     no_cycles: bool,
     days: float | None,
+    average: Average,
     output: str | None,
     no_figures: bool,
     overwrite: bool,
@@ -54,6 +64,7 @@ def stability_command(
             stop,
             cycles=not no_cycles,
             days=days,
+            average=average,
             output=None if no_figures else output or Path("figures", f"{experiment.name}.png"),
             overwrite=overwrite,
             progress=progress,

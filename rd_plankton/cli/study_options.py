@@ -6,7 +6,14 @@ from typing import Any
 
 import click
 
-from rd_plankton.cli.options import Command, combined, overwrite_option, run_argument, set_option
+from rd_plankton.cli.options import (
+    Command,
+    average_option,
+    combined,
+    overwrite_option,
+    run_argument,
+    set_option,
+)
 from rd_plankton.errors import InputError
 from rd_plankton.measure.registry import usage
 
@@ -25,6 +32,7 @@ def study_options(kind: str) -> Callable[[Command], Command]:
             metavar="NAME[.OPTION=VALUE]",
             help=f"Also take a measure: {usage()}. May be repeated.",
         ),
+        average_option(None if kind == "sweep" else "rates"),  # A sweep that is resumed keeps its own.
         click.option(
             "-o",
             "--output",

@@ -50,3 +50,21 @@ Value = float | Array | Varying | TimeSeries
 def value_at(value: Value, day: float | Array) -> Any:
     """Return a parameter on one day, as a number or an array [y, x]."""
     return value.at(np.asarray(day)) if isinstance(value, Varying | TimeSeries) else value
+
+
+def maps_in(value: Value) -> list[Array]:
+    """Return the arrays through which a parameter depends on the place."""
+    if isinstance(value, Varying):
+        return list(value.maps.values())
+    return [value] if isinstance(value, np.ndarray) else []
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """Representative cells of a lake. The weighted mean of their rates is the mean over its volume."""
+
+    weights: Array
+    parameters: Mapping[str, Array | Varying]
+    """Those that differ between the cells, with a value for each."""
+    error: float = 0.0
+    """An estimate of the relative error of the mean rates, which is 0 for an exact rule."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Value, Varying
+from rd_plankton.domain.forcing import Quadrature, Value, Varying
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode.equilibria import Equilibrium
 
@@ -31,6 +31,8 @@ class Problem:
     """Densities [species, y, x], which are 0 on land."""
     equilibrium: Equilibrium | None = None
     """The state that ``<species>_eq`` meant, if the start uses it."""
+    quadrature: Quadrature | None = None
+    """In a tank, the cells over which the rates are averaged. Their parameters replace those above."""
     thresholds: Mapping[str, float] = field(default_factory=dict)
     """The density below which a species is extinct in a cell."""
     backend: str = "finite-difference"

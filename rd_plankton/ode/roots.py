@@ -9,7 +9,8 @@ import itertools
 
 import numpy as np
 
-from rd_plankton.ode.system import Array, ODESystem
+from rd_plankton.formulas import Program
+from rd_plankton.ode.system import WEIGHTS, Array, ODESystem
 
 EVERY_FACE_UP_TO = 12
 """With more species than this, only the faces that the search is led to are tried."""
@@ -18,6 +19,7 @@ _STARTS_ON_A_FACE = 192
 _STARTS_IN_ALL = 8192
 _ITERATIONS = 60
 _ROUNDS = 8
+_MOST_SAMPLES = 96
 _FACES_IN_A_ROUND = 132
 
 
@@ -28,6 +30,18 @@ def search(flow: ODESystem) -> tuple[Array, Array]:
     """
     random = np.random.default_rng(0)
     flow = _thinned(flow, random)
+    if WEIGHTS in flow.values and np.size(flow.values[WEIGHTS]) > _MOST_SAMPLES:
+        return refine(flow, _search(_coarsened(flow, random), random)[0])
+    return _search(flow, random)
+
+
+def refine(flow: ODESystem, states: Array) -> tuple[Array, Array]:
+    """Return, as `search` does, the roots that Newton's method reaches from these states."""
+    found, _ = _iterate(flow, states.copy(), (states != 0) | flow.signed, np.random.default_rng(0))
+    return _distinct(flow, found)
+
+
+def _search(flow: ODESystem, random: np.random.Generator) -> tuple[Array, Array]:
     faces = _first_faces(flow)
     large = (~flow.signed).sum() > EVERY_FACE_UP_TO
     tried: set[bytes] = set()
@@ -65,6 +79,23 @@ def _thinned(flow: ODESystem, random: np.random.Generator) -> ODESystem:
         if np.allclose(thin.rates(states), flow.rates(states), rtol=1e-13, atol=0):
             return thin
     return flow
+
+
+def _coarsened(flow: ODESystem, random: np.random.Generator) -> ODESystem:
+    """Keep the few samples that non-negative least squares needs to match the mean rates at some states."""
+    from scipy.optimize import nnls
+
+    states = probes(flow, max(4, _MOST_SAMPLES // 2 // len(flow.typical)), random)
+    weights = flow.values[WEIGHTS] / flow.values[WEIGHTS].sum()
+    values = flow.values | dict(zip(flow.kinetics.names, states.T[..., None], strict=True))
+    results = [1.0, *Program(flow.kinetics.full_rates)(values)]
+    rates = np.vstack([np.broadcast_to(one, (len(states), len(weights))) for one in results])
+    with np.errstate(all="ignore"):
+        rates = np.nan_to_num(rates / (np.abs(rates) @ weights)[:, None], posinf=0.0, neginf=0.0)
+    shares, _ = nnls(rates, rates @ weights, maxiter=100 * len(rates))
+    kept = {name: np.broadcast_to(one, weights.shape)[shares > 0] for name, one in flow.values.items()}
+    totals = dict(zip(flow.kinetics.totals, flow.totals, strict=True))
+    return ODESystem(flow.kinetics, kept | {WEIGHTS: shares[shares > 0]} | totals)
 
 
 def _first_faces(flow: ODESystem) -> Array:

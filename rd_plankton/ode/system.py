@@ -13,13 +13,15 @@ from rd_plankton.models.kinetics import Kinetics
 
 Array: TypeAlias = NDArray[Any]
 
+WEIGHTS = "weights."
+"""The entry among the values that gives the samples unequal weights. No parameter can have this name."""
 _VALUES_AT_ONCE = 50_000
 
 
 class ODESystem:
     """Kinetics with values for their parameters, worked out for many states at once.
 
-    A value is a number, or an array of samples through the year over which the rates are averaged.
+    A value is a number, or an array of samples in time or space over which the rates are averaged.
     States are the rows of an array, with the species in the model's order.
     """
 
@@ -42,7 +44,8 @@ class ODESystem:
     @property
     def totals(self) -> Array:
         """The value of each conserved sum, which is set on the first day."""
-        return np.array([np.ravel(self.values[name])[0] for name in self.kinetics.totals])
+        totals = [np.ravel(self.values[name]) for name in self.kinetics.totals]
+        return np.array([self._mean(one) if len(one) > 1 and np.ptp(one) else one[0] for one in totals])
 
     def rates(self, states: Array) -> Array:
         """Return the rates per day, as ``[state, species]``."""
@@ -80,13 +83,19 @@ class ODESystem:
             basis[bound] = -np.linalg.pinv(self.weights[:, bound]) @ self.weights[:, free]
         return free, basis
 
+    def _mean(self, samples: Array) -> Any:
+        weights = self.values.get(WEIGHTS)
+        if weights is None or len(samples) == 1:
+            return samples.mean(axis=0)
+        return weights @ samples / weights.sum()
+
     def _averaged(self, program: Program, states: Array) -> Array:
         if len(states) == self.samples == 1:
             # Continuation asks for one state at a time, and NumPy is much quicker with scalars.
             return np.array(
                 [program({**self.values, **dict(zip(self.kinetics.names, states[0], strict=True))})]
             )
-        rows = max(_VALUES_AT_ONCE // self.samples, 500)
+        rows = max(_VALUES_AT_ONCE // self.samples, 1)
         values = {
             name: v[:, None] if isinstance(v, np.ndarray) and v.ndim else v for name, v in self.values.items()
         }
@@ -98,6 +107,6 @@ class ODESystem:
             part = np.empty((len(results), columns.shape[1]))
             with np.errstate(all="ignore"):
                 for index, result in enumerate(results):
-                    part[index] = result.mean(axis=0) if result.ndim == 2 else result
+                    part[index] = self._mean(result) if result.ndim == 2 else result
             parts.append(part.T)
         return np.concatenate(parts)

@@ -40,6 +40,7 @@ def schema_of(
     variables = {"time": Variable(("time",), {"long_name": "time since the start", "units": "day"})}
     attributes = _attributes(config.title, problem, plan, schedule)
     if isinstance(problem, Tank):
+        attributes["average"] = problem.average
         variables |= {
             one.name: Variable(("time",), _describe(problem, one)) for one in problem.kinetics.species
         }

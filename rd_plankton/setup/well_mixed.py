@@ -1,23 +1,34 @@
 """The tank: the well-mixed counterpart of a lake, as a problem of one cell."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast, get_args
 
 import numpy as np
 
+from rd_plankton.aliases import Average
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.coordinates.mesh import Array, Mesh
+from rd_plankton.coordinates.time_series import YEAR, TimeSeries
 from rd_plankton.domain.domain import Domain
-from rd_plankton.errors import InputError
+from rd_plankton.domain.forcing import Quadrature, Value, Varying, value_at
+from rd_plankton.errors import InputError, require_choice, warn
+from rd_plankton.formulas import names_in
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.ode import equilibria
+from rd_plankton.ode import equilibria, roots
+from rd_plankton.ode.system import WEIGHTS, ODESystem
 from rd_plankton.setup import averages
 from rd_plankton.setup.initial_conditions import NEAR
 from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.quadrature import quadrature_of, varying_in_space
 from rd_plankton.setup.ranges import require_in_range
 from rd_plankton.setup.timestep import longest_step
 
-_TOLERANCE = 1e-10
+DOUBTFUL = 1e-3
+"""The estimated error of the mean rates above which the user is told."""
+_RATE_TOLERANCE = 1e-5
+_CELLS_FOR_A_RUN = (256, 1024, 4096)
+_CELLS_FOR_EQUILIBRIA = (32, 128, 1024)
 _NUDGE = 0.1
 _SITTING_STILL = (
     "The start lies exactly on an unstable equilibrium, where plankton sit still and only look stable. "
@@ -29,23 +40,37 @@ _SITTING_STILL = (
 class Tank(Problem):
     """One cell, with no diffusion."""
 
+    average: Average
     note: str = ""
-    """What a reader should know of its start."""
+    """What a reader should know of its start and of its sessile species."""
 
 
-def tank(config: SimulationConfig, days: float) -> Tank:
-    """Return the tank for a run of `days`, with the lake's mean parameters and start."""
-    lake = prepare(config)
+def tank(config: SimulationConfig, days: float, average: Average = "rates") -> Tank:
+    """Return the tank for a run of `days`, with the lake's mean start and its mean rates or parameters."""
+    lake, stirred = prepare(config), require_average(average) == "rates"
     require_in_range(lake.kinetics, lake.parameters, lake.domain, days)
-    start, note = _initial_state(config, lake)
+    rule = quadrature_of(lake, days, _CELLS_FOR_A_RUN, _RATE_TOLERANCE) if stirred else None
+    if rule and rule.error > DOUBTFUL:
+        warn(
+            f"the tank's rates are a mean over {len(rule.weights):,} cells of the lake, and may be "
+            f"{rule.error:.1%} off, since the pattern of {', '.join(rule.parameters)} is fine or moves. To "
+            "check the tank, run the lake with a very high diffusivity."
+        )
+    start, note = _initial_state(config, lake, rule and quadrature_for_equilibria(lake, average))
     # Without diffusion the step matters only to when extinction is checked, and to a brief pulse.
     own_step = lake.thresholds or (lake.dt and lake.scheme == "strang")
+    parameters: dict[str, Value] = {}
+    for name, value in lake.parameters.items():
+        if rule and isinstance(value, Varying) and name in rule.parameters:
+            # The quadrature replaces it, so its costly mean through time is not needed.
+            parameters[name] = Varying(value.expression, dict.fromkeys(value.maps, np.zeros((1, 1))))
+        else:
+            parameters[name] = averages.of_lake(value, lake.domain, days)
     return Tank(
         kinetics=lake.kinetics,
         domain=Domain(Mesh((1.0, 1.0), (1, 1)), np.ones((1, 1), bool)),
-        parameters={
-            name: averages.of_lake(value, lake.domain, days) for name, value in lake.parameters.items()
-        },
+        parameters=parameters,
+        quadrature=rule,
         diffusivity=dict.fromkeys(lake.diffusivity, 0.0),
         start=start[:, None, None],
         equilibrium=lake.equilibrium,
@@ -53,9 +78,20 @@ def tank(config: SimulationConfig, days: float) -> Tank:
         scheme="strang",
         threads=lake.threads,
         dt=longest_step(lake) if own_step else 1.0,
-        reaction_tolerance=_TOLERANCE,
-        note=note,
+        reaction_tolerance=_tolerance(rule),
+        average=average,
+        note=" ".join(filter(None, (note, sessile_note(lake) if stirred else ""))),
     )
+
+
+def _tolerance(rule: Quadrature | None) -> float:
+    """Each cell of a large sample can add a small kink or jump, which is not worth resolving in full."""
+    return max(1e-7, rule.error / 100) if rule and len(rule.weights) > 64 else 1e-10
+
+
+def require_average(average: object) -> Average:
+    """Return `average` if it is one of the two that a tank can take."""
+    return cast(Average, require_choice("average", average, get_args(Average)))
 
 
 def mean_parameters(lake: Problem) -> dict[str, Any]:
@@ -63,7 +99,56 @@ def mean_parameters(lake: Problem) -> dict[str, Any]:
     return averages.through_a_year(lake.kinetics, lake.parameters, lake.domain)
 
 
-def _initial_state(config: SimulationConfig, lake: Problem) -> tuple[Array, str]:
+def quadrature_for_equilibria(lake: Problem, average: Average) -> Quadrature | None:
+    """Return a small rule for the first year, since the search for equilibria evaluates it very often."""
+    if require_average(average) == "parameters":
+        return None
+    timed = lake.kinetics.seasonal or any(
+        isinstance(one, Varying | TimeSeries) for one in lake.parameters.values()
+    )
+    sizes = (
+        _CELLS_FOR_EQUILIBRIA[:-1] if timed else _CELLS_FOR_EQUILIBRIA
+    )  # Each cell then counts for many days.
+    return quadrature_of(lake, YEAR, sizes, 10 * _RATE_TOLERANCE)
+
+
+def samples_of(means: Mapping[str, Any], rule: Quadrature | None) -> dict[str, Any]:
+    """Return the values for an `ODESystem`: `mean_parameters`, or each of their days in each of the cells."""
+    if rule is None:
+        return dict(means)
+    days = np.atleast_1d(means["t"])
+    shape = len(rule.weights), len(days)
+    local = {name: value_at(value, days[:, None]).T for name, value in rule.parameters.items()}
+    local = {name: values.reshape(shape[0], -1) for name, values in (local | {WEIGHTS: rule.weights}).items()}
+    return {
+        name: np.broadcast_to(values, shape).ravel().squeeze() if np.ndim(values) else values
+        for name, values in {**means, **local}.items()
+    }
+
+
+def sessile_note(lake: Problem) -> str:
+    """Say so if a species that does not diffuse stays patchy, so that no mixing makes the lake its tank."""
+    kinetics, maps = lake.kinetics, varying_in_space(lake).keys()
+    sessile = [name for name in kinetics.names if not np.any(lake.diffusivity[name])]
+    if len(sessile) == len(kinetics.names):
+        return ""
+    patchy = []
+    for number, name in enumerate(kinetics.names):
+        if name in sessile:
+            slopes = set().union(*map(names_in, kinetics.jacobian[number :: len(kinetics.names)]))
+            # An uneven start averages out of equations that are linear in it, with even coefficients.
+            lasting = np.ptp(lake.start[number][lake.domain.water]) and slopes & {*maps, *sessile}
+            if lasting or names_in(kinetics.full_rates[number]) & maps:
+                patchy.append(name)
+    if not patchy:
+        return ""
+    return (
+        f"The tank stirs {', '.join(patchy)} too. In the lake they do not diffuse and stay patchy, so even a "
+        "strongly mixed lake can differ from its tank."
+    )
+
+
+def _initial_state(config: SimulationConfig, lake: Problem, rule: Quadrature | None) -> tuple[Array, str]:
     """Return the tank's start, and a note if it is not simply the lake's mean."""
     kinetics = lake.kinetics
     start = np.array([lake.domain.mean(field) for field in lake.start])
@@ -71,7 +156,7 @@ def _initial_state(config: SimulationConfig, lake: Problem) -> tuple[Array, str]
         known = lake.equilibrium
         still = known is not None and not known.stable and np.allclose(start, known.state, rtol=1e-9, atol=0)
         return start, _SITTING_STILL if still else ""
-    if not _on_unstable_equilibrium(lake, start):
+    if not _on_unstable_equilibrium(lake, start, rule):
         return start, ""
     nudged, algae = start.copy(), kinetics.names.index(kinetics.algae)
     signed = kinetics.species[algae].signed
@@ -88,18 +173,23 @@ def _initial_state(config: SimulationConfig, lake: Problem) -> tuple[Array, str]
     )
 
 
-def _on_unstable_equilibrium(lake: Problem, start: Array) -> bool:
+def _on_unstable_equilibrium(lake: Problem, start: Array, rule: Quadrature | None) -> bool:
+    """Judge by the tank's own equations. With mean rates, ``<species>_eq`` is not their equilibrium."""
     signed = np.array([species.signed for species in lake.kinetics.species])
     scale = np.where(signed, np.abs(lake.start).max(axis=(1, 2)), start)
 
-    def near(equilibrium: equilibria.Equilibrium) -> bool:
-        return bool(np.all(np.abs(start - equilibrium.state) <= NEAR * scale))
+    def near(state: Array) -> bool:
+        return bool(np.all(np.abs(start - state) <= NEAR * scale))
 
-    if lake.equilibrium is not None and near(lake.equilibrium):
+    if rule:
+        flow = ODESystem(lake.kinetics, samples_of(mean_parameters(lake), rule))
+        states, _ = roots.refine(flow, start[None])
+        signs = equilibria.growth_signs(flow.eigenvalues(states))
+        return any(near(state) and (growth >= 0).any() for state, growth in zip(states, signs, strict=True))
+    if lake.equilibrium is not None and near(lake.equilibrium.state):
         return not lake.equilibrium.stable
     try:
-        return any(
-            near(one) and not one.stable for one in equilibria.find(lake.kinetics, mean_parameters(lake))
-        )
+        found = equilibria.find(lake.kinetics, mean_parameters(lake))
     except InputError:
         return False
+    return any(near(one.state) and not one.stable for one in found)

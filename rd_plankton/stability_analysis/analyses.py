@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rd_plankton.aliases import Average
 from rd_plankton.errors import InputError, require_choice, require_count, require_number
 from rd_plankton.ode.equilibria import choose, find
 from rd_plankton.stability_analysis.branches import MOST_BRANCHES, trace
@@ -15,14 +16,17 @@ from rd_plankton.stability_analysis.problem import Source, StabilityProblem, sim
 from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
 
 
-def equilibria(source: Source) -> Equilibria:
+def equilibria(source: Source, *, average: Average = "rates") -> Equilibria:
     """Find the non-negative equilibria, with their eigenvalues.
 
     Parameters
     ----------
     source
-        A `Model`, a `Simulation`, an `Experiment`, or the name of a run file or bundled run. Maps are
-        averaged over the lake's volume, and rates that change with time over the first year.
+        A `Model`, a `Simulation`, an `Experiment`, or the name of a run file or bundled run. Rates that
+        change with time are averaged over the first year.
+    average
+        What is averaged over the lake's volume where parameters are maps: the ``"rates"``, as in a stirred
+        lake, or the ``"parameters"``, as for ``<species>_eq``.
 
     Examples
     --------
@@ -30,7 +34,7 @@ def equilibria(source: Source) -> Equilibria:
     >>> [one.number for one in found.stable]
     [3, 5]
     """
-    subject = stability_problem(source)
+    subject = stability_problem(source, average)
     kinetics = subject.flow.kinetics
     return Equilibria(kinetics, tuple(find(kinetics, subject.flow.values)), subject.notes)
 
@@ -43,13 +47,14 @@ def branches(
     *,
     cycles: bool = True,
     days: float | None = None,
+    average: Average = "rates",
     progress: Callable[[float, float], None] | None = None,
 ) -> Branches:
     """Follow the equilibria along one parameter, and find their fold, Hopf and transcritical points.
 
     Parameters
     ----------
-    source
+    source, average
         As for `equilibria`.
     parameter
         By default, the model's enrichment parameter.
@@ -63,13 +68,13 @@ def branches(
     progress
         Called with the days that the tanks have run, and the days in all.
     """
-    subject = stability_problem(source)
+    subject = stability_problem(source, average)
     span = span_of(subject, parameter, start, stop)
     days = None if days is None else require_number("days", days, above=0)
     # The parameter is now one number, whatever map or season it had.
     simulation = subject.simulation
     subject = stability_problem(
-        simulation.replace(model=simulation.model.replace(**{span.name: span.value(0.5)}))
+        simulation.replace(model=simulation.model.replace(**{span.name: span.value(0.5)})), average
     )
     diagram = trace(subject.flow, span)
     notes = list(subject.notes)
@@ -85,13 +90,17 @@ def branches(
 
 
 def dispersion(
-    source: Source, diffusivity: float | Mapping[str, Any] | None = None, *, equilibrium: int | None = None
+    source: Source,
+    diffusivity: float | Mapping[str, Any] | None = None,
+    *,
+    equilibrium: int | None = None,
+    average: Average = "rates",
 ) -> Dispersion:
     """Find how fast ripples of each wavelength grow on an equilibrium, and whether there is a Turing band.
 
     Parameters
     ----------
-    source
+    source, average
         As for `equilibria`.
     diffusivity
         In m²/day, for all species or by species. By default the simulation's, or 1 for a bare model.
@@ -100,11 +109,16 @@ def dispersion(
     """
     simulation = simulation_of(source)
     subject = stability_problem(
-        simulation if diffusivity is None else simulation.replace(diffusivity=diffusivity)
+        simulation if diffusivity is None else simulation.replace(diffusivity=diffusivity), average
     )
-    number = simulation.equilibrium if equilibrium is None else require_count("equilibrium", equilibrium)
     flow = subject.flow
-    chosen = choose(flow.kinetics, find(flow.kinetics, flow.values), number)
+    found = find(flow.kinetics, flow.values)
+    number = (
+        subject.number_of_the_start(found)
+        if equilibrium is None
+        else require_count("equilibrium", equilibrium)
+    )
+    chosen = choose(flow.kinetics, found, number)
     return Dispersion(**vars(relate(flow, chosen, subject.diffusivities)), notes=subject.notes)
 
 
@@ -116,7 +130,7 @@ def span_of(subject: StabilityProblem, name: str | None, start: float | None, st
         raise InputError(f"parameter: name the one to vary. The model has: {', '.join(known) or 'none'}.")
     name = kinetics.enrichment if name is None else str(name).removeprefix("parameters.")
     parameter = known[require_choice("parameter", name, known)]
-    value = float(np.mean(subject.flow.values[name]))
+    value = float(np.mean(subject.means.values[name]))
     if start is None:
         # Zero is kept out where it may be a divisor, as it may in anyone's own equations.
         start = max(
@@ -131,5 +145,5 @@ def span_of(subject: StabilityProblem, name: str | None, start: float | None, st
             f"{name}: the range is {span.start:g} to {span.stop:g}. Give a start below the stop."
         )
     for end in (span.start, span.stop):
-        stability_problem(subject.simulation.replace(model=model.replace(**{name: end})))
+        stability_problem(subject.simulation.replace(model=model.replace(**{name: end})), "parameters")
     return span

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from rd_plankton.domain.forcing import Quadrature
 from rd_plankton.errors import RunError
 from rd_plankton.ode.system import Array, ODESystem
 from rd_plankton.stability_analysis.branches import Diagram
@@ -35,11 +36,18 @@ def find_cycles(
     if not tanks:
         return None, []
     values, starts, spectra = map(np.array, zip(*tanks, strict=True))
-    constants = {name: float(np.mean(flow.values[name])) for name in model.parameters}
+    means, rule = subject.means.values, subject.quadrature
+    constants = {name: float(np.mean(means[name])) for name in model.parameters}
     notes = []
-    if timed := [name for name in constants if np.ptp(flow.values[name]) > 0]:
+    if timed := [name for name in constants if np.ptp(means[name]) > 0]:
         notes.append(f"For the oscillations, {', '.join(timed)} stays at its mean over the first year.")
-    seasonal = changes_with_time(ODESystem(flow.kinetics, {**flow.values, **constants}))
+    seasonal = changes_with_time(ODESystem(flow.kinetics, {**means, **constants}))
+    if rule:
+        cells = {
+            name: np.reshape(flow.values[name], (len(rule.weights), -1)).mean(axis=1)
+            for name in rule.parameters
+        }
+        rule = Quadrature(rule.weights, cells)
     if seasonal:
         notes.append("The oscillations are those of the seasonal equations.")
 
@@ -53,7 +61,7 @@ def find_cycles(
     stretches = (days / 2, days * 3 / 4, days)
     try:
         earlier, later = extremes(
-            model.replace(**constants), {span.name: values}, starts, stretches, every, progress
+            model.replace(**constants), {span.name: values}, starts, stretches, every, progress, rule
         )
     except RunError as error:
         cause = re.sub(r" at x = .*?, y = \S+ m", "", str(error))  # A tank has no place.

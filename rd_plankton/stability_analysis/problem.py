@@ -2,21 +2,31 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from rd_plankton.domain.forcing import value_at
+from rd_plankton.aliases import Average
+from rd_plankton.domain.forcing import Quadrature, value_at
 from rd_plankton.errors import InputError, PlanktonWarning
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.experiment.loading import load
 from rd_plankton.files import PathLike
 from rd_plankton.models.model import Model
+from rd_plankton.numerics.problem import Problem
+from rd_plankton.ode.equilibria import Equilibrium, choose, find
 from rd_plankton.ode.roots import EVERY_FACE_UP_TO
 from rd_plankton.ode.system import Array, ODESystem
 from rd_plankton.setup.problem import prepare
-from rd_plankton.setup.well_mixed import mean_parameters
+from rd_plankton.setup.well_mixed import (
+    DOUBTFUL,
+    mean_parameters,
+    quadrature_for_equilibria,
+    samples_of,
+    sessile_note,
+)
 from rd_plankton.simulation import Simulation
 
 Source: TypeAlias = Model | Simulation | Experiment | PathLike
@@ -30,6 +40,21 @@ class StabilityProblem:
     flow: ODESystem
     diffusivities: Array
     notes: tuple[str, ...]
+    means: ODESystem
+    """The same with the mean of each map. It is `flow` itself if there is no quadrature."""
+    quadrature: Quadrature | None
+
+    def number_of_the_start(self, found: Sequence[Equilibrium]) -> int | None:
+        """Return the one among `found` that is nearest to the simulation's ``equilibrium``, if it has one.
+
+        That key counts the equilibria at the mean parameters, which may be fewer or more.
+        """
+        number, kinetics = self.simulation.equilibrium, self.flow.kinetics
+        if number is None or self.quadrature is None or not found:
+            return number
+        meant = choose(kinetics, find(kinetics, self.means.values), number).state
+        gaps = [np.abs(one.state - meant) / (np.abs(one.state) + np.abs(meant) + 1e-300) for one in found]
+        return found[int(np.argmin(np.sum(gaps, axis=1)))].number
 
 
 def simulation_of(source: Source) -> Simulation:
@@ -47,7 +72,7 @@ def simulation_of(source: Source) -> Simulation:
     return source
 
 
-def stability_problem(source: Source) -> StabilityProblem:
+def stability_problem(source: Source, average: Average = "rates") -> StabilityProblem:
     """Reduce a source to what its stability depends on."""
     simulation = simulation_of(source)
     kinetics = simulation.model.kinetics
@@ -58,20 +83,34 @@ def stability_problem(source: Source) -> StabilityProblem:
     values, domain = mean_parameters(setup), setup.domain
     diffusivities = np.array([np.sum(setup.diffusivity[name] * domain.volume) for name in kinetics.names])
     names = [parameter.name for parameter in kinetics.parameters]
+    rule = quadrature_for_equilibria(setup, average)
+    notes = _notes_on(rule, setup) if rule else []
+    names = [name for name in names if not rule or name not in rule.parameters]
     maps = [name for name in names if np.ndim(value_at(setup.parameters[name], 0.0))]
     maps += [f"the diffusivity of {name}" for name in kinetics.names if np.ndim(setup.diffusivity[name])]
-    notes = []
     if maps:
         notes.append(f"Maps are replaced by their means over the lake's volume: {', '.join(maps)}.")
-    flow = ODESystem(kinetics, values)
-    if changes_with_time(flow):
+    means = ODESystem(kinetics, values)
+    flow = ODESystem(kinetics, samples_of(values, rule)) if rule else means
+    if changes_with_time(means):
         notes.append(
             "The rates change with time, so they are averaged over the first year. "
             "The seasonal run itself does not rest at these equilibria."
         )
     if (~flow.signed).sum() > EVERY_FACE_UP_TO:
         notes.append(f"With more than {EVERY_FACE_UP_TO} species, not every set of species is searched.")
-    return StabilityProblem(simulation, flow, diffusivities, tuple(notes))
+    return StabilityProblem(simulation, flow, diffusivities, tuple(notes), means, rule)
+
+
+def _notes_on(rule: Quadrature, lake: Problem) -> list[str]:
+    names = ", ".join(rule.parameters)
+    doubt = f" They may be {rule.error:.1%} off." if rule.error > DOUBTFUL else ""
+    notes = [
+        f"The rates are averaged over the lake's volume, with maps of {names}.{doubt}",
+        '<species>_eq and the key "equilibrium" use the mean of each map: see --average parameters.',
+        sessile_note(lake),
+    ]
+    return list(filter(None, notes))
 
 
 def changes_with_time(flow: ODESystem) -> bool:

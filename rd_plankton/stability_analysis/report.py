@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from rd_plankton.aliases import Average
 from rd_plankton.files import PathLike
 from rd_plankton.ode.equilibria import coexisting
 from rd_plankton.stability_analysis.analyses import branches, equilibria, span_of
@@ -51,6 +52,7 @@ def stability(
     *,
     cycles: bool = True,
     days: float | None = None,
+    average: Average = "rates",
     output: PathLike | None = None,
     overwrite: bool = False,
     progress: Callable[[float, float], None] | None = None,
@@ -62,7 +64,7 @@ def stability(
 
     Parameters
     ----------
-    source, parameter, start, stop, cycles, days, progress
+    source, parameter, start, stop, cycles, days, average, progress
         As for `branches`. There are no branches if no parameter is named and the model has no enrichment.
     output
         A name such as ``figures/lake.png``, for ``lake-equilibria.png``, ``lake-dispersion.png`` and
@@ -73,7 +75,7 @@ def stability(
     from rd_plankton.plot.style import check_figure_path, save_figure
     from rd_plankton.stability_analysis.figures import dispersion_figure
 
-    subject = stability_problem(source)
+    subject = stability_problem(source, average)
     simulation, flow = subject.simulation, subject.flow
     varied = bool(flow.kinetics.enrichment) or (parameter, start, stop) != (None, None, None)
     if varied:
@@ -84,18 +86,20 @@ def stability(
             name = Path(output).parent / f"{Path(output).stem}-{part}{Path(output).suffix}"
             paths[part] = check_figure_path(name, overwrite=overwrite)
 
-    found = equilibria(simulation)
-    if simulation.equilibrium is None:
+    found = equilibria(simulation, average=average)
+    if (number := subject.number_of_the_start(found.found)) is None:
         chosen = list(dict.fromkeys(coexisting(flow.kinetics, found.found) + found.stable))[:_MOST_RELATIONS]
     else:
-        chosen = [found.number(simulation.equilibrium)]
+        chosen = [found.number(number)]
     relations = tuple(Dispersion(**vars(relate(flow, one, subject.diffusivities))) for one in chosen)
     followed = None
     drawings = {"equilibria": found.plot}
     if relations:
         drawings["dispersion"] = lambda: dispersion_figure(relations)
     if varied:
-        followed = branches(simulation, parameter, start, stop, cycles=cycles, days=days, progress=progress)
+        followed = branches(
+            simulation, parameter, start, stop, cycles=cycles, days=days, average=average, progress=progress
+        )
         drawings["branches"] = followed.plot
     saved = [
         save_figure(draw(), paths[part], overwrite=overwrite) for part, draw in drawings.items() if paths

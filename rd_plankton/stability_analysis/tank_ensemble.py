@@ -1,9 +1,11 @@
 """Many tanks at once, as the cells of a lake in which nothing diffuses."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from rd_plankton.domain.forcing import Quadrature
 from rd_plankton.domain.grid import Grid
 from rd_plankton.models.model import Model
 from rd_plankton.ode.system import Array
@@ -19,10 +21,12 @@ def extremes(
     days: Sequence[float],
     every: float,
     progress: Callable[[float, float], None] | None = None,
+    quadrature: Quadrature | None = None,
 ) -> Array:
     """Return the least and greatest densities between each two `days`, as ``[stretch, 2, tank, species]``.
 
     Each tank has a row of `starts`, and one value of each `varied` parameter. It is sampled `every` days.
+    With a `quadrature`, each averages its rates over those cells.
     """
     cells = (len(starts), 1)
     simulation = Simulation(
@@ -34,7 +38,7 @@ def extremes(
     )
     found = np.empty((len(days) - 1, 2, *starts.shape))
     found[:, 0], found[:, 1] = np.inf, -np.inf
-    for day, solver in steps(prepare(simulation), days[-1]):
+    for day, solver in steps(replace(prepare(simulation), quadrature=quadrature), days[-1]):
         if day > days[0]:
             states = solver.fields()[:, 0].T
             lows, highs = found[np.searchsorted(days[1:-1], day)]

@@ -77,7 +77,11 @@ def test_the_envelope_is_that_of_the_limit_cycle():
 
 def test_a_map_is_averaged_by_volume_and_the_result_says_so():
     grid = rdp.Grid(size=10, cells=10, depth="where(x > 0, 3, 1)")
-    found = rdp.equilibria(rdp.Simulation(Serizawa(K="where(x > 0, 8, 4)"), grid))
+    lake = rdp.Simulation(Serizawa(K="where(x > 0, 8, 4)"), grid)
+    found = rdp.equilibria(lake)
+    assert found.number(2)["P"] == pytest.approx(0.8 / (0.75 / 8 + 0.25 / 4))
+    assert "rates are averaged over the lake's volume, with maps of K" in repr(found)
+    found = rdp.equilibria(lake, average="parameters")
     assert found.number(2)["P"] == pytest.approx(0.8 * 7)
     assert "means over the lake's volume: K" in repr(found)
 

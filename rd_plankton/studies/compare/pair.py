@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rd_plankton.aliases import Average
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
 from rd_plankton.experiment.experiment import Experiment
@@ -34,10 +35,15 @@ class Findings:
 
 
 def run_pair(
-    experiment: Experiment, problem: Problem, transient: float, chosen: Chosen, progress: Progress = None
+    experiment: Experiment,
+    problem: Problem,
+    transient: float,
+    chosen: Chosen,
+    progress: Progress = None,
+    average: Average = "rates",
 ) -> tuple[Findings, RunningStatistics, RunningStatistics]:
     """Return what was found, and the tallies of the tank and of the lake."""
-    days, twin = experiment.days, well_mixed.tank(experiment.simulation, experiment.days)
+    days, twin = experiment.days, well_mixed.tank(experiment.simulation, experiment.days, average)
     if not twin.thresholds:
         twin = replace(twin, dt=min(longest_step(problem), LONGEST_TANK_STEP))
     advise(problem, longest_step(problem), days)

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
+from rd_plankton.aliases import Average
 from rd_plankton.experiment.conversion import Run, as_experiment, transient_of
 from rd_plankton.files import PathLike
 from rd_plankton.io.studies import stamp
@@ -24,6 +25,7 @@ def compare(
     days: float | None = None,
     transient: float | None = None,
     measures: Wanted = (),
+    average: Average = "rates",
     output: PathLike | None = None,
     table: PathLike | None = None,
     figure: PathLike | None = None,
@@ -44,6 +46,9 @@ def compare(
         Names of measures to take as well, such as ``["synchrony"]``, or their options by name, such as
         ``{"share_below": {"threshold": 0.1, "species": "Z"}}``. A function of your own, in the list or under
         a name, gets the lake's Dataset after the transient and returns a number.
+    average
+        What the tank averages over the lake's volume: the ``"rates"``, as a stirred lake does, or the
+        ``"parameters"``.
     output, table, figure
         Where to save the Dataset (.nc), the table (.csv) and the figure (.png, .pdf or .svg).
     overwrite
@@ -64,7 +69,7 @@ def compare(
     chosen = choose(measures, problem.kinetics.names)
     outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite)
 
-    findings, tank, lake = run_pair(experiment, problem, transient, chosen, progress)
+    findings, tank, lake = run_pair(experiment, problem, transient, chosen, progress, average)
 
     study = blank(problem.kinetics, {}, chosen, fates=bool(experiment.simulation.extinction_threshold))
     for name, values in (findings.statistics | findings.measures).items():
@@ -80,6 +85,7 @@ def compare(
         "grid_size": list(problem.domain.mesh.size),
         "description": json.dumps(description, ensure_ascii=False),
         "note": findings.note,
+        "average": average,
     }
     study.attrs["summary"] = comparison_text(study)
     outputs.write(study, "comparison")

@@ -21,6 +21,7 @@ def save_table(study: xr.Dataset, path: Path) -> None:
     dims = study["minimum"].dims
     flat = study[[name for name, one in study.items() if set(one.dims) <= set(dims)]]
     rows = flat.drop_vars(["meaning", "role", "fingerprint"], errors="ignore").to_dataframe(dim_order=dims)
+    rows["average"] = study.attrs["average"]
     cells = rows.reset_index().map(_as_text).rename(columns=_as_text)
     with atomic_write(path) as draft:
         cells.to_csv(draft, encoding="utf-8", index=False)
@@ -51,7 +52,7 @@ def comparison_text(study: xr.Dataset) -> str:
     ]
     for name in study.measures.split():
         lines.append(f"{name}: {_number(study[name].item())} {study[name].attrs.get('units', '')}".rstrip())
-    return "\n".join([*lines, study.attrs["note"]]).rstrip()
+    return "\n".join([*lines, _averaged(study), study.attrs["note"]]).rstrip()
 
 
 def sweep_text(study: xr.Dataset) -> str:
@@ -69,7 +70,11 @@ def sweep_text(study: xr.Dataset) -> str:
         labels = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
         numbers = [_number(column.values.flat[index]) for column in columns.values()]
         rows.append([*labels, *numbers, "" if status == "done" else status])
-    return format_table(rows, numbers_from=len(keys))
+    return f"{format_table(rows, numbers_from=len(keys))}\n\n{_averaged(study)}"
+
+
+def _averaged(study: xr.Dataset) -> str:
+    return f"The tank averages the {study.attrs['average']} over the lake's volume."
 
 
 def _number(value: float) -> str:

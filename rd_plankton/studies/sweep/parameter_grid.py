@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from rd_plankton.aliases import Average
 from rd_plankton.config.keys import Table
 from rd_plankton.errors import InputError
 from rd_plankton.experiment.conversion import transient_of
@@ -19,6 +20,7 @@ from rd_plankton.measure.registry import Chosen, digests, reads_fields
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.setup import serialise
 from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.quadrature import varying_in_space
 from rd_plankton.simulation import Simulation
 
 MOST_MEMBERS = 100_000
@@ -34,9 +36,18 @@ class Member:
     simulation: Simulation
     transient: float
     fingerprint: str
+    maps: tuple[str, ...]
+    """The parameters of the rates that differ from place to place."""
 
     @classmethod
-    def of(cls, base: Experiment, settings: dict[str, Any], transient: float | None, chosen: Chosen) -> Self:
+    def of(
+        cls,
+        base: Experiment,
+        settings: dict[str, Any],
+        transient: float | None,
+        chosen: Chosen,
+        average: Average,
+    ) -> Self:
         experiment = base.changed(settings)
         problem = experiment.checked()
         if problem.kinetics.names != base.simulation.model.kinetics.names:
@@ -45,8 +56,11 @@ class Member:
         table, maps = serialise.resolved(experiment.simulation, experiment.plan)
         every = experiment.plan.every if reads_fields(chosen) else None
         functions = {"measures": digests(chosen)} if digests(chosen) else {}
+        uneven = tuple(varying_in_space(problem))
+        if uneven and average == "rates":  # Otherwise the tank is that of sweeps which have no such entry.
+            table["average"] = average
         fingerprint = _fingerprint(table | {"title": "", "output": [transient, every]} | functions, maps)
-        return cls(experiment.portable(), experiment.simulation, transient, fingerprint)
+        return cls(experiment.portable(), experiment.simulation, transient, fingerprint, uneven)
 
     @property
     def kernels(self) -> object:

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from rd_plankton.aliases import Average
 from rd_plankton.errors import InputError, Interrupted, RunError, require_count, warn
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike
 from rd_plankton.io.studies import save_study
 from rd_plankton.machine import cpu_count
 from rd_plankton.measure.registry import Wanted, choose, require_portable
+from rd_plankton.setup.well_mixed import require_average
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import Progress
 from rd_plankton.studies.compare.table import sweep_text
@@ -36,6 +38,7 @@ def sweep(
     days: float | None = None,
     transient: float | None = None,
     measures: Wanted = (),
+    average: Average | None = None,
     output: PathLike | None = None,
     table: PathLike | None = None,
     figure: PathLike | None = None,
@@ -58,6 +61,9 @@ def sweep(
         Names of measures, or functions of your own, as for `compare`.
     table, figure
         A ``.csv`` file for the numbers, and an image of them. A figure can show one key or two.
+    average
+        What the tank averages over the lake's volume: the ``"rates"``, as a stirred lake does, or the
+        ``"parameters"``. By default the rates, but a sweep that is resumed goes on as it began.
     output
         The ``.nc`` file in which members are saved as they finish. If it holds this same sweep, only the
         members that are missing or have failed are run.
@@ -97,6 +103,7 @@ def sweep(
     results = SweepResults(base, axes, chosen)
     path = None if output is None else Path(output).expanduser()
     saved = results.load_matching(path) if path and path.is_file() and not overwrite else None
+    used = results.study.attrs["average"] = _average_to_use(average, saved, path)
     outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite, resuming=saved)
     results.study.attrs["files"] = outputs.companions(saved)
 
@@ -109,8 +116,12 @@ def sweep(
         if progress:
             progress(len(settings) - results.count("pending"), len(settings))
 
+    maps: set[str] = set()
+
     def member_of(number: int) -> Member:
-        return Member.of(base, settings[number], transient, chosen)
+        member = Member.of(base, settings[number], transient, chosen, used)
+        maps.update(member.maps)
+        return member
 
     if path and saved is not None:
         results.resume_from(saved, path, member_of)
@@ -122,7 +133,8 @@ def sweep(
         if not first and not results.count("done"):
             raise InputError(results.study["reason"].values.flat[0])
         tasks = (
-            (number, (one.portable, transient, chosen)) for number, one in itertools.chain(first, members)
+            (number, (one.portable, transient, chosen, used))
+            for number, one in itertools.chain(first, members)
         )
         try:
             report()
@@ -143,6 +155,12 @@ def sweep(
     results.study.attrs["summary"] = sweep_text(results.study)
     outputs.write(results.study, "sweep")
     _pass_on_warnings(results.study, settings)
+    if average is None and used == "parameters" and maps:
+        warn(
+            f"{path} was begun with a tank that averages the parameters, and has been finished with it. "
+            f"With a map of {', '.join(sorted(maps))}, that is not the stirred lake. To average the rates, "
+            "sweep again under another name."
+        )
     return results.study
 
 
@@ -152,6 +170,19 @@ def _workers(scheduler: "str | Client | None", count: int) -> AbstractContextMan
     from rd_plankton.studies.sweep.dask_workers import connect  # Dask is slow to import.
 
     return connect(scheduler)
+
+
+def _average_to_use(asked: Average | None, saved: xr.Dataset | None, path: Path | None) -> Average:
+    """All the members of a sweep have the same kind of tank."""
+    if saved is None:
+        return require_average("rates" if asked is None else asked)
+    begun = require_average(saved.attrs["average"])
+    if asked is not None and require_average(asked) != begun:
+        raise InputError(
+            f"average: the tanks in {path} average the {begun}, not the {asked}. Leave average out to go on "
+            "with that sweep, choose another name, or replace it with --overwrite (overwrite=True in Python)."
+        )
+    return begun
 
 
 def _valid_members(
@@ -166,7 +197,7 @@ def _valid_members(
             results.record(number, Outcome(reason=str(error)))
             continue
         if warm and member.kernels not in compiled:
-            warm_up(member.simulation)
+            warm_up(member.simulation, results.study.attrs["average"])
             compiled.add(member.kernels)
         results.begin(number, member)
         yield number, member

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rd_plankton.aliases import Average
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.errors import InputError, PlanktonWarning, RunError
 from rd_plankton.experiment.conversion import transient_of
@@ -18,7 +19,7 @@ from rd_plankton.setup.timestep import longest_step
 from rd_plankton.setup.well_mixed import tank
 from rd_plankton.studies.compare.pair import Findings, run_pair
 
-Task = tuple[Experiment, float | None, Chosen]
+Task = tuple[Experiment, float | None, Chosen, Average]
 """The arguments of `run_member`."""
 
 
@@ -32,24 +33,28 @@ class Outcome:
     worker_died: bool = False
 
 
-def run_member(experiment: Experiment, transient: float | None, chosen: Chosen) -> Outcome:
+def run_member(
+    experiment: Experiment, transient: float | None, chosen: Chosen, average: Average = "rates"
+) -> Outcome:
     """Run the lake and its tank. Whatever goes wrong comes back as a reason, so that the rest go on."""
     findings, reason = None, ""
     with _WARNINGS.recording() as messages:
         try:
             experiment = replace(experiment, simulation=experiment.simulation.replace(threads=1))
             problem = prepare(experiment.simulation)
-            findings, _, _ = run_pair(experiment, problem, transient_of(experiment.days, transient), chosen)
+            findings, _, _ = run_pair(
+                experiment, problem, transient_of(experiment.days, transient), chosen, average=average
+            )
         except Exception as error:
             reason = explain(error)
     return Outcome(findings, reason, tuple(dict.fromkeys(messages)))
 
 
-def warm_up(config: SimulationConfig) -> None:
+def warm_up(config: SimulationConfig, average: Average) -> None:
     """Take one step, so that workers find the kernels in the cache and do not each compile them."""
     with _WARNINGS.recording(), suppress(InputError, RunError):  # The member will meet these again.
         step = longest_step(prepare(config))
-        for one in (prepare(config), tank(config, step)):
+        for one in (prepare(config), tank(config, step, average)):
             for _, solver in loop.steps(one, step):
                 solver.summary()
                 solver.fields()

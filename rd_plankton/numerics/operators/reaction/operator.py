@@ -12,8 +12,8 @@ from rd_plankton.numerics.backend.layout import Layout
 from rd_plankton.numerics.backend.simd import TINY, WIDTH
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.operators.reaction import stepping
+from rd_plankton.numerics.operators.reaction.averaged import source_of
 from rd_plankton.numerics.operators.reaction.pulses import briefest_pulse
-from rd_plankton.numerics.operators.reaction.source import KernelSource
 from rd_plankton.numerics.problem import Problem
 
 _MESSAGES = {
@@ -32,7 +32,7 @@ class Reaction:
 
     def __init__(self, problem: Problem, layout: Layout, pool: ThreadPool) -> None:
         self._problem, self._layout, self._pool = problem, layout, pool
-        source = KernelSource(problem.kinetics, problem.parameters)
+        source = source_of(problem)
         self.kernel = load_kernel(problem.kinetics.name, source.text())
         self._inputs = (
             tuple(source.constants.values()),
