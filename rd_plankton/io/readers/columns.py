@@ -1,5 +1,6 @@
 """Finding the header of a sheet, and which of its columns hold places, times and values."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -7,29 +8,14 @@ import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, suggest, warn
-from rd_plankton.io.readers.csv_table import Row, Sheet, is_missing, is_value, number
-from rd_plankton.io.readers.dates import looks_like_date, month_number
+from rd_plankton.io.readers import headings as named
+from rd_plankton.io.readers.csv_table import Row, Sheet, is_missing, is_number, is_value, number
+from rd_plankton.io.readers.dates import is_clock, is_compact_date, looks_like_date, month_number
 from rd_plankton.io.readers.spec import MAX_POINTS, Spec
 
-LONGITUDE = ("longitude", "lon", "long", "lng", "decimallongitude")
-LATITUDE = ("latitude", "lat", "decimallatitude")
-DAY_OF_YEAR = ("doy", "dayofyear", "yday", "julianday", "jday")
-DATE = ("date", "datetime", "timestamp", "sampledate", "datum", "fecha")
-_X = ("x", "easting", "east", "utmx", "utme", "xcoord", "pointx", *LONGITUDE)
-_Y = ("y", "northing", "north", "utmy", "utmn", "ycoord", "pointy", *LATITUDE)
-_UNITS = "m|km|cm|ft|deg|dd|d|days|h|hrs?|hours|s|secs?|seconds|mins?|minutes|wks?|weeks|months|yrs?|years"
-_TIME = (*DATE, *DAY_OF_YEAR, "day", "days", "time", "t", "month")
-_LABELS = ("", "id", "fid", "objectid", "index", "row", "no", "station", "site", "name", "year")
-_VALUES = {"value": ("value",), "depth": ("depth", "z"), "mask": ("water", "mask")}
-_HEADER_WITHIN = 100
-
-
-def split_heading(heading: str) -> tuple[str, str]:
-    """Return the plain name and the unit of a heading such as ``Depth (m)`` or ``x_km``."""
-    text = heading.lower()
-    unit = re.search(r"[(\[]\s*(.*?)\s*[)\]]|[_ ]" + f"({_UNITS})$", text)
-    name = text[: unit.start()] if unit else text
-    return re.sub(r"[\W_]", "", name), (unit[1] or unit[2] or "") if unit else ""
+_HEADER_WITHIN = 300
+_PREVIEW = 20
+_UNIT_CELL = re.compile(r"(?i)|\d+[sdn]|[(\[].*|-+|ts|utc|[ymdhs]{2,4}([-/.: ][ymdhs]{2,4})+")
 
 
 @dataclass(frozen=True)
@@ -47,24 +33,24 @@ class Columns:
         """Find a header that names coordinates or a time, or else the columns that the user has named."""
         if spec.column and spec.columns:
             raise InputError('"column" and "columns" both name the values. Remove one.')
-        for position, row in enumerate(sheet.rows[:_HEADER_WITHIN]):
-            headings = row.cells[: row.width]
-            if len(headings) < 2 or any(is_value(cell) or looks_like_date(cell) for cell in headings):
-                continue
-            if keys := _key_columns(headings, spec):
-                layout = "points" if len(keys) == 2 else "table"
-                if spec.layout not in (None, layout):
-                    raise InputError(
-                        f'layout = "{spec.layout}" does not fit the header {", ".join(headings)}.'
-                    )
-                records = _records(sheet.rows[position + 1 :], keys, headings, spec.file.name)
-                value = _value_column(headings, keys, records, spec)
-                return cls(sheet, layout, headings, records, (*keys, value))
-        if named := spec.columns or (spec.column,) * bool(spec.column):
+        if found := _header(sheet.rows, spec) or _commented_header(sheet, spec):
+            headings, keys, rows = found
+            layout = "points" if len(keys) == 2 else "table"
+            if spec.layout not in (None, layout):
+                raise InputError(f'layout = "{spec.layout}" does not fit the header {", ".join(headings)}.')
+            records = _selected(_records(rows, keys, headings, spec.file.name), headings, spec)
+            numeric = [
+                column
+                for column in range(len(headings))
+                if column not in keys and any(is_value(row.cell(column)) for row in records)
+            ]
+            value = named.value_column(headings, numeric, spec, table=layout == "table")
+            return cls(sheet, layout, headings, records, (*keys, value))
+        if names := [name for name in spec.columns or (spec.column,) if isinstance(name, str)]:
             words = [c for row in sheet.rows[:5] for c in row.cells[:30] if c and not is_value(c)]
-            for name in named:
-                if _named(words, str(name)) is None:
-                    raise InputError(f'no column is headed "{name}". {suggest(str(name), words)}')
+            for name in names:
+                if named.column_named(words, name) is None:
+                    raise InputError(f'no column is headed "{name}". {suggest(name, words)}')
             raise InputError(
                 "its header does not say which columns are places or times. Name them all, as in "
                 'columns = ["east", "north", "value"] or columns = ["date", "value"].'
@@ -72,67 +58,189 @@ class Columns:
         return None
 
     @classmethod
-    def by_order(cls, sheet: Sheet, layout: str) -> "Columns":
-        """Take the columns as they come: x, y and value, or time and value."""
-        headings = ["x", "y", "value"] if layout == "points" else ["time", "value"]
-        first = next((n for n, row in enumerate(sheet.rows) if is_value(row.cell(0))), 0)
+    def by_order(cls, sheet: Sheet, layout: str, spec: Spec) -> "Columns":
+        """Take the columns as they come: x, y and values, or time and values."""
+        first = next((n for n, row in enumerate(sheet.rows) if _is_key(row.cell(0))), 0)
         heading = sheet.rows[first - 1].cell(0) if first else ""
-        if layout == "table" and (unit := re.search(r"(?i)week|month|year|hour|minute|second", heading)):
+        rows = [_with_one_stamp(row) for row in sheet.rows]
+        dated = looks_like_date(rows[first].cell(0))
+        unit = re.search(r"(?i)week|month|year|hour|minute|second", heading)
+        if layout == "table" and unit and not dated:
             raise InputError(
                 f'its first column, "{heading[:40]}", seems not to be in days. Head it as in "time (weeks)" '
                 f"if it counts from 0, or give days or dates in place of {unit[0].lower()}s."
             )
-        chosen = tuple(range(len(headings)))
-        return cls(sheet, layout, headings, _records(sheet.rows, chosen[:-1], headings, "The file"), chosen)
+        places = ["x", "y"] if layout == "points" else ["time"]
+        width = max(rows[first].width, len(places) + 1)
+        if not dated and spec.column is None:
+            width = (
+                len(places) + 1
+            )  # A further cell is more likely the half of a number with a decimal comma.
+        headings = [*places, *(f"column {n + 1}" for n in range(len(places), width))]
+        keys = tuple(range(len(places)))
+        records = _selected(_records(rows, keys, headings, "The file"), headings, spec)
+        value = len(keys)
+        if spec.column is not None:
+            value = named.value_column(headings, [], spec)
+        elif width > value + 1:
+            if sheet.separator == "," and width == 3 and all(r.cell(2).isdecimal() for r in records):
+                raise InputError(
+                    "its rows have a date and two numbers, or one with a decimal comma. Choose, as in "
+                    "column = 2, or put semicolons between the cells."
+                )
+            warn(
+                f"{spec.file.name} has {width - 1} columns of values and no header, and the first is taken. "
+                f"Add column = 2 to confirm it, or another number up to {width}; the time is column 1."
+            )
+        return cls(sheet, layout, headings, records, (*keys, value))
 
     def find(self, *names: str) -> int | None:
         """Return the column that has one of the given plain names."""
-        return _find(self.headings, names)
+        return named.find(self.headings, names)
 
     def numbers(self, columns: tuple[int, ...], spec: Spec) -> list[Array]:
         """Return whole columns as numbers, with NaN for what is missing."""
         mark = self.sheet.decimal_mark([row.cell(c) for row in self.records for c in columns], spec)
-        return [np.array([number(row, column, mark) for row in self.records]) for column in columns]
+        words = spec.missing_words
+        return [
+            np.array(
+                [math.nan if row.cell(c).lower() in words else number(row, c, mark) for row in self.records]
+            )
+            for c in columns
+        ]
+
+    def require_one_series(self, group: list[int], spec: Spec) -> str:
+        """Look for a column that tells apart the records of each `group`, which would be averaged.
+
+        Depths, stations and variables are refused, since their mean is seldom meant. For any other such
+        column, return a sentence that names it.
+        """
+        settled = {*self.chosen, *(named.column_named(self.headings, key) for key, _ in spec.where or ())}
+        groups, advice = len(set(group)), ""
+        for column, heading in enumerate(self.headings):
+            cells = [row.cell(column) for row in self.records]
+            levels = list(dict.fromkeys(cells))
+            if (
+                column in settled
+                or len(set(zip(group, cells, strict=True))) < groups + (len(group) - groups) / 2
+            ):
+                continue
+            level = levels[0] if is_number(levels[0]) and "," not in levels[0] else f'"{levels[0]}"'
+            key = heading if re.fullmatch(r"[A-Za-z_]\w*", heading, re.ASCII) else f'"{heading}"'
+            listed = ", ".join(levels[:6]) + (", ..." if len(levels) > 6 else "")
+            told = f'"{heading}" ({listed}) tells them apart. Choose, as in where = {{ {key} = {level} }}'
+            if self.layout == "table" and named.is_dimension(heading):
+                raise InputError(f"some rows share a time, and {told}, or list several to average them.")
+            if not advice and (named.is_dimension(heading) or 2 * len(levels) <= len(cells)):
+                advice = f" {told}."
+        return advice
 
 
-def _find(headings: list[str], names: tuple[str, ...]) -> int | None:
-    plain = [split_heading(heading)[0] for heading in headings]
-    return next((plain.index(name) for name in names if name in plain), None)
+_Header = tuple[list[str], tuple[int, ...], list[Row]]
 
 
-def _named(headings: list[str], name: str) -> int | None:
-    """Return the column that the user means: by its exact heading, or whatever its case and unit."""
-    for simplify in (str, str.lower, lambda text: split_heading(text)[0]):
-        matches = [n for n, heading in enumerate(headings) if simplify(heading) == simplify(name)]
-        if len(matches) > 1:
-            raise InputError(f'{len(matches)} columns match "{name}". Give each a heading of its own.')
-        if matches:
-            return matches[0]
+def _header(rows: list[Row], spec: Spec) -> _Header | None:
+    """Return the headings, the columns of place or time, and the rows below. Metadata may come above."""
+    doubtful = None
+    for position, row in enumerate(rows[:_HEADER_WITHIN]):
+        headings = row.cells[: row.width]
+        if not _is_header(headings):
+            continue
+        preview = [below for below in rows[position + 1 : position + 1 + _PREVIEW] if below.width]
+        if keys := _key_columns(headings, preview, spec):
+            # Under a row of metadata there follows another header, which does not repeat this one.
+            start = next((n for n, below in enumerate(preview) if any(map(is_value, below.cells))), 0)
+            later = [below.cells[: below.width] for below in preview[start : start + 3]]
+            if not any(
+                cells != headings and _is_header(cells) and _key_columns(cells, [], spec) for cells in later
+            ):
+                return _split_stamp(headings, keys, rows[position + 1 :])
+            doubtful = doubtful or (headings, keys, rows[position + 1 :])
+    return doubtful
+
+
+def _is_header(cells: list[str]) -> bool:
+    if len(cells) < 2 or any(map(looks_like_date, cells)):
+        return False
+    # Profiles are often headed by their depths, as in date, 0.5, 1, 2.
+    return not any(map(is_value, cells)) or (named.find(cells[:1], named.DATE) == 0 and len(cells) > 2)
+
+
+def _commented_header(sheet: Sheet, spec: Spec) -> _Header | None:
+    """Take the comment just above the data for a header, as NumPy writes it, if it has as many cells."""
+    if not sheet.rows or not sheet.comment:
+        return None
+    width = sheet.rows[0].width
+    fits = [cells for cells in (sheet.comment[1:], sheet.comment) if len(cells) == width]
+    return _header([Row(0, fits[0]), *sheet.rows], spec) if fits else None
+
+
+def _split_stamp(headings: list[str], keys: tuple[int, ...], rows: list[Row]) -> _Header:
+    """Join a date and a time that spaces have parted, where they have one heading between them."""
+    first = next((row for row in rows if looks_like_date(row.cell(keys[0]))), None)
+    if first and first.width > len(headings):
+        rows = [_with_one_stamp(row, keys[0]) for row in rows]
+    return headings, keys, rows
+
+
+def _with_one_stamp(row: Row, column: int = 0) -> Row:
+    if not (is_clock(row.cell(column + 1)) and looks_like_date(row.cell(column))):
+        return row
+    end = column + (3 if row.cell(column + 2).upper() in ("AM", "PM") else 2)
+    return Row(row.line, [*row.cells[:column], " ".join(row.cells[column:end]), *row.cells[end:]])
+
+
+def _key_columns(headings: list[str], preview: list[Row], spec: Spec) -> tuple[int, ...]:
+    if spec.columns:
+        columns = [named.column_named(headings, name) for name in spec.columns]
+        return () if None in columns else tuple(column for column in columns[:-1] if column is not None)
+    x, y = named.find(headings, named.X), named.find(headings, named.Y)
+    time = named.find(headings, named.TIME)
+    if named.find(headings, named.DATE) is None and (dated := _dated_column(headings, preview)) is not None:
+        time = dated
+    if x is not None and y is not None:
+        # A buoy repeats its position in every row.
+        moored = len({(row.cell(x), row.cell(y)) for row in preview if is_value(row.cell(x))}) == 1
+        moored = moored and time is not None and spec.kind == "value" and spec.layout is None
+        if time is None or not (spec.layout == "table" or (moored and len(preview) < _PREVIEW)):
+            return x, y
+    return () if time is None else (time,)
+
+
+def _dated_column(headings: list[str], preview: list[Row]) -> int | None:
+    """Return the first column that holds dates, whatever its heading."""
+    start = next((n for n, row in enumerate(preview) if any(map(is_value, row.cells))), len(preview))
+    rows = preview[start:]
+    if not rows or _with_one_stamp(rows[0]).width > len(headings):
+        return None
+    for column, heading in enumerate(headings):
+        hinted = re.search(r"(?i)dat|time|zeit|fecha", heading)
+        dates = sum(
+            looks_like_date(c := row.cell(column)) or bool(hinted and is_compact_date(c)) for row in rows
+        )
+        # Only rows of units may lie between a header and its data.
+        if 2 * dates > len(rows) and all(_UNIT_CELL.fullmatch(row.cell(column)) for row in preview[:start]):
+            return column
     return None
 
 
-def _key_columns(headings: list[str], spec: Spec) -> tuple[int, ...]:
-    if spec.columns:
-        named = [_named(headings, name) for name in spec.columns]
-        return () if None in named else tuple(column for column in named[:-1] if column is not None)
-    x, y, time = _find(headings, _X), _find(headings, _Y), _find(headings, _TIME)
-    if x is not None and y is not None and (time is None or spec.layout != "table"):
-        return x, y
-    return () if time is None else (time,)
+def _is_key(cell: str) -> bool:
+    return is_value(cell) or looks_like_date(cell) or bool(month_number(cell))
 
 
 def _records(rows: list[Row], keys: tuple[int, ...], headings: list[str], name: str) -> list[Row]:
     """Return the rows of data, without blank rows, a row of units, repeated headers or closing notes."""
 
     def is_record(row: Row) -> bool:
-        cells = [row.cell(key) for key in keys]
-        return all(is_value(cell) or looks_like_date(cell) or month_number(cell) for cell in cells)
+        return all(_is_key(row.cell(key)) for key in keys)
 
     rows = [row for row in rows if not all(map(is_missing, row.cells)) and row.cells[: row.width] != headings]
     if len(rows) > MAX_POINTS:
         raise InputError(f"it has {len(rows):,} rows, and the limit is {MAX_POINTS:,}. Thin them out.")
-    while rows and not is_record(rows[0]) and not any(map(is_value, rows[0].cells)):
-        del rows[0]
+    first = next(
+        (n for n, row in enumerate(rows) if is_record(row) or any(map(is_value, row.cells))), len(rows)
+    )
+    rows = rows[first:]
     # A last row whose place or time holds a digit is a mistyped record, which must not pass for a note.
     while rows and not is_record(rows[-1]):
         last = rows[-1]
@@ -152,25 +260,11 @@ def _records(rows: list[Row], keys: tuple[int, ...], headings: list[str], name: 
     return rows
 
 
-def _value_column(headings: list[str], keys: tuple[int, ...], records: list[Row], spec: Spec) -> int:
-    if name := spec.columns[-1] if spec.columns else spec.column:
-        if (column := _named(headings, name)) is None:
-            raise InputError(f'column: none is headed "{name}". {suggest(name, headings)}')
-        return column
-    taken = {*keys, *(_find(headings, (name,)) for name in (*_X, *_Y, *_TIME) if name != "t")}
-    numeric = [
-        column
-        for column, heading in enumerate(headings)
-        if column not in taken
-        and split_heading(heading)[0] not in _LABELS
-        and any(is_value(row.cell(column)) for row in records)
-    ]
-    if not numeric:
-        raise InputError(f"none of the columns {', '.join(headings)} holds plain numbers to serve as values.")
-    usual = [column for column in numeric if split_heading(headings[column])[0] in _VALUES[spec.kind]]
-    if len(usual or numeric) > 1:
-        offers = [headings[column] for column in numeric]
-        raise InputError(
-            f'{", ".join(offers)} could each be the values. Choose, as in column = "{offers[0]}".'
-        )
-    return (usual or numeric)[0]
+def _selected(records: list[Row], headings: list[str], spec: Spec) -> list[Row]:
+    """Keep the records that ``where`` asks for."""
+    for key, wanted in spec.where or ():
+        if (column := named.column_named(headings, key)) is None:
+            raise InputError(f'where: no column is headed "{key}". {suggest(key, headings)}')
+        kept = named.matching([row.cell(column) for row in records], key, wanted)
+        records = [row for row, keep in zip(records, kept, strict=True) if keep]
+    return records

@@ -12,6 +12,7 @@ from rd_plankton.io.readers.spec import Spec
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "nil", "\\n"}
 _MISSING |= {"nd", "n.d.", "nodata", "no data", "missing", "-", "--", "---", "–", "—", ".", "?"}
 _ODD_CHARACTERS = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
+_NOT_A_NUMBER = 'Correct it, or write NA. In a list or a table, missing = "WORD" skips a word.'
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+(?:[{mark}]\d*)?|\d+(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -44,13 +45,18 @@ class Sheet:
 
     rows: list[Row]
     separator: str
+    """Empty for a workbook."""
+    comment: list[str] | None = None
+    """The cells of the last comment above the rows, with its # as the first."""
 
     @classmethod
     def of(cls, text: str) -> "Sheet":
         """Cut up a text. Empty lines and lines that start with # are left out."""
-        text = text.translate(_ODD_CHARACTERS)
-        lines = ["" if _is_comment(line) else line for line in text.split("\n")]
-        if told := re.fullmatch(r'"?sep=(.)"? *', lines[0], re.IGNORECASE):
+        written = tidy(text).split("\n")
+        lines = ["" if _is_comment(line) else line for line in written]
+        above = written[: next((n for n, line in enumerate(lines) if line.strip()), 0)]
+        comment = next((line.strip()[1:] for line in reversed(above) if line.strip()), "")
+        if told := re.fullmatch(r'"?sep=([^"\w])"? *', lines[0], re.IGNORECASE):
             lines[0] = ""
         separator = told[1] if told else _separator([line.strip(" ") for line in lines[:500]])
         if separator == " ":
@@ -62,7 +68,9 @@ class Sheet:
             raise InputError(
                 f"line {reader.line_num} cannot be cut into cells. Is a quote left open?"
             ) from None
-        return cls([row for row in rows if row.cells not in ([], [""])], separator)
+        words = [word.strip(' "') for word in comment.split(None if separator == " " else separator)]
+        kept = [row for row in rows if row.cells not in ([], [""])]
+        return cls(kept, separator, ["#", *filter(None, words)] if comment else None)
 
     def decimal_mark(self, cells: list[str], spec: Spec) -> str:
         """Return the decimal mark that `cells` are written with."""
@@ -85,6 +93,11 @@ class Sheet:
         if self.separator == ";" and all("," in cell for cell in fits["."]):
             return ","
         raise InputError(f'"{example}" could be a number with decimals or with thousands. {settle}')
+
+
+def tidy(text: str) -> str:
+    """Replace typeset minus signs and spaces with plain ones."""
+    return text.translate(_ODD_CHARACTERS)
 
 
 def is_missing(cell: str) -> bool:
@@ -111,7 +124,7 @@ def number(row: Row, column: int, mark: str) -> float:
         return math.nan
     if is_value(cell) and not is_number(cell):
         return float(cell.lower() == "true")
-    remedy = f'The decimal mark is taken to be "{mark}".' if is_number(cell) else "Correct it, or write NA."
+    remedy = f'The decimal mark is taken to be "{mark}".' if is_number(cell) else _NOT_A_NUMBER
     raise InputError(f'line {row.line}, column {column + 1}: "{cell[:40]}" is not a number. {remedy}')
 
 
@@ -142,6 +155,7 @@ def _separator(lines: list[str]) -> str:
 
 def _is_spaced(line: str) -> bool:
     """Say whether a line is like ``1,5 2,5``, in which the commas are decimal marks."""
-    words = line.split()
+    words = [word for word in line.split() if not re.fullmatch(r"\d+([-/.:]\d+){2}|\d+:\d+", word)] or [""]
+    stamped = len(words) < len(line.split())
     whole = (is_missing(word) or (is_number(word) and word == word.strip(",")) for word in words)
-    return len(words) > 1 and all(whole)
+    return (len(words) > 1 or stamped) and all(whole)

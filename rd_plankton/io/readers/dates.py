@@ -1,18 +1,24 @@
-"""Dates as people write them, and their days in the models' year of 365."""
+"""Dates as people write them."""
 
-import calendar
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from rd_plankton.coordinates.time_series import YEAR
 from rd_plankton.errors import InputError
 
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(
-    r"(?:[ T_,]+|^)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?\s*(?:Z|UTC|GMT|[-+]\d\d:?(?:\d\d)?)?$",
+    r"(?:[ T_,:-]{1,3}|^)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]\.?M\.?)? ?"
+    r"(?:Z|[A-Z]{2,3}T|UTC)?(?:[-+]\d\d?:?(?:\d\d)?)?$",
     re.IGNORECASE,
 )
+_COMPACT = re.compile(
+    r"((?:1[89]|2[01])\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[T_ ]?([0-2]\d)([0-5]\d)?([0-5]\d)?Z?)?"
+)
+_YEAR_AND_MONTH = re.compile(r"((?:1[89]|2[01])\d\d)[-/](0?[1-9]|1[0-2])")
+_EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
+_HALF_OF_DAY = re.compile(r"(오전|午前|上午|오후|午後|下午) ?([\d:]+)$")
+_LONGEST = 60
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
@@ -28,12 +34,25 @@ def month_number(word: str) -> int:
 
 def looks_like_date(cell: str) -> bool:
     """Say whether a cell is written as a date, be it a possible one or not."""
-    text = _CLOCK.sub("", cell)
-    return bool(_NUMERIC.fullmatch(text)) or _with_month_name(text) is not None
+    if len(cell) > _LONGEST:
+        return False
+    text = _CLOCK.sub("", _western(cell))
+    return bool(_NUMERIC.fullmatch(text) or _YEAR_AND_MONTH.fullmatch(text) or _with_month_name(text))
+
+
+def is_compact_date(cell: str) -> bool:
+    """Say whether a cell is a date without separators, such as 20240315 or 202403151200."""
+    return bool(_COMPACT.fullmatch(cell))
+
+
+def is_clock(cell: str) -> bool:
+    """Say whether a cell is a time of day alone."""
+    return bool(_CLOCK.fullmatch(_western(cell)))
 
 
 def parse_dates(cells: Sequence[str], labels: Sequence[str], order: str | None) -> list[datetime]:
     """Return the moments that `cells` name. `labels` say where each cell is, for messages."""
+    cells = [_western(cell[:_LONGEST]) for cell in cells]
     order = order or _order(cells)
     moments = []
     for cell, label in zip(cells, labels, strict=True):
@@ -47,12 +66,12 @@ def parse_dates(cells: Sequence[str], labels: Sequence[str], order: str | None) 
     return moments
 
 
-def model_day(moment: datetime, first_year: int) -> float:
-    """Count days from 1 January of `first_year`. 28 and 29 February share a day, so no season drifts."""
-    day = (moment - datetime(moment.year, 1, 1)) / timedelta(days=1)
-    if calendar.isleap(moment.year) and day > 58:
-        day -= min(day - 58, 2) / 2
-    return (moment.year - first_year) * YEAR + day
+def _western(cell: str) -> str:
+    """Rewrite 2024年3月15日, and the words for morning and afternoon that go before a time."""
+    if cell.isascii():
+        return cell
+    cell = _EAST_ASIAN.sub(r"\1-\2-\3", cell)
+    return _HALF_OF_DAY.sub(lambda m: f"{m[2]} {'AM' if m[1] in ('오전', '午前', '上午') else 'PM'}", cell)
 
 
 def _order(cells: Sequence[str]) -> str | None:
@@ -80,9 +99,14 @@ def _order(cells: Sequence[str]) -> str | None:
 def _parse(cell: str, order: str | None) -> datetime:
     if re.fullmatch(r"\d{5}([.,]\d+)?", cell):
         return _SPREADSHEET_DAY_ZERO + timedelta(days=float(cell.replace(",", ".")))
-    if re.fullmatch(r"\d{8}(T\d{4,6}Z?)?", cell):
-        return datetime.fromisoformat(cell).replace(tzinfo=None)
     text = _CLOCK.sub("", cell)
+    if compact := _COMPACT.fullmatch(text):
+        year, month, day, hours, minutes, seconds = (int(part or 0) for part in compact.groups())
+        return datetime(year, month, day) + timedelta(0, seconds, 0, 0, minutes, hours) + _time_of_day(cell)
+    if re.fullmatch(r"1[0-7]\d{8}(\.\d+)?", cell):
+        return datetime(1970, 1, 1) + timedelta(seconds=float(cell))
+    if monthly := _YEAR_AND_MONTH.fullmatch(cell):
+        return datetime(int(monthly[1]), int(monthly[2]), 15)
     if numeric := _NUMERIC.fullmatch(text):
         first, second, third = int(numeric[1]), int(numeric[3]), int(numeric[4])
         if len(numeric[1]) > 2:
@@ -101,8 +125,10 @@ def _with_month_name(text: str) -> tuple[int, int, int] | None:
     """Return the year, month and day of ``15 Mar 2024``, ``March 15th, 2024`` or ``15-Mar-24``."""
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
     words, numbers = re.findall(r"[^\W\d_]+", text), re.findall(r"\d{1,4}", text)
-    if len(words) != 1 or len(numbers) != 2 or not month_number(words[0]):
+    if len(words) != 1 or not month_number(words[0]):
         return None
+    if len(numbers) != 2:
+        return (int(numbers[0]), month_number(words[0]), 15) if [len(n) for n in numbers] == [4] else None
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
     return int(year), month_number(words[0]), int(day)
 
@@ -115,5 +141,5 @@ def _time_of_day(cell: str) -> timedelta:
     if hour > 24 or minute > 59:
         raise ValueError(cell)
     if clock[4]:
-        hour = hour % 12 + (12 if clock[4].upper() == "PM" else 0)
+        hour = hour % 12 + (12 if clock[4][0] in "Pp" else 0)
     return timedelta(hours=hour, minutes=minute, seconds=float((clock[3] or "0").replace(",", ".")))

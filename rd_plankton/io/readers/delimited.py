@@ -1,4 +1,6 @@
-"""Text files of numbers: telling a matrix from points, a table of measurements and an ESRI grid."""
+"""Rows of cells: telling a matrix from points, a table of measurements and an ESRI grid."""
+
+from dataclasses import replace
 
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.errors import InputError
@@ -13,13 +15,21 @@ from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import MAX_TEXT_BYTES, Spec
 from rd_plankton.text import read_text
 
+_MATRIX_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xls")
+
 
 def read_delimited(spec: Spec) -> Raster | Scatter | TimeSeries:
     """Read a text file in whichever layout it has."""
-    text = read_text(spec.file, limit=MAX_TEXT_BYTES)
-    if is_esri_grid(text):
-        return read_esri_grid(text, spec)
-    sheet = Sheet.of(text)
+    named = [name for name in (spec.column, *(spec.columns or ())) if isinstance(name, str)]
+    text = read_text(spec.file, limit=MAX_TEXT_BYTES, encoding=spec.encoding, expected=named)
+    spec = replace(spec, encoding=None)
+    if text.lstrip().startswith(("<?xml", "<html", "<!DOCTYPE", "<table")):
+        raise InputError("this is a web page or XML, not a table. Save it as CSV or as a workbook.")
+    return read_esri_grid(text, spec) if is_esri_grid(text) else read_sheet(Sheet.of(text), spec)
+
+
+def read_sheet(sheet: Sheet, spec: Spec) -> Raster | Scatter | TimeSeries:
+    """Read the cells of a text file or of a workbook."""
     if not any(is_value(cell) for row in sheet.rows for cell in row.cells):
         raise InputError("it holds no numbers.")
     if spec.layout == "matrix":
@@ -29,12 +39,21 @@ def read_delimited(spec: Spec) -> Raster | Scatter | TimeSeries:
         layout = spec.layout or _layout_without_header(sheet, spec)
         if layout is None:
             return read_matrix(sheet, spec)
-        columns = Columns.by_order(sheet, layout)
+        columns = Columns.by_order(sheet, layout, spec)
     return read_points(columns, spec) if columns.layout == "points" else read_measurements(columns, spec)
 
 
 def _layout_without_header(sheet: Sheet, spec: Spec) -> str | None:
-    if spec.file.suffix.lower() == ".xyz":
+    ending = spec.file.suffix.lower()
+    if ending == ".xyz":
         return "points"
     dated = sum(looks_like_date(row.cell(0)) for row in sheet.rows)
-    return "table" if 2 * dated > len(sheet.rows) or spec.yearly is not None else None
+    if 2 * dated > len(sheet.rows) or dated > 1 or spec.yearly is not None:
+        return "table"
+    if sheet.separator and ending not in _MATRIX_ENDINGS:
+        raise InputError(
+            "no column of times, and none of x and y, was recognised. If it is plain rows of numbers, add "
+            'layout = "matrix", "points" or "table". If it is in a model\'s own format, export it as CSV or '
+            "NetCDF."
+        )
+    return None

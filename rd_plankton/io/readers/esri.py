@@ -8,10 +8,10 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.csv_table import Row, number
+from rd_plankton.io.readers.georeferencing import crs_beside
 from rd_plankton.io.readers.nodata import interpret, without_markers
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
-from rd_plankton.text import read_text
 
 _KEYS = re.compile(r"(?i)ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|dx|dy|nodata_value|nodata")
 
@@ -28,6 +28,8 @@ def read_esri_grid(text: str, spec: Spec) -> Raster:
     keyed = [n for n, row in enumerate(lines[:20]) if _KEYS.fullmatch(row.cells[0])]
     mark = "," if re.search(r"\d,\d", text) and not re.search(r"\d\.\d", text) else "."
     header = {lines[n].cells[0].lower(): number(lines[n], 1, mark) for n in keyed}
+    if not keyed:
+        raise InputError("it has a line of ncols, but does not start with the header of an ESRI grid.")
     columns, rows = _count(header, "ncols"), _count(header, "nrows")
     require_cells(rows, columns)
     body = lines[keyed[-1] + 1 :]
@@ -37,11 +39,7 @@ def read_esri_grid(text: str, spec: Spec) -> Raster:
     values[values == header.get("nodata_value", header.get("nodata", np.nan))] = np.nan
     values = interpret(without_markers(values.reshape(rows, columns)[::-1], spec), spec)
     x, y = _centres(header, "x", columns), _centres(header, "y", rows)
-    beside = [
-        path for path in map(spec.file.with_suffix, (".prj", ".PRJ")) if path.is_file() and not spec.crs
-    ]
-    declared = read_text(beside[0], limit=1e6).strip() if beside else None
-    return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, declared))
+    return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, crs_beside(spec)))
 
 
 def _entry(header: dict[str, float], *keys: str) -> float:

@@ -1,5 +1,6 @@
-"""TIFF files: GeoTIFF rasters, and plain images that happen to be saved as TIFF."""
+"""GeoTIFF and other rasters that GDAL reads, and plain images that happen to be saved as TIFF."""
 
+import math
 import warnings
 from typing import Any
 
@@ -9,39 +10,53 @@ from PIL import Image
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.io.readers import projection
+from rd_plankton.io.readers.georeferencing import crs_beside, georeferenced, world_file
 from rd_plankton.io.readers.images import from_pixels, keys_of_image, read_image
 from rd_plankton.io.readers.nodata import interpret, without_markers
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 
 _GEO_TAGS = {33550, 33922, 34264, 34735}
+# Only formats that hold their own data: a virtual raster could name any file or address.
+_DRIVERS = ["GTiff", "HFA", "EHdr", "ENVI", "JP2OpenJPEG", "GSAG", "GSBG", "GS7BG", "GPKG"]
 
 
-def read_tiff(spec: Spec) -> Raster:
+def read_raster(spec: Spec) -> Raster:
     """Read one band of a raster, or the colours of a picture."""
     if _is_plain_image(spec):
         return read_image(spec)
-    rasterio = projection.geo_library("rasterio", "A GeoTIFF file")
+    rasterio = projection.geo_library("rasterio", "A GeoTIFF or another raster")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(spec.file.resolve(), driver="GTiff") as file:
+            with rasterio.Env(), rasterio.io.DatasetReader(spec.file.resolve(), driver=_DRIVERS) as file:
                 require_cells(file.height, file.width)
                 values = _picture(file, spec) if _is_picture(file, spec) else _band(file, spec)
-                step, declared, tied = file.transform, file.crs.to_wkt() if file.crs else None, file.gcps[0]
+                step, crs = file.transform, file.crs
+                if step.is_identity and file.gcps[0]:
+                    step, crs = _fitted(rasterio, file.gcps[0]), file.gcps[1]
     except rasterio.errors.RasterioError:
-        raise InputError("this cannot be read as a TIFF. Is the file whole?") from None
-    if step.b or step.d or tied:
-        raise InputError("its rows do not run west to east. Warp it to a north-up raster, as gdalwarp does.")
-    if step.is_identity:
+        raise InputError("this cannot be read as a raster. Is the file whole?") from None
+    matrix = world_file(spec.file) if step.is_identity else np.reshape(tuple(step)[:6], (2, 3))
+    if matrix is None:
         return Raster(values[::-1], spec.kind)
-    x = step.c + step.a * (np.arange(values.shape[1]) + 0.5)
-    y = step.f + step.e * (np.arange(values.shape[0]) + 0.5)
-    return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, declared))
+    return georeferenced(values, spec, matrix, crs.to_wkt() if crs else crs_beside(spec))
+
+
+def _fitted(rasterio: Any, points: list[Any]) -> Any:
+    """Return the affine transform through ground control points, if it misses none by a pixel."""
+    step = rasterio.transform.from_gcps(points)
+    if step.is_degenerate or any(math.dist(~step * (p.x, p.y), (p.col, p.row)) > 1 for p in points):
+        raise InputError("it is placed by control points that bend it. Warp it first, as gdalwarp does.")
+    return step
 
 
 def _is_plain_image(spec: Spec) -> bool:
-    if any(spec.file.with_suffix(ending).exists() for ending in (".tfw", ".tifw")):
+    # Beside a world file, one band of whole numbers is data unless the keys speak of shades.
+    shades = spec.range is not None or isinstance(spec.water, str)
+    if world_file(spec.file) is not None and spec.kind != "mask" and not shades:
+        return False
+    if isinstance(spec.water, float) or isinstance(spec.band, int):
         return False
     try:
         with warnings.catch_warnings():

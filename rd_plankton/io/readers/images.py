@@ -9,6 +9,7 @@ from PIL import Image, ImageColor, ImageOps
 
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.errors import InputError, require_choice, warn
+from rd_plankton.io.readers.georeferencing import georeferenced, placement_beside
 from rd_plankton.io.readers.nodata import interpret
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import MAX_CELLS, Spec, require_cells
@@ -27,6 +28,9 @@ COLOUR_TOLERANCE = 0.1
 
 def read_image(spec: Spec) -> Raster:
     """Read an image as a mask, or as values from black to white."""
+    if placed := placement_beside(spec):
+        spec.allow("an image with a world file", "crs", *keys_of_image(spec))
+        return georeferenced(from_pixels(_pixels(spec), spec), spec, *placed)
     spec.allow("an image", *keys_of_image(spec))
     drawing = spec.file.name if spec.kind == "mask" else ""
     return Raster(from_pixels(_pixels(spec), spec)[::-1], spec.kind, drawing=drawing)
@@ -58,7 +62,9 @@ def from_pixels(pixels: Pixels, spec: Spec) -> Array:
     shade = _brightness(pixels) if band == "brightness" else pixels[..., _BANDS.index(band)]
     share = np.rint(shade.astype(np.float64) * 65535) / 65535
     values = spec.range[0] * (1 - share) + spec.range[1] * share
-    return interpret(values if band == "alpha" else np.where(_opaque(pixels), values, np.nan), spec)
+    return interpret(
+        values if band == "alpha" else np.where(_opaque(pixels), values, np.nan), spec, name="shade"
+    )
 
 
 def _pixels(spec: Spec) -> Pixels:

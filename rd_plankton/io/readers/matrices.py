@@ -1,5 +1,6 @@
 """A map typed into a spreadsheet, one cell for each place, with north at the top."""
 
+import itertools
 import re
 
 import numpy as np
@@ -15,7 +16,8 @@ from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 
 def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
     """Read a matrix, which may have titles above it, and coordinates or numbering in its margins."""
-    header, rows = _body(sheet.rows, spec)
+    header, whole = _body(sheet.rows, spec)
+    rows, margins = _without_padding(whole)
     if spec.layout is None:
         _refuse_lists(header, rows)
     spec.allow("a matrix", "layout", "labels", "decimal", "crs", *NUMBER_KEYS)
@@ -24,7 +26,7 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
     if not is_missing(rows[0].cell(0)) and _is_corner(rows[0].cell(0)):
         rows[0] = Row(rows[0].line, ["", *rows[0].cells[1:]])
     values = _numbers(sheet, rows, spec)
-    x, y = values[0, 1:], values[1:, 0]
+    x, y, shape = values[0, 1:], values[1:, 0], values.shape
     if _has_margins(values, spec):
         values = values[1:, 1:]
         if not (_is_count(x) and _is_count(y)) or spec.crs:
@@ -34,7 +36,16 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
         values = _without_numbering(values, spec)
     if spec.crs:
         raise InputError('"crs" does not apply to a matrix without coordinates. Remove it.')
-    return Raster(interpret(without_markers(values[::-1], spec), spec), spec.kind)
+    # A workbook keeps no empty cells beyond its last full ones, so its shape is checked like an image's.
+    drawing = spec.file.name if not sheet.separator and any("" in row.cells for row in rows[1:]) else ""
+    values = interpret(without_markers(values[::-1], spec), spec)
+    padded = []
+    if values.shape == shape and not (header and not header.cell(0)):
+        (south, north), sides = margins
+        fill = np.nan if spec.kind == "value" else 0.0
+        ways = dict.fromkeys((up, across) for up in ((south, north), (0, 0)) for across in (sides, (0, 0)))
+        padded = [np.pad(values, way, constant_values=fill) for way in ways if np.any(way)]
+    return Raster(values, spec.kind, drawing=drawing, padded=tuple(padded))
 
 
 def _is_corner(cell: str) -> bool:
@@ -64,11 +75,14 @@ def _body(rows: list[Row], spec: Spec) -> tuple[Row | None, list[Row]]:
     for row in (*rows[:start], *rows[stop:]):
         if row.width >= width and any(map(is_value, row.cells)):
             warn(f'{spec.file.name}: line {row.line} ("{row.cells[0][:30]}") is left out as a note.')
-    return (rows[start - 1] if start else None), _without_padding(rows[start:stop])
+    return (rows[start - 1] if start else None), rows[start:stop]
 
 
-def _without_padding(rows: list[Row]) -> list[Row]:
-    """Drop empty rows and columns, unless empty cells are how this file marks land or gaps."""
+def _without_padding(rows: list[Row]) -> tuple[list[Row], tuple[tuple[int, int], tuple[int, int]]]:
+    """Drop empty rows and columns, unless empty cells are how this file marks land or gaps.
+
+    Also return how many went in the south and the north, and in the west and the east.
+    """
     filled = [row for row in rows if row.width]
     left = min(next(n for n, cell in enumerate(row.cells) if cell) for row in filled)
     right = max(row.width for row in filled)
@@ -81,8 +95,16 @@ def _without_padding(rows: list[Row]) -> list[Row]:
             )
     inner = [row.cells[left:right] for row in filled]
     if "" in inner[0][1:] or any("" in cells for cells in inner[1:]):
-        return rows
-    return [Row(row.line, cells) for row, cells in zip(filled, inner, strict=True)]
+        return rows, ((0, 0), (0, 0))
+    first, last = rows.index(filled[0]), rows.index(filled[-1])
+    if last - first >= len(filled) and any(a.width and b.width for a, b in itertools.pairwise(rows)):
+        # An empty row of cells within the map is a strip of land, or a gap.
+        filled = rows[first : last + 1]
+    margins = (
+        (len(rows) - 1 - last, first),
+        (left, min(len(row.cells) for row in filled if row.width) - right),
+    )
+    return [Row(row.line, row.cells[left:right]) for row in filled], margins
 
 
 def _refuse_lists(header: Row | None, rows: list[Row]) -> None:
@@ -97,7 +119,8 @@ def _refuse_lists(header: Row | None, rows: list[Row]) -> None:
         names = ", ".join(header.cells[: min(width, 8)])
         if len(rows) > width or width <= 3:
             raise InputError(
-                f"its header ({names}) names no x and y, and no time. Name the columns, as in "
+                f"its header ({names}) names no x and y, and no time column was recognised. "
+                "Name the columns, as in "
                 'columns = ["east", "north", "value"] or columns = ["date", "value"], '
                 'or add layout = "matrix".'
             )

@@ -1,17 +1,26 @@
 """A table of one parameter's measurements, by day or by date."""
 
-from datetime import datetime
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date, datetime
 
 import numpy as np
 
+from rd_plankton.coordinates.calendar import YEAR, Calendar
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.coordinates.time_series import YEAR, TimeSeries
+from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.errors import InputError, warn
-from rd_plankton.io.readers.columns import DATE, DAY_OF_YEAR, Columns, split_heading
+from rd_plankton.io.readers import headings
+from rd_plankton.io.readers.columns import Columns
 from rd_plankton.io.readers.csv_table import is_missing
-from rd_plankton.io.readers.dates import looks_like_date, model_day, month_number, parse_dates
-from rd_plankton.io.readers.nodata import interpret, without_markers
+from rd_plankton.io.readers.dates import is_clock, is_compact_date, looks_like_date, month_number, parse_dates
+from rd_plankton.io.readers.nodata import require_values, without_markers
 from rd_plankton.io.readers.spec import Spec
+
+TABLE_KEYS = ("yearly", "start", "missing", "max_gap", "where")
+GAP_STEPS = 10
+"""A gap is reported if it is longer than this many of the table's usual steps."""
 
 _DAYS_IN = {
     7.0: ("wk", "wks", "week", "weeks"),
@@ -24,24 +33,57 @@ _MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 def read_measurements(columns: Columns, spec: Spec) -> TimeSeries:
-    """Read the table, sort it, and average measurements that share a moment."""
+    """Read the rows of a sheet as a table through time."""
+    if spec.kind == "value":
+        spec.allow(
+            "a table of measurements", "layout", "column", "columns", "date_order", "decimal", *TABLE_KEYS
+        )
+    rows = _rows(columns, spec)
+    told = ""
+    if np.unique(rows.days).size < rows.days.size and spec.kind == "value":
+        told = columns.require_one_series(np.unique(rows.days, return_inverse=True)[1].tolist(), spec)
+    rows = replace(rows, values=without_markers(rows.values, spec))
+    return tidied(rows, spec, lambda n: f"on line {columns.records[n].line}", told)
+
+
+def dated(moments: Sequence[date | None], values: Array, spec: Spec) -> TimeSeries:
+    """Count dates from the table's own `start`, or else from 1 January of its first year."""
+    years = [moment.year for moment in moments if moment is not None]
+    if not years:
+        raise InputError("every date is missing.")
+    start = parse_dates([spec.start], ["start"], spec.date_order)[0] if spec.start else date(min(years), 1, 1)
+    calendar = Calendar(start)
+    days = np.array([np.nan if moment is None else calendar.day_of(moment) for moment in moments])
+    return TimeSeries(days, values, False, calendar, "run" if spec.start else "date")
+
+
+def days_in(unit: str) -> float:
+    """Return the length of a unit of time in days."""
+    length = next((length for length, names in _DAYS_IN.items() if unit.lower() in names), None)
+    if length is None:
+        raise InputError(f'its time is in "{unit}". Give days, hours or dates.')
+    return length
+
+
+def tidied(rows: TimeSeries, spec: Spec, place: Callable[[int], str], told: str = "") -> TimeSeries:
+    """Sort rows, skip those that are incomplete, and average those that share a time."""
     if spec.kind != "value":
         raise InputError(f"this is a table through time, but grid.{spec.kind} needs a map.")
-    keys = ("layout", "column", "columns", "yearly", "start", "date_order", "decimal", "missing")
-    spec.allow("a table of measurements", *keys)
-    days, values = _days_and_values(columns, spec)
-    values = interpret(without_markers(values, spec), spec)
-    lacking = np.isnan(values) | np.isnan(days)
+    name = spec.file.name or "The series"
+    require_values(rows.values)
+    lacking = np.isnan(rows.values) | np.isnan(rows.days)
     if lacking.any():
         warn(
-            f"{spec.file.name}: {lacking.sum()} of {lacking.size} rows lack a time or a value, the first on "
-            f"line {columns.records[int(lacking.argmax())].line}. The rest are joined by straight lines."
+            f"{name}: {lacking.sum()} of {lacking.size} rows lack a time or a value, the first "
+            f"{place(int(lacking.argmax()))}. The rest are joined by straight lines."
         )
-    days, values = days[~lacking], values[~lacking]
+    days, values = rows.days[~lacking], rows.values[~lacking]
     if not np.isfinite(days).all() or np.unique(days).size < 2:
         raise InputError("a table needs values on two or more days. For a constant, give a number.")
-    if np.unique(days).size < days.size:
-        warn(f"{spec.file.name}: some rows share a time. Their values are averaged.")
+    asked = any(len(wanted) > 1 for _, wanted in spec.where or ())
+    if np.unique(days).size < days.size and (told or not asked):
+        warn(f"{name}: some rows share a time. Their values are averaged.{told}")
+    _report_gaps(np.unique(days), rows.calendar, spec)
     if spec.yearly:
         if np.ptp(days) > YEAR:
             raise InputError(
@@ -53,61 +95,97 @@ def read_measurements(columns: Columns, spec: Spec) -> TimeSeries:
             )
         days = days % YEAR
     distinct, group = np.unique(days, return_inverse=True)
-    return TimeSeries(distinct, np.bincount(group, values) / np.bincount(group), bool(spec.yearly))
+    means = np.bincount(group, values) / np.bincount(group)
+    return replace(rows, days=distinct, values=means, yearly=bool(spec.yearly))
 
 
-def _days_and_values(columns: Columns, spec: Spec) -> tuple[Array, Array]:
+def _report_gaps(days: Array, calendar: Calendar | None, spec: Spec) -> None:
+    steps = np.diff(days)
+    usual = float(np.median(steps))
+    # A short table by days is a scenario of steps and ramps, and has no usual step.
+    regular = steps.size >= (4 if calendar else 30)
+    longest = spec.max_gap or (max(GAP_STEPS * usual, 1.0) if regular else np.inf)
+    if count := np.count_nonzero(steps > longest * (1 + 1e-9)):
+        at = int(steps.argmax())
+        ends = [calendar.label(day) if calendar else f"day {day:g}" for day in days[at : at + 2]]
+        rank = f", the longest of {count}" if count > 1 else ""
+        warn(
+            f"{spec.file.name or 'The series'} has a gap of {steps[at]:,.6g} days, from {ends[0]} to "
+            f"{ends[1]}{rank}, where its usual step is {usual:.3g}. A straight line joins the ends. "
+            f"Fill it, or add max_gap = {np.ceil(steps[at]):.0f} to accept it."
+        )
+
+
+def _rows(columns: Columns, spec: Spec) -> TimeSeries:
+    """Return the day and the value of each record, in the order of the file."""
     time, value = columns.chosen
-    name, unit = split_heading(columns.headings[time])
+    name, unit = headings.split_heading(columns.headings[time])
+    year = columns.find(*headings.YEAR)
     if (cells := _dates(columns)) is not None:
-        return _days_from_dates(cells, columns, spec), columns.numbers((value,), spec)[0]
+        given = [n for n, cell in enumerate(cells) if not is_missing(cell)]
+        labels = [f"line {columns.records[n].line}" for n in given]
+        moments = dict(
+            zip(given, parse_dates([cells[n] for n in given], labels, spec.date_order), strict=True)
+        )
+        rows = dated([moments.get(n) for n in range(len(cells))], columns.numbers((value,), spec)[0], spec)
+        if all(moment.time() == datetime.min.time() for moment in moments.values()):
+            rows = replace(rows, days=rows.days + _time_of_day(columns, rows.days, spec, moments))
+        yearless = year is None and name in headings.DAY and cells[0].startswith("2001-")
+        return replace(rows, calendar=None, anchor="new year") if yearless and not spec.start else rows
     if spec.start or spec.date_order:
         raise InputError('"start" and "date_order" apply to dates, and this table has none. Remove them.')
     if name == "month":
-        return _middles_of_months(columns), columns.numbers((value,), spec)[0]
+        return TimeSeries(_middles_of_months(columns), columns.numbers((value,), spec)[0], anchor="new year")
     days, values = columns.numbers((time, value), spec)
-    length = next((length for length, names in _DAYS_IN.items() if unit in names), None)
-    if length is None:
-        raise InputError(f'its time is in "{unit}". Give days, hours or dates.')
-    if name in DAY_OF_YEAR:
-        days = days - 1
-    if (year := columns.find("year")) is not None:
-        years = columns.numbers((year,), spec)[0]
-        return days * length + (years - np.nanmin(years)) * YEAR, values
-    return days * length, values
+    days = days * days_in(unit)
+    if name in (*headings.DAY_OF_YEAR, *headings.DAY):
+        days = days + _time_of_day(columns, days, spec, {}) - (name in headings.DAY_OF_YEAR)
+    if year is not None and not np.isnan(years := columns.numbers((year,), spec)[0]).all():
+        first = np.nanmin(years)
+        days = days + (years - first) * YEAR
+        if 1000 <= first <= 9999:
+            return TimeSeries(days, values, False, Calendar(date(int(first), 1, 1)), "date")
+    return TimeSeries(days, values, anchor="new year" if name in headings.DAY_OF_YEAR else "run")
+
+
+def _time_of_day(columns: Columns, days: Array, spec: Spec, moments: dict[int, datetime]) -> Array:
+    """Return the days that columns of hours and minutes add, where several rows share a day."""
+    extra = np.zeros(days.size)
+    if np.unique(days).size == days.size:
+        return extra
+    for names, parts in ((headings.HOUR, 24), (headings.MINUTE, 1440)):
+        if (column := columns.find(*names)) is not None and column not in columns.chosen:
+            counts = columns.numbers((column,), spec)[0]
+            if parts == 24 and (counts > 24).any():  # Loggers write 13:30 as 1330.
+                counts = counts // 100 + counts % 100 / 60
+            extra += counts / parts
+    for n, moment in moments.items():
+        extra[n] *= Calendar(moment).day_of(moment.replace(hour=12)) * 2  # A leap day is half as long.
+    return extra
 
 
 def _dates(columns: Columns) -> list[str] | None:
     """Return each record's date as one text, though it be spread over columns; None if time is a number."""
     time, records = columns.chosen[0], columns.records
-    name = split_heading(columns.headings[time])[0]
-    year, month, clock = columns.find("year"), columns.find("month"), columns.find("time")
-    if month is not None and (name == "day" or (name == "month" and year is not None)):
+    name = headings.split_heading(columns.headings[time])[0]
+    year, month = columns.find(*headings.YEAR), columns.find(*headings.MONTH)
+    cells = [row.cell(time) for row in records]
+    written = any(map(looks_like_date, cells))
+    if not written and month is not None and (name in headings.DAY or (name == "month" and year is not None)):
         # Without a year, any that is not a leap year serves.
-        return [
+        cells = [
             f"{'2001' if year is None else row.cell(year)}-{month_number(row.cell(month)) or row.cell(month)}"
-            f"-{row.cell(time) if name == 'day' else 15}"
+            f"-{row.cell(time) if name in headings.DAY else 15}"
             for row in records
         ]
-    cells = [row.cell(time) for row in records]
-    if name not in DATE and not any(map(looks_like_date, cells)):
+    elif not (written or name in headings.DATE or all(map(is_compact_date, cells))):
         return None
-    if clock is not None and clock != time:
-        return [f"{row.cell(time)} {row.cell(clock)}".strip() for row in records]
-    return cells
-
-
-def _days_from_dates(cells: list[str], columns: Columns, spec: Spec) -> Array:
-    given = [n for n, cell in enumerate(cells) if not is_missing(cell)]
-    labels = [f"line {columns.records[n].line}" for n in given]
-    moments = parse_dates([cells[n] for n in given], labels, spec.date_order)
-    if not moments:
-        raise InputError("every date is missing.")
-    start = parse_dates([spec.start], ["start"], spec.date_order)[0] if spec.start else None
-    start = start or datetime(min(moments).year, 1, 1)
-    days = np.full(len(cells), np.nan)
-    days[given] = [model_day(moment, start.year) - model_day(start, start.year) for moment in moments]
-    return days
+    clock = columns.find("time")
+    if clock is None or clock == time or not any(":" in row.cell(clock) for row in records):
+        clock = time + 1 if is_clock(records[0].cell(time + 1)) else None
+    if clock is None or any(re.search(r"\d:\d", cell) for cell in cells[:5]):
+        return cells
+    return [f"{cell} {row.cell(clock)}".strip() for cell, row in zip(cells, records, strict=True)]
 
 
 def _middles_of_months(columns: Columns) -> Array:

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from rd_plankton.coordinates.mesh import Array
+from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.errors import InputError, warn
+from rd_plankton.io.readers.headings import DEPTH, as_number
 from rd_plankton.io.readers.spec import Spec
 
 _MARKERS = (
@@ -16,7 +17,7 @@ _METRES_IN = {
     1.0: ("m", "metre", "metres", "meter", "meters"),
     1000.0: ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
     0.01: ("cm",),
-    0.3048: ("ft", "feet", "foot"),
+    0.3048: ("ft", "feet", "foot", "us survey foot"),
 }
 
 
@@ -29,25 +30,41 @@ def without_markers(values: Array, spec: Spec) -> Array:
     """Put NaN for the numbers that stand for a missing value, such as -9999."""
     # Single precision, because a marker may have been stored in it.
     single = np.clip(values, -1e38, 1e38).astype(np.float32)
-    marked = np.isin(single, np.clip(spec.missing or _MARKERS, -1e38, 1e38).astype(np.float32))
+    stated = [number for number in map(as_number, spec.missing or ()) if not np.isnan(number)]
+    marked = np.isin(single, np.clip(stated or _MARKERS, -1e38, 1e38).astype(np.float32))
     huge = np.isfinite(values) & (np.abs(values) > 1e30)
-    if spec.missing is None:
+    if not stated:
         # A usual marker is a true value where the others come near it, as depths of -99 m do.
         others = np.abs(values[~marked & ~huge & np.isfinite(values)])
         marked &= np.abs(values) > 2 * others.max(initial=0.0)
     return np.where(marked | huge, np.nan, values)
 
 
-def interpret(values: Array, spec: Spec, *, name: str = "", unit: str = "") -> Array:
-    """Turn numbers into what `spec.kind` asks for: 1 and 0, metres below the surface, or themselves."""
+def require_values(values: Array) -> None:
+    """Refuse values that are infinite, or all missing."""
     if np.isinf(values).any():
         raise InputError("some values are infinite. Replace them with numbers, or mark them as missing.")
     if np.isnan(values).all():
         raise InputError("every value is missing.")
+
+
+def interpret(values: Array, spec: Spec, *, name: str = "", unit: str = "", rim: Mask | None = None) -> Array:
+    """Turn numbers into what `spec.kind` asks for: 1 and 0, metres below the surface, or themselves.
+
+    `name` and `unit` are what the file calls the values, and `rim` marks the outermost of a list of points.
+    """
+    require_values(values)
     if spec.kind == "mask":
         return _water(values, spec)
-    if spec.kind == "depth":
-        return _depth(values, spec, name) * (metres_in(unit) or 1.0)
+    if spec.kind == "depth" or spec.surface is not None or spec.positive == "up":
+        depth = _depth(values, spec, name, rim) * (metres_in(unit) or 1.0)
+        return depth if spec.kind == "depth" else np.where(np.isnan(values), np.nan, depth)
+    soundings = DEPTH.search(name.strip()) or re.search("(?i)elev", name) or not name.strip()
+    if spec.file.name and soundings and not spec.positive and np.nanmin(values) < 0 >= np.nanmax(values):
+        warn(
+            f"{spec.file.name}: no value is above zero, and only grid.depth turns the sign by itself. "
+            'If these are depths, add positive = "up" to turn it here too; positive = "down" keeps it.'
+        )
     return values
 
 
@@ -70,7 +87,7 @@ def _water(values: Array, spec: Spec) -> Array:
     )
 
 
-def _depth(values: Array, spec: Spec, name: str) -> Array:
+def _depth(values: Array, spec: Spec, name: str, rim: Mask | None) -> Array:
     lowest, highest = np.nanmin(values), np.nanmax(values)
     if spec.surface is not None and spec.positive == "down":
         raise InputError('"surface" is for elevations, and positive = "down" for depths. Remove one.')
@@ -80,7 +97,7 @@ def _depth(values: Array, spec: Spec, name: str) -> Array:
         depth = values
     elif highest <= 0:
         depth = -values
-    elif lowest < 0 or re.search("elev|height|altitude", name.lower()):
+    elif lowest < 0 or (re.search("(?i)elev|height|altitude", name) and not re.search("(?i)depth", name)):
         raise InputError(
             f"the values run from {lowest:g} to {highest:g}, and could be depths or elevations. Add "
             'positive = "down" if water is positive, positive = "up" if it is negative, or '
@@ -88,9 +105,14 @@ def _depth(values: Array, spec: Spec, name: str) -> Array:
         )
     else:
         depth = values
-        if lowest > 50 and lowest > highest / 2 and lowest < highest:
+        doubt = ""
+        if spec.file.name and not re.search("(?i)depth", name) and _is_deepest_at_rim(values, rim):
+            doubt = f"is deepest at its rim, with values from {lowest:g} to {highest:g}"
+        elif lowest > 50 and lowest > highest / 2 and lowest < highest:
+            doubt = f"is nowhere shallower than {lowest:g} m"
+        if doubt:
             warn(
-                f"{spec.file.name or 'The depth map'} is nowhere shallower than {lowest:g} m. If these are "
+                f"{spec.file.name or 'The depth map'} {doubt}. If these are "
                 'elevations, add surface = LEVEL; if they are depths, add positive = "down".'
             )
     if not (depth > 0).any():
@@ -98,3 +120,15 @@ def _depth(values: Array, spec: Spec, name: str) -> Array:
             f'no value from {lowest:g} to {highest:g} lies under water. Check "positive" and "surface".'
         )
     return np.where(depth > 0, depth, 0.0)
+
+
+def _is_deepest_at_rim(values: Array, rim: Mask | None) -> bool:
+    """Say whether three quarters of the rim exceed the median of the rest, as the elevations of a bed do."""
+    wet = values > 0
+    if rim is None:
+        if values.ndim != 2:
+            return False
+        padded = np.pad(wet, 1)
+        rim = ~(padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:])
+    outer, inner = values[wet & rim], values[wet & ~rim]
+    return min(outer.size, inner.size) >= 4 and bool(np.percentile(outer, 25) > np.median(inner))

@@ -11,6 +11,8 @@ from rd_plankton.io.readers.spec import Spec
 
 DEGREES = "EPSG:4326"
 WIDEST_LAKE_DEGREES = 15.0
+GREATEST_CONVERGENCE = 20.0
+"""The degrees by which the y axis of a projection may miss north, and still serve as the grid's."""
 _SETTLE = 'Add crs = "degrees", crs = "metres", or a projection such as crs = "EPSG:32615".'
 
 
@@ -19,7 +21,9 @@ def geo_library(name: str, purpose: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise InputError(f'{purpose} needs {name}. Install it with: pip install "rd-plankton[geo]"') from None
+        raise InputError(
+            f'{purpose} needs {name}. In the folder of rd-plankton\'s source, run: pip install ".[geo]"'
+        ) from None
 
 
 def stated_crs(name: str) -> str | None:
@@ -49,7 +53,7 @@ def decide_crs(x: Array, y: Array, spec: Spec, declared: str | None) -> str | No
     extent = f"x runs from {x.min():.7g} to {x.max():.7g} and y from {y.min():.7g} to {y.max():.7g}"
     if named := spec.crs or declared:
         crs = stated_crs(named)
-        if crs == DEGREES and not could_be_degrees(x, y):
+        if is_geographic(crs) and not could_be_degrees(x, y):
             raise InputError(
                 f"{extent}, which cannot be longitude and latitude. Are they swapped? If not: {_SETTLE}"
             )
@@ -90,8 +94,8 @@ def project(x: Array, y: Array, source: str | None, target: str | None) -> tuple
 
 
 def footprint_of(x: Array, y: Array, crs: str | None, cells: tuple[int, int] | None = None) -> Footprint:
-    """Return the rectangle round some points, in their own projection if its metres are true ones."""
-    if crs is None or _keeps_distances(crs, *_middle(x, y)):
+    """Return the rectangle round some points, in their projection if it has true metres and north up."""
+    if crs is None or _serves_as_grid(crs, *_middle(x, y)):
         return Footprint((float(np.ptp(x)), float(np.ptp(y))), _middle(x, y), crs, cells)
     longitude, latitude = _middle(*project(x, y, crs, DEGREES))
     if not np.isfinite([longitude, latitude]).all():
@@ -105,7 +109,7 @@ def footprint_of(x: Array, y: Array, crs: str | None, cells: tuple[int, int] | N
 
 
 def placement(mesh: Mesh, crs: str | None, own: Footprint) -> tuple[tuple[float, float], str | None]:
-    """Return the centre and projection of `frame`, as they are to be taken for a map in `crs`."""
+    """Return the centre and projection of `mesh`, as they are to be taken for a map in `crs`."""
     if mesh.origin is None:
         return own.origin, own.crs
     # A field taken from a result counts its metres from the middle of the grid, wherever that lies.
@@ -131,11 +135,13 @@ def _projection(name: str) -> Any:
         raise InputError(f'crs: "{name[:80]}" is not a known projection. {_SETTLE}') from None
 
 
-def _keeps_distances(crs: str, x: float, y: float) -> bool:
-    """Say whether a unit of `crs` is a metre to within 0.5%, as it is not in feet or in Web Mercator."""
+def _serves_as_grid(crs: str, x: float, y: float) -> bool:
+    """Say whether x runs east and y north, in metres to within 0.5%, unlike feet or Web Mercator."""
     if is_geographic(crs):
         return False
     step = 100.0
     longitude, latitude = project(x + np.array([step, 0, 0]), y + np.array([0, 0, step]), crs, DEGREES)
-    lengths = geo_library("pyproj", "A map projection").Geod(ellps="WGS84").line_lengths(longitude, latitude)
-    return bool(np.allclose(lengths, step, rtol=0.005))
+    geod = geo_library("pyproj", "A map projection").Geod(ellps="WGS84")
+    bearings, _, lengths = geod.inv(longitude[[1, 1]], latitude[[1, 1]], longitude[::2], latitude[::2])
+    turned = np.abs((bearings - np.array([90, 0]) + 180) % 360 - 180)
+    return bool(np.allclose(lengths, step, rtol=0.005) and (turned < GREATEST_CONVERGENCE).all())

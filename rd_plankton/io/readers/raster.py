@@ -1,7 +1,7 @@
 """A map made of rows and columns, and how it is resampled to a grid."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
 from rd_plankton.errors import InputError, warn
 from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.spec import Kind
+from rd_plankton.io.readers.transforms import Transform
 
 MOST_SAMPLES = 4_000_000
 SAMPLES_AT_ONCE = 250_000
@@ -26,6 +27,10 @@ class Raster:
     crs: str | None = None
     drawing: str = ""
     """The name of the image, if this is a painted shore, whose pixels are meant to be square."""
+    transform: Transform | None = None
+    """From `x` and `y` to `crs`, if the rows and columns are rotated or curved."""
+    padded: tuple[Array, ...] = ()
+    """The same values with the empty rows or columns that lay round them, which may have been land."""
 
     @classmethod
     def located(cls, values: Array, kind: Kind, x: Array, y: Array, crs: str | None) -> "Raster":
@@ -36,6 +41,12 @@ class Raster:
             raise InputError("a coordinate repeats. Each row and each column needs a place of its own.")
         return cls(values[np.ix_(np.argsort(y), np.argsort(x))], kind, np.sort(x), np.sort(y), crs)
 
+    @classmethod
+    def transformed(cls, values: Array, kind: Kind, transform: Transform, crs: str | None) -> "Raster":
+        """Make a raster whose columns and rows, counted from 0, are placed by a transform."""
+        y, x = (np.arange(count, dtype=np.float64) for count in values.shape)
+        return cls(values, kind, x, y, crs, transform=transform)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.values.shape[0], self.values.shape[1]
@@ -44,11 +55,15 @@ class Raster:
         """Return the rectangle that the map covers, if it has coordinates."""
         if self.x is None or self.y is None:
             return None
+        if self.transform:
+            return projection.footprint_of(*self.transform.outline(), self.crs)
         x, y = np.meshgrid(np.linspace(*_ends(self.x, self.y), 33), np.linspace(*_ends(self.y, self.x), 33))
         return projection.footprint_of(x.ravel(), y.ravel(), self.crs, (self.x.size, self.y.size))
 
     def sample(self, mesh: Mesh, water: Mask | None = None) -> Array:
         """Return the map on a grid: averaged where it is the finer of the two, else interpolated."""
+        if self.padded:
+            return replace(self, values=self._fitting(mesh), padded=()).sample(mesh, water)
         own = self.footprint()
         if self.drawing:
             self._warn_if_distorted(mesh)
@@ -65,6 +80,22 @@ class Raster:
             return np.where(gaps, np.nan, values)
         wet = (covered > 0.5) | ((covered == 0.5) & central)
         return np.where(wet, 1.0 if self.kind == "mask" else values, 0.0)
+
+    def _fitting(self, mesh: Mesh) -> Array:
+        """Choose between the map with and without its empty margins: by the grid's cells, or by its shape."""
+        for values in self.padded:
+            if values.shape == mesh.shape:
+                return values
+        for values in (self.values, *self.padded):
+            if math.isclose(mesh.size[0] / values.shape[1], mesh.size[1] / values.shape[0], rel_tol=1e-3):
+                return values
+        if self.shape != mesh.shape:
+            warn(
+                f"The empty rows or columns round a matrix are left out, and its other {self.shape[1]} × "
+                f"{self.shape[0]} cells are stretched over the grid. If they are land, write NA in them; if "
+                "not, delete them."
+            )
+        return self.values
 
     def _warn_if_distorted(self, mesh: Mesh) -> None:
         (rows, columns), (width, height) = self.shape, mesh.size
@@ -104,7 +135,10 @@ class Raster:
             rows, columns = self.shape
             return (y / mesh.size[1] + 0.5) * rows - 0.5, (x / mesh.size[0] + 0.5) * columns - 0.5
         if projection.is_geographic(self.crs):
-            x = (x - self.x.mean() + 180) % 360 + self.x.mean() - 180
+            middle = (self.transform.outline()[0] if self.transform else self.x).mean()
+            x = (x - middle + 180) % 360 + middle - 180
+        if self.transform:
+            x, y = self.transform.inverse(x, y)
         return _position(y, self.y, self.x), _position(x, self.x, self.y)
 
 

@@ -25,24 +25,36 @@ class Spec:
     species: str | None = None
     file: Path = Path()
     band: int | str | None = None
-    column: str | None = None
+    column: str | int | None = None
     columns: tuple[str, ...] | None = None
     crs: str | None = None
     date_order: str | None = None
     day: float | str | None = None
     decimal: str | None = None
+    encoding: str | None = None
     feature: tuple[str, ...] | None = None
+    islands: bool | None = None
     labels: bool | None = None
+    layer: str | None = None
     layout: str | None = None
-    missing: tuple[float, ...] | None = None
+    max_gap: float | None = None
+    missing: tuple[float | str, ...] | None = None
+    near: tuple[float, float] | None = None
     positive: str | None = None
     range: tuple[float, float] | None = None
+    sheet: str | int | None = None
     start: str | None = None
     strays: str | None = None
     surface: float | None = None
     variable: str | None = None
     water: float | str | None = None
+    where: tuple[tuple[str, tuple[str | float, ...]], ...] | None = None
     yearly: bool | None = None
+
+    @property
+    def missing_words(self) -> set[str]:
+        """The texts that the user has said mark a missing value, in lower case."""
+        return {one.lower() for one in self.missing or () if isinstance(one, str)}
 
     @classmethod
     def of(cls, table: Mapping[str, Any], kind: Kind, species: str | None) -> "Spec":
@@ -52,6 +64,8 @@ class Spec:
                 raise InputError(f'a file has no key "{key}". {suggest(key, _CHECKS)}')
             if _ONLY_FOR.get(key, kind) != kind:
                 raise InputError(f'"{key}" applies only to grid.{_ONLY_FOR[key]}. Remove it.')
+            if kind == "mask" and key in ("positive", "surface"):
+                raise InputError(f'"{key}" applies to depths, not to grid.mask. Remove it.')
         if "file" not in table:
             raise InputError('no file is named. Write { file = "name.csv" }.')
         return cls(kind, species, **{key: _CHECKS[key](key, value) for key, value in table.items()})
@@ -110,29 +124,52 @@ def _text_or(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
     return lambda key, value: _text(key, value).lower() if isinstance(value, str) else check(key, value)
 
 
+def _name_or_count(key: str, value: object) -> str | int:
+    return _text(key, value) if isinstance(value, str) else require_count(key, value)
+
+
+def _entry(key: str, value: object) -> str | float:
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return _text(key, value) if isinstance(value, str) else require_number(key, value)
+
+
+def _selection(key: str, value: object) -> tuple[tuple[str, tuple[str | float, ...]], ...]:
+    if not isinstance(value, Mapping) or not value:
+        raise InputError(f"{key}: got {value!r}. Name a column and its value, as in {key} = {{ depth = 0 }}.")
+    return tuple((str(name), _several(_entry)(f"{key}.{name}", wanted)) for name, wanted in value.items())
+
+
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "file": _path,
     "band": _text_or(require_count),
-    "column": _text,
+    "column": _name_or_count,
     "columns": _several(_text, 2, 3),
     "crs": lambda key, value: f"EPSG:{value}" if type(value) is int else _text(key, value),
     "date_order": _choice("day-first", "month-first"),
-    "day": lambda key, value: value if value == "last" else require_number(key, value),
+    "day": _entry,
     "decimal": _choice(".", ","),
+    "encoding": _text,
     "feature": _several(lambda key, value: str(value) if type(value) is int else _text(key, value)),
+    "islands": _flag,
     "labels": _flag,
+    "layer": _text,
     "layout": _choice("matrix", "points", "table"),
-    "missing": _several(require_number),
+    "max_gap": lambda key, value: require_number(key, value, above=0),
+    "missing": _several(_entry),
+    "near": _several(require_number, 2),
     "positive": _choice("down", "up"),
     "range": _several(require_number, 2),
+    "sheet": _name_or_count,
     "start": lambda key, value: value.isoformat() if isinstance(value, datetime.date) else _text(key, value),
     "strays": _choice("drop", "keep"),
     "surface": require_number,
     "variable": _text,
     "water": _text_or(require_number),
+    "where": _selection,
     "yearly": _flag,
 }
-_ONLY_FOR = {"water": "mask", "positive": "depth", "surface": "depth"}
+_ONLY_FOR = {"water": "mask", "islands": "mask"}
 
 NUMBER_KEYS = ("missing", "water", "positive", "surface")
 """The keys that say what a file's numbers mean, whatever its format."""

@@ -1,170 +1,242 @@
-"""Shorelines from GeoJSON."""
+"""Vector files from a GIS: choosing the layer and the features that are the lake."""
 
-import json
-import unicodedata
-from dataclasses import dataclass
-from typing import Any
+import re
+from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
 from rd_plankton.errors import InputError, suggest, warn
-from rd_plankton.io.readers import projection
-from rd_plankton.io.readers.spec import MAX_TEXT_BYTES, Spec
-from rd_plankton.text import read_text
+from rd_plankton.io.readers import headings, projection
+from rd_plankton.io.readers.contours import Contours, attribute, from_features
+from rd_plankton.io.readers.features import Feature, Geometry, Layer, parts, read_layers, shapely
+from rd_plankton.io.readers.headings import folded
+from rd_plankton.io.readers.outlines import Polygons, enclosed_by, nesting, polygons_in, width, with_islands
+from rd_plankton.io.readers.points import Scatter
+from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.spec import Spec
 
-Feature = dict[str, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Outline:
-    """Water as a Shapely polygon, or several, whose holes are islands."""
-
-    geometry: Any
-    crs: str | None
-
-    @property
-    def shape(self) -> None:
-        return None
-
-    def footprint(self) -> Footprint:
-        """Return the rectangle round the shore."""
-        x, y = _shapely().get_coordinates(self.geometry).T
-        return projection.footprint_of(x, y, self.crs)
-
-    def sample(self, mesh: Mesh, water: Mask | None = None) -> Array:
-        """Return 1 for the cells whose centres are in the water, and 0 for the rest."""
-        origin, crs = projection.placement(mesh, self.crs, self.footprint())
-        shapely = _shapely()
-        placed = shapely.transform(
-            self.geometry, lambda xy: np.column_stack(projection.project(xy[:, 0], xy[:, 1], self.crs, crs))
-        )
-        shapely.prepare(placed)
-        inside = shapely.intersects_xy(placed, mesh.x + origin[0], mesh.y[:, np.newaxis] + origin[1])
-        return np.where(inside, 1.0, 0.0)
+_KEYS = ("layer", "feature", "where", "near", "strays", "crs", "encoding")
+_ISLAND = re.compile(r"(?i)\b(islands?|isles?|islets?|insel|ile|isla|isola|ilha)\b|[島岛섬]")
 
 
-def read_geojson(spec: Spec) -> Outline:
-    """Read the polygons of a file, or those of the features that `spec` names."""
-    if spec.kind != "mask":
-        raise InputError("an outline has a shore but no values, so it can only be grid.mask.")
-    spec.allow("GeoJSON", "feature", "crs")
-    shapely = _shapely()
-    try:
-        document = json.loads(read_text(spec.file, limit=MAX_TEXT_BYTES))
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno}, column {error.colno}: this is not JSON ({error.msg})."
-        ) from None
-    except RecursionError:
-        raise InputError("it is nested too deeply to be GeoJSON.") from None
-    try:
-        features = [feature for feature in _features(document) if _polygons(feature["geometry"])]
-        if not features:
-            raise InputError("it holds no polygon. Draw the lake as a polygon, not as a line or points.")
-        polygons = [
-            polygon for feature in _chosen(features, spec) for polygon in _polygons(feature["geometry"])
-        ]
-        # Each ring is mended alone, so that a shore which crosses itself keeps its islands.
-        parts = [shapely.difference(_area(rings[:1]), _area(rings[1:])) for rings in polygons]
-        declared = (document.get("crs") or {}).get("properties", {}).get("name")
-    except InputError:
-        raise
-    except (AttributeError, IndexError, KeyError, TypeError, ValueError, shapely.errors.ShapelyError):
-        raise InputError("it is JSON, but not GeoJSON with well-formed polygons. Export it again.") from None
-    lake = shapely.union_all(parts)
-    if not lake.area > 0:
-        raise InputError("its polygons enclose no water.")
-    x, y = shapely.get_coordinates(lake).T
-    crs = projection.decide_crs(x, y, spec, str(declared) if declared else _usual_crs(x, y, spec))
-    # Long straight sides bend when they are projected.
-    return Outline(shapely.segmentize(lake, projection.span(x, y) / 100), crs)
+def read_vector(spec: Spec) -> Raster | Scatter | Contours | Polygons:
+    """Read a shoreline for a mask, and otherwise the values of points, contours or zones."""
+    if spec.file.suffix.lower() == ".gpkg" and _holds_only_tiles(spec):
+        from rd_plankton.io.readers.geotiff import read_raster
 
-
-def _shapely() -> Any:
-    return projection.geo_library("shapely", "A GeoJSON outline")
-
-
-def _features(document: Feature) -> list[Feature]:
-    if document["type"] == "FeatureCollection":
-        return list(document["features"])
-    return [document if document["type"] == "Feature" else {"geometry": document}]
-
-
-def _polygons(geometry: Feature | None) -> list[Any]:
-    match geometry:
-        case {"type": "Polygon", "coordinates": rings} if rings:
-            return [rings]
-        case {"type": "MultiPolygon", "coordinates": polygons}:
-            return list(polygons)
-        case {"type": "GeometryCollection", "geometries": members}:
-            return [polygon for member in members for polygon in _polygons(member)]
-    return []
-
-
-def _area(rings: list[Any]) -> Any:
-    shapely = _shapely()
-    corners = [np.array([point[:2] for point in ring], dtype=np.float64) for ring in rings]
-    if not all(np.isfinite(ring).all() for ring in corners):
+        return read_raster(spec)
+    own = ("islands",) if spec.kind == "mask" else ("column", "missing", "positive", "surface")
+    spec.allow("a vector file", *_KEYS, *own)
+    layer = _layer(read_layers(spec), spec)
+    if not np.isfinite(shapely.get_coordinates([one.geometry for one in layer.features])).all():
         raise InputError("some coordinates are missing or infinite.")
-    return shapely.union_all(
-        [shapely.make_valid(shapely.Polygon(ring)).buffer(0) for ring in corners] or [shapely.Polygon()]
-    )
+    chosen = _chosen(layer.features, spec)
+    if spec.kind != "mask":
+        if spec.near is not None:
+            chosen = _one_lake(chosen, spec)
+        return from_features(chosen, spec, _crs([one.geometry for one in chosen], layer, spec))
+    lake = _water(chosen, layer.features, spec)
+    return Polygons([lake], _crs([lake], layer, spec))
 
 
-def _plain(name: object) -> str:
-    letters = unicodedata.normalize("NFKD", str(name).casefold().strip())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+def _holds_only_tiles(spec: Spec) -> bool:
+    import sqlite3
+    from contextlib import closing
+
+    try:
+        with closing(sqlite3.connect(f"{spec.file.resolve().as_uri()}?immutable=1", uri=True)) as database:
+            kinds = {kind for (kind,) in database.execute("SELECT data_type FROM gpkg_contents")}
+    except sqlite3.Error:
+        return False
+    return bool(kinds - {"attributes"}) and "features" not in kinds
 
 
-def _name(feature: Feature) -> str:
-    properties = feature.get("properties") or {}
-    keys = sorted((key for key in properties if "name" in key.lower() and properties[key]), key=len)
-    return str(properties[keys[0]]).strip() if keys else ""
+def _layer(layers: list[Layer], spec: Spec) -> Layer:
+    """Return the layer that `spec` names, or the only one that suits."""
+    names = [layer.name for layer in layers]
+    if spec.layer is not None:
+        layers = [layer for layer in layers if folded(layer.name) == folded(spec.layer)]
+        if not layers:
+            raise InputError(f'layer: there is none named "{spec.layer}". {suggest(spec.layer, names)}')
+    for dimensions in ((2,), (1,)) if spec.kind == "mask" else ((0, 1), (2,)):
+        suited = [
+            layer
+            for layer in layers
+            if any(parts(one.geometry, n) for one in layer.features for n in dimensions)
+        ]
+        if len(suited) > 1:
+            raise InputError(
+                f'it holds the layers {", ".join(names)}. Choose, as in layer = "{suited[0].name}".'
+            )
+        if suited:
+            shapes = [one for one in suited[0].features if not one.geometry.is_empty]
+            if spec.kind == "mask":
+                shapes = [one for one in shapes if shapely.get_dimensions(one.geometry) > 0]
+            return replace(suited[0], features=shapes)
+    if spec.kind == "mask":
+        raise InputError("it holds no polygon and no line. Soundings can be given as grid.depth.")
+    raise InputError("it holds no shapes.")
 
 
 def _chosen(features: list[Feature], spec: Spec) -> list[Feature]:
-    names = sorted({_name(feature) for feature in features} - {""})
+    for key, wanted in spec.where or ():
+        keys = list(dict.fromkeys(name for feature in features for name in feature.attributes))
+        if (column := headings.column_named(keys, key)) is None:
+            raise InputError(f'where: no attribute is named "{key}". {suggest(key, keys)}')
+        kept = headings.matching([one.attributes.get(keys[column]) for one in features], key, wanted)
+        features = [feature for feature, keep in zip(features, kept, strict=True) if keep]
     if spec.feature is None:
-        if len(names) > 1:
+        return features
+    groups = [_matches(features, wanted) for wanted in spec.feature]
+    if spec.kind == "mask":
+        groups = [_one_lake(group, spec) for group in groups]
+    return list(dict.fromkeys(feature for group in groups for feature in group))
+
+
+def _matches(features: list[Feature], wanted: str) -> list[Feature]:
+    """Return the features with this name, or else with it as an id or attribute, or as a word of one name."""
+    plain = folded(wanted)
+    if named := [feature for feature in features if folded(feature.name) == plain]:
+        return named
+    found = [feature for feature in features if plain in map(folded, feature.attributes.values())]
+    found = found or [feature for feature in features if plain in folded(feature.name).split()]
+    if not found:
+        raise InputError(f'feature: no shape is named "{wanted}". {suggest(wanted, _names(features))[:300]}')
+    if len(rivals := _names(found)) > 1:
+        raise InputError(f'feature: "{wanted}" fits {", ".join(rivals[:12])}. Give the whole name.')
+    return found
+
+
+def _names(features: list[Feature]) -> list[str]:
+    return sorted({feature.name for feature in features} - {""})
+
+
+def _one_lake(features: list[Feature], spec: Spec) -> list[Feature]:
+    """Cluster features by single linkage, and take the cluster that ``near`` points to if there are several."""
+    if len(features) < 2 or (spec.strays == "keep" and spec.near is None):
+        return features
+    hulls, names = shapely.convex_hull([one.geometry for one in features]), _names(features)
+    # Pieces of one lake nearly touch. Shapes without a name are given more room.
+    reach = max(width([hull]) for hull in hulls) * (0.1 if names or spec.near else 2)
+    pairs = shapely.STRtree(hulls).query(hulls, "dwithin", reach or width(hulls) / 10)
+    count, group = connected_components(coo_array((np.ones(pairs.shape[1]), tuple(pairs))), directed=False)
+    if spec.near is not None:
+        distances = shapely.distance(hulls, shapely.Point(spec.near))
+        if distances.min() > width(hulls):
+            raise InputError(f"near: no shape lies there. Give the file's [x, y], like {_middle(hulls[0])}.")
+        return [one for one, own in zip(features, group, strict=True) if own == group[distances.argmin()]]
+    if count > 1:
+        places = " or ".join(f"near = {_middle(hulls[list(group).index(n)])}" for n in range(min(count, 4)))
+        remedy = f'Choose one with {places}, or add strays = "keep" for all of them.'
+        if names:
+            raise InputError(f'{count} separate shapes match the name "{names[0]}". {remedy}')
+        warn(
+            f"{spec.file.name} holds {count} shapes that lie far apart, and all are taken as water. {remedy}"
+        )
+    return features
+
+
+def _middle(geometry: Geometry) -> str:
+    return f"[{geometry.centroid.x:.7g}, {geometry.centroid.y:.7g}]"
+
+
+def _water(chosen: list[Feature], everything: list[Feature], spec: Spec) -> Geometry:
+    """Return the water within the chosen features, less the islands that any features of the file draw."""
+    if spec.feature is None and spec.near is not None:
+        chosen = _one_lake(chosen, spec)
+    shapes = _shapes(chosen)
+    if not shapes:
+        raise InputError("it holds no polygon, and no line that closes. Close the shore, or draw a polygon.")
+    if spec.where is None and (spec.feature is not None or spec.near is not None):
+        whole = shapely.union_all([shape.geometry for shape in shapes])
+        shapely.prepare(whole)
+        shapes += _shapes(
+            [one for one in everything if one not in chosen and whole.contains_properly(one.geometry)]
+        )
+    bands = []
+    if (levels := _levels(shapes)) is not None and len(set(levels)) > 1:
+        # Contours and bands of depth are water. Only a ring at the level of the shore round it is an island.
+        shells = [shapely.Polygon(shape.geometry.exterior) for shape in shapes]
+        pairs = shapely.STRtree(shells).query(shells, "contains_properly").T
+        shore = {
+            inner: levels[outer] for outer, inner in sorted(pairs, key=lambda pair: shells[pair[0]].area)
+        }
+        deeper = [n for n, level in shore.items() if levels[n] != level]
+        if any(shape.geometry.interiors for shape in shapes):
+            bands = [shapes[n].geometry for n in deeper]
+        shapes = [shape for n, shape in enumerate(shapes) if n not in deeper]
+    depths = nesting([shape.geometry for shape in shapes])
+    outer = [shape for shape, depth in zip(shapes, depths, strict=True) if depth == 0]
+    if spec.feature is None and spec.near is None:
+        if len(names := _names(outer)) > 1 and spec.where is None:
             listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
             raise InputError(
                 f'it holds {len(names)} named shapes: {listed}. Choose, as in feature = "{names[0]}", '
                 "or give a list of names."
             )
-        return features
-    return [feature for wanted in spec.feature for feature in _matches(features, wanted, names)]
-
-
-def _matches(features: list[Feature], wanted: str, names: list[str]) -> list[Feature]:
-    """Return the features with this name, or else with it as an id or property, or as a word of one name."""
-    plain = _plain(wanted)
-    if named := [feature for feature in features if _plain(_name(feature)) == plain]:
-        return named
-    found = [
-        f for f in features if plain in map(_plain, [f.get("id"), *(f.get("properties") or {}).values()])
-    ]
-    found = found or [feature for feature in features if plain in _plain(_name(feature)).split()]
-    if not found:
-        advice = suggest(wanted, names)
-        raise InputError(f'feature: no shape is named "{wanted}". {advice[:300]}')
-    if len(rivals := sorted({_name(feature) for feature in found})) > 1:
-        raise InputError(f'feature: "{wanted}" fits {", ".join(rivals[:12])}. Give the whole name.')
-    return found
-
-
-def _usual_crs(x: Array, y: Array, spec: Spec) -> str:
-    """GeoJSON is in degrees by its standard, but programs also write it in metres without saying so."""
-    width = projection.span(x, y)
-    if spec.crs or width <= projection.WIDEST_LAKE_DEGREES:
-        return "degrees"
-    if projection.could_be_degrees(x, y):
-        raise InputError(
-            f"the outline is {width:g} units wide: too wide for a lake in degrees, which is what GeoJSON "
-            'holds. Add crs = "metres" or crs = "degrees".'
+        # The parts of one feature belong together, however far apart they lie.
+        if len({id(shape.attributes) for shape in outer}) > 1 and len(names) < 2:
+            _one_lake(outer, spec)
+    if spec.islands is False or bands:
+        return shapely.union_all([*bands, *(shape.geometry for shape in shapes)])
+    inner = _names([shape for shape, depth in zip(shapes, depths, strict=True) if depth % 2])
+    doubtful = [name for name in inner if name not in _names(outer) and not _ISLAND.search(folded(name))]
+    if doubtful and spec.islands is None:
+        warn(
+            f"{spec.file.name}: shapes inside the lake are taken as islands: {', '.join(doubtful[:6])}. "
+            "Add islands = true to confirm it, or islands = false."
         )
-    warn(
-        f"{spec.file.name} names no projection and cannot be in degrees, so it is read as metres. "
-        'Add crs = "metres" to confirm it, or name the projection, as in crs = "EPSG:3857".'
-    )
-    return "metres"
+    return with_islands([shape.geometry for shape in shapes])
+
+
+def _shapes(features: list[Feature]) -> list[Feature]:
+    """Return each polygon and closed line as a feature of its own. Open lines are joined where they meet."""
+    shapes, pieces = [], []
+    for feature in features:
+        lines = parts(feature.geometry, 1)
+        heights = shapely.get_coordinates(lines, include_z=True)[:, 2]
+        if lines and np.ptp(heights) == 0:  # A contour may have its level as its third coordinate.
+            feature = Feature(feature.geometry, {**feature.attributes, "level (z)": float(heights[0])})
+        rings = enclosed_by(lines) if lines else []
+        shapes += [Feature(one, feature.attributes) for one in (*polygons_in(feature.geometry), *rings)]
+        pieces += [] if rings else [Feature(line, feature.attributes) for line in lines]
+    for ring in enclosed_by([piece.geometry for piece in pieces]):
+        piece = min(pieces, key=lambda piece: ring.exterior.distance(shapely.get_point(piece.geometry, 1)))
+        shapes.append(
+            Feature(ring, {key: v for key, v in piece.attributes.items() if not isinstance(v, str)})
+        )
+    return shapes
+
+
+def _levels(features: list[Feature]) -> list[float] | None:
+    """Return the depth or height of each feature, if all have one."""
+    for key in dict.fromkeys(key for feature in features for key in feature.attributes):
+        name = headings.split_heading(key)[0]
+        levels = attribute(features, key)
+        if headings.LEVEL.search(name) and not re.search("max|mean|avg", name) and not np.isnan(levels).any():
+            return [float(level) for level in levels]
+    return None
+
+
+def _crs(geometries: list[Geometry], layer: Layer, spec: Spec) -> str | None:
+    """GeoJSON is in degrees by its standard, but programs also write it in metres without saying so."""
+    x, y = shapely.get_coordinates(geometries).T
+    if x.size == 0:
+        raise InputError("its polygons enclose no water.")
+    declared = layer.crs
+    if layer.degrees_by_default and not (declared or spec.crs):
+        declared = "degrees"
+        if (span := projection.span(x, y)) > projection.WIDEST_LAKE_DEGREES:
+            if projection.could_be_degrees(x, y):
+                raise InputError(
+                    f"the outline is {span:g} units wide: too wide for a lake in degrees, which is what "
+                    'GeoJSON holds. Add crs = "metres" or crs = "degrees".'
+                )
+            warn(
+                f"{spec.file.name} names no projection and cannot be in degrees, so it is read as metres. "
+                'Add crs = "metres" to confirm it, or name the projection, as in crs = "EPSG:3857".'
+            )
+            declared = "metres"
+    return projection.decide_crs(x, y, spec, declared)

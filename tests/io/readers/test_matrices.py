@@ -100,7 +100,7 @@ def test_depths_that_look_like_elevations_bring_a_warning(typed):
         (PLAIN, {"decimals": ","}, 'Did you mean "decimal"'),
         (PLAIN, {"feature": "Biwa"}, "does not apply to a matrix"),
         (PLAIN, {"water": 1}, r"only to grid\.mask"),
-        (PLAIN, {"name": "map.xlsx"}, "Save the sheet as CSV"),
+        (PLAIN, {"name": "map.xlsx"}, "cannot be read as a workbook"),
     ],
 )
 def test_a_faulty_matrix_is_refused_with_its_cause(typed, text, keys, message):

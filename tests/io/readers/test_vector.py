@@ -96,7 +96,7 @@ def test_degrees_cannot_join_a_grid_in_unknown_metres(typed):
         (LAKES, {"feature": "Lac"}, "Give the whole name"),
         (LAKES[:-9], {}, "line 1, column"),
         ("[1, 2]", {}, "not GeoJSON"),
-        (json.dumps(feature("a", "LineString", SHORE)), {}, "no polygon"),
+        (json.dumps(feature("a", "LineString", SHORE[:3])), {}, "no line that closes"),
         (json.dumps(feature("a", "Polygon", [[[0, 0], [80, 0], [0, 60]]])), {}, 'crs = "metres"'),
         (json.dumps(feature("a", "Polygon", [[[35, 136], [35.1, 136], [35, 136.1]]])), {}, "swapped"),
     ],
@@ -107,6 +107,6 @@ def test_a_faulty_outline_is_refused_with_its_cause(typed, text, keys, message):
 
 
 def test_a_missing_library_names_the_extra(typed, monkeypatch):
-    monkeypatch.setitem(sys.modules, "shapely", None)
-    with pytest.raises(InputError, match=r"rd-plankton\[geo\]"):
-        typed(LAKES, "mask", "a.geojson")
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    with pytest.raises(InputError, match=r'needs pyogrio.*pip install "\.\[geo\]"'):
+        typed("<kml/>", "mask", "a.kml")

@@ -1,0 +1,68 @@
+"""The calendar of a run: CF's ``365_day`` calendar, with day 0 on a given date.
+
+The models' seasons have a period of 365 days, so every year has that many here, and no season drifts against
+its dates however long the run. In a leap year 28 and 29 February share one day, at 12 hours each.
+"""
+
+import math
+from calendar import isleap
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import TypeVar
+
+from rd_plankton.coordinates.mesh import Array
+
+YEAR = 365.0
+_FEBRUARY_28 = 58
+
+Days = TypeVar("Days", float, Array)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Converts between dates and the days of a run."""
+
+    start: date | None = None
+    """The date of day 0, which may have a time of day. Without one, day 0 is 1 January of the year 1."""
+
+    @property
+    def first_year(self) -> int:
+        """The year in which day 0 lies."""
+        return self.start.year if self.start else 1
+
+    @property
+    def offset(self) -> float:
+        """The days from the start of that year to day 0, which is the phase of the seasons."""
+        return _since_new_year(self.start) if self.start else 0.0
+
+    @property
+    def units(self) -> str:
+        """The CF units of a time axis in the ``365_day`` calendar."""
+        return f"days since {self.date_of(0.0).isoformat(' ', 'seconds')}"
+
+    def day_of(self, moment: date) -> float:
+        """Return the day of the run on which a date falls. Time zones are ignored."""
+        return (moment.year - self.first_year) * YEAR + _since_new_year(moment) - self.offset
+
+    def date_of(self, day: float) -> datetime:
+        """Return the date of a day of the run, to the second. It is never 29 February."""
+        years, seconds = divmod(round((day + self.offset) * 86400), int(YEAR) * 86400)
+        return (datetime(1, 1, 1) + timedelta(seconds=seconds)).replace(year=self.first_year + years)
+
+    def day_of_year(self, day: Days) -> Days:
+        """Return the days since the last New Year, from 0 to below 365."""
+        return (day + self.offset) % YEAR
+
+    def label(self, day: float) -> str:
+        """Name a day for a message or a caption, as in ``2021-04-12``, past the year 9999 too."""
+        years = math.floor((day + self.offset) / YEAR + 1e-9)
+        within = Calendar().date_of(max(0.0, day + self.offset - years * YEAR))
+        return f"{self.first_year + years:04d}-{within:%m-%d}"
+
+
+def _since_new_year(moment: date) -> float:
+    clock = moment.time() if isinstance(moment, datetime) else datetime.min.time()
+    day = (datetime.combine(moment, clock) - datetime(moment.year, 1, 1)) / timedelta(days=1)
+    if isleap(moment.year) and day > _FEBRUARY_28:
+        day -= min(day - _FEBRUARY_28, 2) / 2
+    return day

@@ -1,0 +1,135 @@
+"""Maps of values from vector features: soundings, contours and zones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
+from rd_plankton.errors import InputError, warn
+from rd_plankton.io.readers import headings
+from rd_plankton.io.readers.features import Feature, Geometry, parts, shapely
+from rd_plankton.io.readers.nodata import interpret, without_markers
+from rd_plankton.io.readers.outlines import Polygons, enclosed_by, polygons_in, width, with_islands
+from rd_plankton.io.readers.points import Scatter, Survey, outermost, scatter
+from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.spec import MAX_POINTS, Spec
+
+POINTS_ACROSS = 300
+"""Contours are sampled at least this often across the width of the map."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contours:
+    """Depths interpolated linearly between contours, within the outermost."""
+
+    points: Scatter
+    shore: Polygons
+
+    @property
+    def shape(self) -> None:
+        return None
+
+    def footprint(self) -> Footprint:
+        """Return the rectangle round the contours."""
+        return self.points.footprint()
+
+    def sample(self, mesh: Mesh, water: Mask | None = None) -> Array:
+        """Return the depths on a grid, and 0 on land."""
+        values = self.points.values
+        wet = self.shore.sample(mesh) > 0
+        if water is not None and not water.all() and values.min() > 0:
+            wet = water  # The contours stop short of the shore, which the mask gives.
+        depth = np.where(wet, self.points.sample(mesh, np.zeros(mesh.shape, dtype=bool)), 0.0)
+        # In a bay all three corners of a triangle lie on the shore, so depth goes by distance there.
+        flat = wet & (depth <= 0)
+        cells, points = np.stack(np.meshgrid(mesh.x, mesh.y), axis=-1)[flat], self.points.placed(mesh)
+        to_deep, nearest = KDTree(points[values > 0]).query(cells)
+        to_shore = KDTree(points[values == 0]).query(cells)[0] if values.min() == 0 else 1e9
+        depth[flat] = values[values > 0][nearest] * to_shore / (to_shore + to_deep)
+        return depth
+
+
+def attribute(features: list[Feature], key: str) -> Array:
+    """Return one attribute of every feature as a number, or NaN."""
+    return np.array([headings.as_number(feature.attributes.get(key)) for feature in features])
+
+
+def from_features(
+    features: list[Feature], spec: Spec, crs: str | None
+) -> Raster | Scatter | Contours | Polygons:
+    """Make a map of an attribute, or else of the geometries' own heights."""
+    key = _value_key(features, spec)
+    name, unit = headings.split_heading(key or "z")
+    geometries = [feature.geometry for feature in features]
+    own = None
+    if key is not None:
+        own = without_markers(attribute(features, key), spec)
+        if (lacking := np.isnan(own)).any() and not lacking.all():
+            warn(f'{spec.file.name}: {lacking.sum()} of {own.size} shapes have no "{key}", and are left out.')
+            geometries, own = (
+                [one for one, gap in zip(geometries, lacking, strict=True) if not gap],
+                own[~lacking],
+            )
+        zones = [shapely.union_all(polygons_in(geometry)) for geometry in geometries]
+        # Depths drawn as filled shapes, one upon the other, are contours.
+        if all(zone.area for zone in zones) and (spec.kind == "value" or not _are_stacked(zones)):
+            order = np.argsort([-zone.area for zone in zones])
+            values = interpret(own, spec, name=name, unit=unit)[order].tolist()
+            return Polygons([zones[n] for n in order], crs, values, np.nan if spec.kind == "value" else 0.0)
+    lines = [
+        [*parts(one, 1), *(ring for p in parts(one, 2) for ring in parts(p.boundary, 1))]
+        for one in geometries
+    ]
+    if any(lines):
+        geometries = shapely.segmentize(geometries, width(geometries) / POINTS_ACROSS)
+    points, owner = shapely.get_coordinates(geometries, include_z=True, return_index=True)
+    if len(points) > MAX_POINTS:
+        raise InputError(f"it has {len(points):,} points, and the limit is {MAX_POINTS:,}. Simplify it.")
+    x, y, raw = points[:, 0], points[:, 1], points[:, 2] if own is None else own[owner]
+    if not any(lines):
+        return Survey(x, y, raw, crs or "metres", name, unit).as_map(replace(spec, crs=None))
+    x, y, raw, owner = (one[~np.isnan(raw)] for one in (x, y, raw, owner))
+    values = interpret(raw, spec, name=name, unit=unit, rim=outermost(x, y))
+    found = scatter(x, y, values, spec.kind, crs)
+    # Several levels of zero depth are the land of a map of elevations, whose shore lies between contours.
+    if spec.kind != "depth" or np.unique(raw[values == 0]).size > 1:
+        return found
+    shallowest = set(owner[values == values.min()]) - set(owner[values > values.min()])
+    rings = enclosed_by([line for n in sorted(shallowest) for line in lines[n]])
+    shore = with_islands(rings) if rings and values.min() == 0 else shapely.union_all(rings)
+    deeper = values > values.min()
+    if not deeper.any() or shapely.intersects_xy(shore, x[deeper], y[deeper]).mean() < 0.95:
+        return found
+    return Contours(found, Polygons([shore], crs))
+
+
+def _are_stacked(zones: list[Geometry]) -> bool:
+    return bool(sum(zone.area for zone in zones) > 1.01 * shapely.union_all(zones).area)
+
+
+def _value_key(features: list[Feature], spec: Spec) -> str | None:
+    """Return the attribute that holds the values, or None if the third coordinate does."""
+    keys = list(dict.fromkeys(key for feature in features for key in feature.attributes))
+    heights = shapely.get_coordinates([feature.geometry for feature in features], include_z=True)[:, 2]
+    solid = bool(np.nan_to_num(heights).any())
+    if solid and str(spec.column).lower() == "z" and headings.column_named(keys, "z") is None:
+        return None
+    numeric = [n for n, key in enumerate(keys) if not np.isnan(attribute(features, key)).all()]
+    if spec.column is None:
+        numeric = [n for n in numeric if not headings.is_label(keys[n])]
+        depths = [n for n in numeric if headings.LEVEL.search(headings.split_heading(keys[n])[0])]
+        if spec.kind == "depth" and not depths and solid:
+            return None
+        areas = all(parts(feature.geometry, 2) for feature in features)
+        # The numbers that come with a lake's outline are its area and the like.
+        if spec.kind == "depth" and (depths or areas):
+            numeric = depths
+        if not numeric and solid:
+            return None
+        if not numeric:
+            named = f' If one of {", ".join(keys[:12])} holds them, name it with column = "...".'
+            raise InputError(
+                f"it has a shore but no values, so it can only be grid.mask.{named * (len(keys) > 1)}"
+            )
+    return keys[headings.value_column(keys, numeric, spec)]

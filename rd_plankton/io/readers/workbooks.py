@@ -1,0 +1,64 @@
+"""Excel and OpenDocument workbooks, whose sheets are read as delimited text is."""
+
+import datetime
+from dataclasses import replace
+
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
+
+from rd_plankton.coordinates.time_series import TimeSeries
+from rd_plankton.errors import InputError, suggest
+from rd_plankton.io.readers.csv_table import Row, Sheet, is_value, tidy
+from rd_plankton.io.readers.delimited import read_delimited, read_sheet
+from rd_plankton.io.readers.points import Scatter
+from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.spec import Spec, require_cells
+
+
+def read_workbook(spec: Spec) -> Raster | Scatter | TimeSeries:
+    """Read the sheet that `spec` names, or the only one that holds numbers."""
+    with spec.file.open("rb") as file:
+        # Loggers and web sites save delimited text as .xls.
+        if spec.file.suffix.lower() == ".xls" and not file.read(2).startswith((b"PK", b"\xd0\xcf")):
+            return read_delimited(spec)
+        file.seek(0)
+        try:
+            book = CalamineWorkbook.from_filelike(file)
+            sheets = {name: _cells(book, name) for name in _names(book, spec)}
+        except PasswordError:
+            raise InputError("it is locked with a password. Save a copy without one.") from None
+        except (CalamineError, OSError) as error:
+            raise InputError(f"this cannot be read as a workbook ({error}). Is the file whole?") from None
+    filled = [name for name, sheet in sheets.items() if any(any(map(is_value, r.cells)) for r in sheet.rows)]
+    if len(filled) > 1:
+        raise InputError(
+            f'the sheets {", ".join(filled)} all hold numbers. Choose one, as in sheet = "{filled[0]}".'
+        )
+    return read_sheet(sheets[filled[0]] if filled else Sheet([], ""), replace(spec, sheet=None))
+
+
+def _names(book: CalamineWorkbook, spec: Spec) -> list[str]:
+    names = book.sheet_names
+    if spec.sheet is None:
+        return [one.name for one in book.sheets_metadata if one.visible == SheetVisibleEnum.Visible]
+    if named := [name for name in names if name.strip().casefold() == str(spec.sheet).strip().casefold()]:
+        return named[:1]
+    if isinstance(spec.sheet, int) and spec.sheet <= len(names):
+        return [names[spec.sheet - 1]]
+    raise InputError(f'sheet: there is none named "{spec.sheet}". {suggest(str(spec.sheet), names)}')
+
+
+def _cells(book: CalamineWorkbook, name: str) -> Sheet:
+    sheet = book.get_sheet_by_name(name)
+    if not sheet.height:
+        return Sheet([], "")
+    require_cells(sheet.total_height + 1, sheet.total_width + 1)
+    rows = [Row(n, list(map(_text, row))) for n, row in enumerate(sheet.to_python(skip_empty_area=False), 1)]
+    return Sheet([row for row in rows if not row.cell(0).startswith("# ")], "")
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    if isinstance(cell, datetime.timedelta):
+        return repr(cell / datetime.timedelta(days=1))
+    return tidy(str(cell)).strip()
