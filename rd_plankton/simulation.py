@@ -113,7 +113,7 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
 
     def kernel_source(self) -> str:
         """Return the Python code that is generated from the model's equations and then compiled."""
-        return KernelSource(self.model.kinetics, prepare(self).parameters).text()
+        return KernelSource(prepare(self).kinetics, prepare(self).parameters).text()
 
     def __repr__(self) -> str:
         def brief(value: Any) -> str:

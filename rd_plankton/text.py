@@ -33,10 +33,11 @@ _CODE_PAGES = {
     "mac-roman": "old Macintosh",
     "cp850": "DOS",
 }
+_SUPERSETS = {"shift_jis": "cp932", "euc_kr": "cp949", "euc_jp": "euc_jis_2004", "big5": "big5hkscs"}
 _LETTER = "[À-ÏÑ-ÖØ-Üß-ëí-ïñ-öø-ü]"
 # Western text has an accent or a sign here and there. Other scripts come out as runs of them.
-_WESTERN = re.compile(f"{_LETTER}{{1,2}}|[°µ±·×€£§©®«»º–—“”…\xa0‰²³]|[°²³\xa0«»][°µ±\xa0·”]|\xa0+")
-_WESTERN_IN_A_WORD = re.compile(f"{_LETTER}{{1,2}}|[’·µ°–—\xa0]")
+_WESTERN = re.compile(f"’?{_LETTER}{{1,2}}|[°µ±·×€£§©®«»º–—“”…\xa0‰²³]|[°²³\xa0«»][°µ±\xa0·”]|\xa0+")
+_WESTERN_IN_A_WORD = re.compile(f"’?{_LETTER}{{1,2}}|[’·µ°–—\xa0]")
 
 
 def require_file(path: Path, *, limit: float) -> None:
@@ -123,7 +124,7 @@ def _detect(data: bytes, name: str) -> str | None:
         b" ".join(dict.fromkeys(words)) or data, ignore_threshold=True, include_encodings=list(_CODE_PAGES)
     )
     for page in (*(codecs.lookup(one["encoding"] or "cp1252").name for one in ranked), "cp1252"):
-        page = {"shift_jis": "cp932", "euc_kr": "cp949"}.get(page, page)
+        page = _SUPERSETS.get(page, page)
         if (text := _attempt(data, page)) is None:
             continue
         if page != "cp1252":

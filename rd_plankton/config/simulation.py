@@ -3,11 +3,16 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from datetime import date, datetime, time
 from typing import Any
 
+import numpy as np
+
 from rd_plankton.config.keys import check_keys, choice, count, key, number
+from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.domain.grid import Grid
 from rd_plankton.errors import InputError, require_number
+from rd_plankton.io.readers.dates import looks_like_date, parse_dates
 from rd_plankton.models.model import Model
 from rd_plankton.numerics.problem import SCHEMES
 
@@ -31,6 +36,20 @@ def _tolerance(name: str, value: object) -> float:
             "1e-3. Smaller is more accurate."
         )
     return tolerance
+
+
+def _date(name: str, value: object) -> date:
+    given = value.astype("datetime64[s]").item() if isinstance(value, np.datetime64) else value
+    if isinstance(given, str) and looks_like_date(given.strip()):
+        try:
+            given = parse_dates([given.strip()], [name], None)[0]
+        except InputError:
+            given = None
+    if not isinstance(given, date) or not 1 <= given.year <= 9000:
+        raise InputError(f"{name}: got {value!r}. Give a date as year, month and day, such as 2021-04-12.")
+    day = date(given.year, given.month, given.day)
+    clock = given.time().replace(microsecond=0) if isinstance(given, datetime) else time()
+    return day if clock == time() else datetime.combine(day, clock)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +84,9 @@ class SimulationConfig:
         The number, as `rd_plankton.equilibria` lists them, of the one that ``<species>_eq`` means.
     extinction_threshold
         The density below which a population in a cell is set to zero: a number, or a dict by species.
+    start_date
+        The date of day 0, for dated tables, the built-in seasons, captions and `export`. Every year has 365
+        days. The ``t`` of your own formulas still counts from day 0.
     title
         Goes into the result, and from there into movies.
     """
@@ -83,6 +105,7 @@ class SimulationConfig:
     seed: int = field(default=0, metadata=key(count(least=0)))
     equilibrium: int | None = field(default=None, metadata=key(count()))
     extinction_threshold: float | Mapping[str, float] | None = field(default=None, metadata=key(_copy))
+    start_date: date | str | None = field(default=None, metadata=key(_date))
     title: str = field(default="", metadata=key(lambda _, value: str(value)))
 
     def __post_init__(self) -> None:
@@ -95,3 +118,8 @@ class SimulationConfig:
             raise InputError(f'solver.scheme: {self.scheme} needs backend = "spectral". Or use "strang".')
         if (self.order, self.backend) == (4, "spectral"):
             raise InputError("solver.order: got 4. Give 2, or 4 on the finite-difference back end.")
+
+
+def calendar_of(config: SimulationConfig) -> Calendar:
+    """Return the calendar that `start_date` sets."""
+    return Calendar(config.start_date if isinstance(config.start_date, date) else None)

@@ -6,9 +6,10 @@ its dates however long the run. In a leap year 28 and 29 February share one day,
 
 import math
 from calendar import isleap
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from rd_plankton.coordinates.mesh import Array
 
@@ -24,6 +25,17 @@ class Calendar:
 
     start: date | None = None
     """The date of day 0, which may have a time of day. Without one, day 0 is 1 January of the year 1."""
+
+    @classmethod
+    def stored_in(cls, attributes: Mapping[Hashable, object]) -> Self:
+        """Return the calendar of a result, from its attributes."""
+        text = attributes.get("start_date")
+        return cls(datetime.fromisoformat(str(text)) if text else None)
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What a result stores of it."""
+        return {"start_date": self.start.isoformat()} if self.start else {}
 
     @property
     def first_year(self) -> int:

@@ -1,6 +1,6 @@
 """Measurements of a parameter through time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -29,8 +29,8 @@ class TimeSeries:
         if calendar.start is None or self.anchor == "run":
             return self
         if self.anchor == "date" and self.calendar and self.calendar.start and not self.yearly:
-            days = self.days + calendar.day_of(self.calendar.start)
-            return replace(self, days=days, calendar=calendar, anchor="run")
+            days = np.round(self.days + calendar.day_of(self.calendar.start), 10)
+            return TimeSeries(days, self.values, False, calendar)
         days = self.days - calendar.offset
         if self.yearly:
             days = np.round(days, 9) % YEAR

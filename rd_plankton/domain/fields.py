@@ -13,6 +13,20 @@ from rd_plankton.domain.forcing import Value, Varying
 from rd_plankton.errors import InputError, require_choice, require_number
 from rd_plankton.formulas import NOISE, evaluate, names_in, parse
 
+_FILE_ENDINGS: tuple[str, ...] = (
+    ".csv",
+    ".nc",
+    ".npy",
+    ".png",
+    ".tif",
+    ".tiff",
+    ".asc",
+    ".geojson",
+    ".json",
+    ".txt",
+)
+_FILE_ENDINGS += (".xlsx", ".xls", ".ods", ".shp", ".zip", ".gpkg", ".kml", ".kmz", ".dat")
+
 
 class Quantity:
     """What a user gave for one key, with its file read, and not yet laid on a grid."""
@@ -29,7 +43,7 @@ class Quantity:
             from rd_plankton.io.readers import read
 
             found = read(
-                given if isinstance(given, Mapping) or hasattr(given, "dims") else _array(given),
+                given if isinstance(given, Mapping) or _is_labelled(given) else _array(given),
                 kind,
                 species=species,
             )
@@ -117,13 +131,16 @@ def _parse(text: str, names: list[str]) -> Any:
     try:
         return parse(text, names)
     except InputError:
-        if text.lower().endswith(
-            (".csv", ".nc", ".npy", ".png", ".tif", ".tiff", ".asc", ".geojson", ".json", ".txt")
-        ):
+        if text.lower().endswith(_FILE_ENDINGS):
             raise InputError(
                 f'"{text}" is read as a formula. For a file, write {{ file = "{text}" }}.'
             ) from None
         raise
+
+
+def _is_labelled(given: object) -> bool:
+    """Whether it is a DataArray or a pandas Series."""
+    return hasattr(given, "dims") or hasattr(given, "to_frame")
 
 
 def _array(given: Any) -> Any:

@@ -5,7 +5,6 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Collection
-from functools import reduce
 
 import sympy
 
@@ -117,14 +116,16 @@ class _Reader:
                     node = node.left
                 total = inner(node)
                 for link in reversed(chain):
+                    # Sums and products stay flat, but each other operation lies a level deeper.
+                    depth += not isinstance(link.op, ast.Add | ast.Sub | ast.Mult | ast.Div)
                     total = _combine(link, total, inner(link.right))
                 return total
             case ast.BoolOp(op=op, values=values):
-                return reduce(_both if isinstance(op, ast.And) else _either, map(inner, values))
+                return _balanced(_both if isinstance(op, ast.And) else _either, list(map(inner, values)))
             case ast.Compare(left=left, ops=ops, comparators=others):
                 sides = itertools.pairwise(map(inner, [left, *others]))
-                return reduce(
-                    _both, (_COMPARISONS[type(op)](*pair) for op, pair in zip(ops, sides, strict=True))
+                return _balanced(
+                    _both, [_COMPARISONS[type(op)](*pair) for op, pair in zip(ops, sides, strict=True)]
                 )
             case ast.Call(func=ast.Name(id=word), args=arguments, keywords=[]):
                 return self._call(self.words[int(word[1:])], [inner(argument) for argument in arguments])
@@ -153,10 +154,18 @@ class _Reader:
             raise InputError(f'"{name}" is not a function. {remedy}')
         function = f.CALLABLE[name]
         if function in (f.minimum, f.maximum) and len(arguments) > 2:
-            return reduce(function, arguments)
+            return _balanced(function, arguments)
         if len(arguments) != function.arity:
             raise InputError(f"{name} takes {function.arity} argument(s), and got {len(arguments)}.")
         return function(*arguments)
+
+
+def _balanced(operation: _Operation, operands: list[Expression]) -> Expression:
+    """Reduce pairwise, so that the depth of the tree is the logarithm of the number of operands."""
+    if len(operands) == 1:
+        return operands[0]
+    half = (len(operands) + 1) // 2
+    return operation(_balanced(operation, operands[:half]), _balanced(operation, operands[half:]))
 
 
 def _both(a: Expression, b: Expression) -> Expression:

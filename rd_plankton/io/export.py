@@ -9,13 +9,14 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.errors import InputError, warn
 from rd_plankton.files import PathLike, atomic_write, check_writable
 from rd_plankton.io.locking import require_no_run_at
 from rd_plankton.io.reading import opened
 from rd_plankton.version import __version__
 
-_CALENDAR = {"units": "days since 0001-01-01 00:00:00", "calendar": "365_day", "standard_name": "time"}
+_TIME = {"calendar": "365_day", "standard_name": "time", "axis": "T"}
 
 
 def export(
@@ -27,7 +28,8 @@ def export(
 ) -> Path:
     """Write a result as NetCDF-4 with lossless zlib compression and a 365-day calendar, following CF 1.8.
 
-    Day 0 is 1 January of the year 1. The copy can be plotted, filmed and measured, but not resumed.
+    Day 0 is the run's `start_date`, or else 1 January of the year 1.
+    The copy can be plotted, filmed and measured, but not resumed.
     """
     with opened(source) as result:
         target = check_writable(output, overwrite=overwrite)
@@ -49,7 +51,7 @@ def _copy(result: xr.Dataset, copy: Any, progress: Callable[[float, float], None
     copy.setncatts(result.attrs | {"history": f"{result.attrs['history']}\n{event}"})
     for dimension, length in result.sizes.items():
         copy.createDimension(dimension, length)
-    fields = []
+    fields, time = [], _TIME | {"units": Calendar.stored_in(result.attrs).units}
     for name, variable in result.variables.items():
         is_axis, is_field = name in result.dims, variable.ndim == 3
         created = copy.createVariable(
@@ -62,9 +64,7 @@ def _copy(result: xr.Dataset, copy: Any, progress: Callable[[float, float], None
             chunksizes=(1, *(min(side, 1024) for side in variable.shape[1:])) if is_field else None,
             fill_value=None if is_axis else np.nan,
         )
-        created.setncatts(
-            variable.attrs | (_CALENDAR | {"axis": "T"} if name in ("time", "series_time") else {})
-        )
+        created.setncatts(variable.attrs | (time if name in ("time", "series_time") else {}))
         if is_field:
             fields.append(name)
         else:

@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.errors import InputError, warn
 from rd_plankton.files import PathLike
 from rd_plankton.io.header import Header, byte_swapped_attributes
@@ -111,7 +113,9 @@ def _in_days(result: "xr.Dataset") -> "xr.Dataset":
     for name in ("time", "series_time"):
         if name in result.dims and result[name].dtype == object:
             dates = result[name].values
-            first = dates[0].replace(year=1, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+            first = dates[0].replace(month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+            calendar = Calendar.stored_in(result.attrs)
+            first = first.replace(year=calendar.first_year) + timedelta(days=calendar.offset)
             result = result.assign_coords({name: [(date - first).total_seconds() / 86400 for date in dates]})
     return result
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.errors import InputError, require_choice, require_number
 from rd_plankton.files import PathLike
@@ -51,6 +52,7 @@ class Result:
         descending = [axis for axis in _AXES if dataset[axis][0] > dataset[axis][-1]]
         self.dataset = dataset.isel(dict.fromkeys(descending, slice(None, None, -1)))
         self.days, self.y, self.x = (np.asarray(self.dataset[axis], dtype=np.float64) for axis in _AXES)
+        self.calendar = Calendar.stored_in(dataset.attrs)
         self.periodic = dataset.attrs.get("boundary") == "periodic"
 
     @cached_property

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
+from rd_plankton.coordinates.calendar import YEAR, Calendar
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_choice, require_number, warn
 from rd_plankton.io.reading import opened
 from rd_plankton.io.result import Days, Result, Source, mean_series, select_days
 from rd_plankton.measure.undefined import NOISE, undefined
 
-YEAR = 365.0
 SAMPLED_CELLS = 128
 FEWEST_CYCLES = 3
 FEWEST_FRAMES_A_CYCLE = 4
@@ -96,7 +96,7 @@ def clear_water_phases(
     """Count the times in each whole year that the mean of the algae falls below a threshold.
 
     A phase belongs to the year in which it begins, and ends when the algae are back at 1.5 times the
-    threshold. Year 1 is days 0 to 365.
+    threshold. Years are those of the calendar. Without a `start_date`, year 1 is days 0 to 365.
 
     Parameters
     ----------
@@ -108,13 +108,14 @@ def clear_water_phases(
         In the species' units. By default, a twentieth of the highest mean within `days`.
     """
     with opened(source) as result:
-        times, algae = _mean_series(result, species, days)
+        elapsed, algae = _mean_series(result, species, days)
+        calendar = Calendar.stored_in(result.attrs)
+    times = elapsed + calendar.offset
     limit = algae.max() / 20 if threshold is None else require_number("threshold", threshold, above=0)
     years = np.arange(math.ceil(times[0] / YEAR - 1e-9), math.floor(times[-1] / YEAR + 1e-9))
     if not years.size:
         raise InputError(
-            f"days: {times[0]:g} to {times[-1]:g} hold no whole year, from one multiple of 365 to the next. "
-            "Run for longer."
+            f"days: {elapsed[0]:g} to {elapsed[-1]:g} hold no whole year from 1 January. Run for longer."
         )
     if (gap := np.diff(times).max()) > 10:
         warn(f"Means that are {gap:g} days apart can miss a clear-water phase. Set output.series_every = 2.")
@@ -123,7 +124,9 @@ def clear_water_phases(
     onsets = times[decided][1:][clear[1:] & ~clear[:-1]]
     counts = [np.count_nonzero(onsets // YEAR == year) for year in years]
     facts = {"long_name": "clear-water phases", "threshold": float(limit)}
-    return xr.DataArray(counts, [("year", years + 1)], name="clear_water_phases", attrs=facts)
+    return xr.DataArray(
+        counts, [("year", years + calendar.first_year)], name="clear_water_phases", attrs=facts
+    )
 
 
 def _mean_series(result: xr.Dataset, species: str | None, days: Days) -> tuple[Array, Array]:

@@ -1,9 +1,10 @@
 """A model's equations, stated once. Kernels, Jacobians and printed equations all come from here."""
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -79,6 +80,18 @@ class Kinetics:
     """Sums of species that the equations keep constant, each under the parameter that gives its value."""
     requires: Mapping[str, str] = field(default_factory=dict)
     """Conditions that tie parameters together, each with its reason."""
+    seasons: tuple[str, ...] = ()
+    """The formulas of those terms in which ``t`` counts from 1 January, not from day 0."""
+
+    def starting_on(self, day_of_year: float) -> "Kinetics":
+        """Return the kinetics for a run whose day 0 is so many days after New Year."""
+        if not (self.seasons and day_of_year):
+            return self
+        terms = {
+            name: re.sub(r"\bt\b", f"(t + {day_of_year!r})", text) if text in self.seasons else text
+            for name, text in self.terms.items()
+        }
+        return replace(self, terms=terms)
 
     def __str__(self) -> str:
         """Return the citation, the species, the parameters and the equations."""

@@ -5,6 +5,8 @@ from dataclasses import replace
 from rd_plankton.models.kinetics import Kinetics, Parameter, Species
 from rd_plankton.models.model import PublishedModel
 
+_HATCHING = "h_a * (1 + h_s * sin(2 * pi * t / T)) * Z_2"
+_ACTIVE_SHARE = "g_a * (1 + g_s * sin(2 * pi * t / T))"
 _SHARED = Kinetics(
     name="",
     title="",
@@ -30,13 +32,14 @@ _SHARED = Kinetics(
     terms={
         "feeding": "a * P / (b + P)",
         "births": "c * feeding * Z_1",
-        "hatching": "h_a * (1 + h_s * sin(2 * pi * t / T)) * Z_2",
+        "hatching": _HATCHING,
     },
     equations={
         "P": "r * (1 - P / K) * P - feeding * Z_1",
         "Z_1": "active_share * births - d_1 * Z_1 + hatching",
         "Z_2": "(1 - active_share) * births - d_2 * Z_2 - hatching",
     },
+    seasons=(_HATCHING, _ACTIVE_SHARE),
     algae="P",
     grazer="Z_1",
     enrichment="K",
@@ -59,7 +62,7 @@ class Nakazawa(PublishedModel):
             Parameter("g_a", 0.7, "", "mean share of offspring that are active", most=1.0),
             Parameter("g_s", 0.1, "", "seasonality of that share", least=-1.0, most=1.0),
         ),
-        terms={**_SHARED.terms, "active_share": "g_a * (1 + g_s * sin(2 * pi * t / T))"},
+        terms={**_SHARED.terms, "active_share": _ACTIVE_SHARE},
         requires={"g_a * (1 + abs(g_s)) <= 1": "the share of active offspring cannot exceed 1"},
     )
 

@@ -3,9 +3,13 @@
 from rd_plankton.models.kinetics import Kinetics, Parameter, Species
 from rd_plankton.models.model import PublishedModel
 
+_SEASON = "(1 - epsilon * cos(2 * pi * t / 365)) / (1 + epsilon)"
+
 
 class Scheffer(PublishedModel):
-    """Algae and Daphnia through the year, with fish (Scheffer et al. 1997). Day 0 is 1 January.
+    """Algae and Daphnia through the year, with fish (Scheffer et al. 1997).
+
+    Day 0 is 1 January, unless the simulation has a `start_date`.
 
     ``rd-plankton list scheffer`` prints the parameters with their units and ranges.
     """
@@ -32,7 +36,7 @@ class Scheffer(PublishedModel):
             Parameter("F", 0.09, "mg/L/day", "greatest predation by fish"),
         ),
         terms={
-            "season": "(1 - epsilon * cos(2 * pi * t / 365)) / (1 + epsilon)",
+            "season": _SEASON,
             "grazing": "season * g * Z * A / (A + h_A)",
             "inflow": "d * (season * K - A)",
             "predation": "season^2 * F * Z^2 / (Z^2 + h_Z^2)",
@@ -41,6 +45,7 @@ class Scheffer(PublishedModel):
             "A": "r * (season - A / K) * A - grazing + inflow",
             "Z": "e * grazing - season * m * Z - predation",
         },
+        seasons=(_SEASON,),
         algae="A",
         grazer="Z",
         enrichment="K",

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import Quadrature, Value, Varying
@@ -35,6 +36,8 @@ class Problem:
     """In a tank, the cells over which the rates are averaged. Their parameters replace those above."""
     thresholds: Mapping[str, float] = field(default_factory=dict)
     """The density below which a species is extinct in a cell."""
+    calendar: Calendar = field(default_factory=Calendar)
+    """The date of day 0. The kinetics and the tables have been shifted to it already."""
     backend: str = "finite-difference"
     scheme: str = "strang"
     order: int = 2

@@ -14,7 +14,7 @@ from rd_plankton.plot.frame_selection import evenly
 from rd_plankton.plot.maps import draw_field, drawn_size, extent_of, length_unit
 from rd_plankton.plot.scales import Scale, ticks
 from rd_plankton.plot.style import Theme, apply_theme, as_typed, label_of
-from rd_plankton.plot.text import day_decimals, fitted, month_and_year
+from rd_plankton.plot.text import date_caption, day_decimals, fitted
 
 _MAP_INCHES = 2.5
 _MOST_SECTION_FRAMES = 2000
@@ -48,7 +48,7 @@ def draw_snapshots(
         if drawn_size(run)[1] > 4 * drawn_size(run)[0]:
             ax.set(xticks=[], xlabel="")
         ax.locator_params(nbins=4)
-        month = f"\n{month_and_year(day)}" if run.dataset.attrs.get("seasonal") else ""
+        month = f"\n{date_caption(day, run.calendar)}" if run.dataset.attrs.get("seasonal") else ""
         ax.set_title(f"Day {day:.{decimals}f}{month}", fontsize="medium")
         apply_theme(ax, theme)
     _colour_bar(axes, label_of(run.dataset[name]), scale, theme)

@@ -8,16 +8,14 @@ import numpy as np
 from matplotlib import font_manager, ft2font
 from PIL import ImageFont
 
+from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import warn
 
 FAMILY = "DejaVu Sans"
 LINE_HEIGHT = 1.25
 
-_MONTHS = {
-    "January": 31, "February": 28, "March": 31, "April": 30, "May": 31, "June": 30,
-    "July": 31, "August": 31, "September": 30, "October": 31, "November": 30, "December": 31,
-}  # fmt: skip
+_MONTHS = "January February March April May June July August September October November December"
 
 
 @lru_cache(maxsize=64)
@@ -93,8 +91,8 @@ def day_decimals(days: Array) -> int:
     return max(1, 1 - int(np.floor(np.log10(np.median(steps))))) if steps.size else 2
 
 
-def month_and_year(day: float) -> str:
-    """Name the month in a calendar of 365 days, in which day 0 is 1 January of year 1."""
-    years, day_of_year = divmod(day + 1e-9, 365)
-    month = int(np.searchsorted(np.cumsum(list(_MONTHS.values())), day_of_year, side="right"))
-    return f"{list(_MONTHS)[month]}, year {int(years) + 1}"
+def date_caption(day: float, calendar: Calendar) -> str:
+    """Name a day's date, or only its month and its year of the run if the calendar has no start date."""
+    year, month, day_of_month = map(int, calendar.label(day).split("-"))
+    name = _MONTHS.split()[month - 1]
+    return f"{day_of_month} {name} {year}" if calendar.start else f"{name}, year {year}"

@@ -122,7 +122,8 @@ def _attributes(title: str, problem: Problem, plan: OutputConfig, schedule: Sche
         "species": " ".join(plan.saved(kinetics.names)),
         "algae": kinetics.algae,
         "grazer": kinetics.grazer,
-        "seasonal": np.int32(_follows_the_calendar(problem)),
+        "seasonal": np.int32(bool(problem.calendar.start) or _follows_the_calendar(problem)),
+        **problem.calendar.attributes,
         "rd_plankton_format": np.int32(FORMAT),
         "days_planned": schedule.days,
     }

@@ -7,7 +7,7 @@ import numpy as np
 
 from rd_plankton.config.by_species import diffusivities, initial_values, is_by_species
 from rd_plankton.config.keys import values_of
-from rd_plankton.config.simulation import SimulationConfig
+from rd_plankton.config.simulation import SimulationConfig, calendar_of
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
@@ -17,13 +17,15 @@ from rd_plankton.lazy import weak_cache
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.setup import initial_conditions, resources
+from rd_plankton.setup.dating import on_calendar
 from rd_plankton.setup.ranges import require_in_range
 
 
 @weak_cache
 def prepare(config: SimulationConfig) -> Problem:
     """Read the maps, lay everything on the grid, and check it. That is done once for each description."""
-    kinetics, seed = config.model.kinetics, config.seed
+    calendar, seed = calendar_of(config), config.seed
+    kinetics = config.model.kinetics.starting_on(calendar.offset)
     grid = config.grid or Grid(1.0, 1)
     parameters = _read("parameters", config.model.parameters)
     mixing = _read("diffusivity", diffusivities(config))
@@ -36,6 +38,7 @@ def prepare(config: SimulationConfig) -> Problem:
     for name, quantity in parameters.items():
         with error_context(f"parameters.{name}"):
             values[name] = quantity.parameter(domain, seed)
+    values = on_calendar(values, calendar, kinetics)
     require_in_range(kinetics, values, domain, 0.0)
     for name, quantity in mixing.items():
         with error_context(f"diffusivity.{name}" if is_by_species(config) else "diffusivity"):
@@ -51,6 +54,7 @@ def prepare(config: SimulationConfig) -> Problem:
         start=start,
         equilibrium=equilibrium,
         thresholds=_thresholds(kinetics, config.extinction_threshold),
+        calendar=calendar,
         **values_of(config, "solver"),
     )
 

@@ -12,6 +12,7 @@ from rd_plankton.domain.forcing import Value, Varying
 from rd_plankton.errors import InputError
 from rd_plankton.formulas import evaluate, names_in, parse
 from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.setup.dating import require_covered
 
 _SAMPLES = 2000
 
@@ -21,15 +22,9 @@ def require_in_range(
 ) -> None:
     """Maps and tables are checked in full, and formulas of time on a sample of days and places."""
     for name, value in parameters.items():
-        if (
-            isinstance(value, TimeSeries)
-            and not value.yearly
-            and not value.days[0] <= 0 <= days <= value.days[-1]
-        ):
-            raise InputError(
-                f"parameters.{name}: the table covers days {value.days[0]:g} to {value.days[-1]:g}, and the "
-                f"run needs 0 to {days:g}. Add rows, shorten the run, or repeat one year with yearly = true."
-            )
+        # The tables are held against the run once its length is known.
+        if isinstance(value, TimeSeries) and days:
+            require_covered(name, value, days)
         if name in kinetics.conserved and isinstance(value, TimeSeries | Varying):
             raise InputError(f"parameters.{name}: this total is conserved, so it cannot change with the day.")
     for parameter in kinetics.parameters:

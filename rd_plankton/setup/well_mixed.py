@@ -68,6 +68,7 @@ def tank(config: SimulationConfig, days: float, average: Average = "rates") -> T
             parameters[name] = averages.of_lake(value, lake.domain, days)
     return Tank(
         kinetics=lake.kinetics,
+        calendar=lake.calendar,
         domain=Domain(Mesh((1.0, 1.0), (1, 1)), np.ones((1, 1), bool)),
         parameters=parameters,
         quadrature=rule,

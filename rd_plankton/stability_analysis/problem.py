@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rd_plankton.aliases import Average
+from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.forcing import Quadrature, value_at
 from rd_plankton.errors import InputError, PlanktonWarning
 from rd_plankton.experiment.experiment import Experiment
@@ -19,6 +20,7 @@ from rd_plankton.numerics.problem import Problem
 from rd_plankton.ode.equilibria import Equilibrium, choose, find
 from rd_plankton.ode.roots import EVERY_FACE_UP_TO
 from rd_plankton.ode.system import Array, ODESystem
+from rd_plankton.setup.dating import require_covered
 from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.well_mixed import (
     DOUBTFUL,
@@ -80,6 +82,9 @@ def stability_problem(source: Source, average: Average = "rates") -> StabilityPr
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* keeps the sum that it starts with", PlanktonWarning)
         setup = prepare(simulation.replace(initial=dict.fromkeys(kinetics.names, 1.0), equilibrium=None))
+    for name, value in setup.parameters.items():
+        if isinstance(value, TimeSeries):
+            require_covered(name, value, 0.0)
     values, domain = mean_parameters(setup), setup.domain
     diffusivities = np.array([np.sum(setup.diffusivity[name] * domain.volume) for name in kinetics.names])
     names = [parameter.name for parameter in kinetics.parameters]
@@ -90,8 +95,8 @@ def stability_problem(source: Source, average: Average = "rates") -> StabilityPr
     maps += [f"the diffusivity of {name}" for name in kinetics.names if np.ndim(setup.diffusivity[name])]
     if maps:
         notes.append(f"Maps are replaced by their means over the lake's volume: {', '.join(maps)}.")
-    means = ODESystem(kinetics, values)
-    flow = ODESystem(kinetics, samples_of(values, rule)) if rule else means
+    means = ODESystem(setup.kinetics, values)
+    flow = ODESystem(setup.kinetics, samples_of(values, rule)) if rule else means
     if changes_with_time(means):
         notes.append(
             "The rates change with time, so they are averaged over the first year. "

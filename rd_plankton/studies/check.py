@@ -68,12 +68,16 @@ class Report:
 
     def __repr__(self) -> str:
         problem, mesh = self._problem, self._problem.domain.mesh
+        calendar = problem.calendar
         lines = {
             "Model": f"{problem.kinetics.name} ({', '.join(problem.kinetics.names)})",
             "Grid": f"{mesh.cells[0]:,} × {mesh.cells[1]:,} cells of {_sides(mesh.dx, mesh.dy)}, over "
             f"{_sides(*mesh.size)}, {'periodic' if problem.domain.periodic else 'no-flux'}",
             "Water": self._water(),
             "Depth": self._depth(),
+            "Dates": f"{calendar.label(0)} to {calendar.label(self._schedule.days)}"
+            if calendar.start
+            else "",
             "Step": f"{self.step:.4g} d ({'given' if problem.dt else 'automatic'}), {self.steps:,} steps "
             f"to day {self._schedule.days:,g}; {problem.backend}, {problem.scheme}",
             "Memory": f"about {format_bytes(self.memory)}",

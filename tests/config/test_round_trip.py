@@ -5,6 +5,7 @@ import json
 import pickle
 import random
 import tomllib
+from datetime import date
 
 import numpy as np
 import pytest
@@ -47,6 +48,7 @@ def drawn(seed):
         "title": f'Étang "{seed}"',
         "days": number(0.5, 0.9),
         "seed": rng.randint(1, 99),
+        "start_date": date(rng.randint(1990, 2030), 4, 12),
         "equilibrium": 1,
         "extinction_threshold": number(1e-9, 1e-8),
         "diffusivity": {name: number() for name in names},
@@ -82,6 +84,7 @@ def drawn(seed):
 
 def dotted(table):
     flat = {name: value for name, value in table.items() if name not in SECTIONS}
+    flat["start_date"] = str(flat["start_date"])  # A result stores it as text.
     return flat | {f"{name}.{key}": value for name in SECTIONS for key, value in table[name].items()}
 
 

@@ -10,11 +10,12 @@ from matplotlib.transforms import Bbox
 
 from rd_plankton import InputError, PlanktonWarning
 from rd_plankton.config.movie import parse_options
+from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.io.result import Result
 from rd_plankton.plot.movie.frames import Frames
 from rd_plankton.plot.movie.spec import plan
 from rd_plankton.plot.style import DARK, LIGHT, colour_map
-from rd_plankton.plot.text import month_and_year
+from rd_plankton.plot.text import date_caption
 
 LONG_TITLE = (
     "The paradox of enrichment, and how a lake that is large enough escapes from it when a tank cannot"
@@ -105,7 +106,7 @@ def test_the_ruler_is_as_long_as_it_says(drawn_lake):
 def test_the_calendar_is_that_of_a_common_year():
     for day in range(0, 730, 3):
         date = (np.datetime64("2001-01-01") + np.timedelta64(day, "D")).item()
-        assert month_and_year(day) == f"{date:%B}, year {date.year - 2000}"
+        assert date_caption(day, Calendar()) == f"{date:%B}, year {date.year - 2000}"
 
 
 def test_the_clock_tells_frames_apart_and_names_the_month_of_a_seasonal_run(drawn_lake):

@@ -114,7 +114,7 @@ def _names(features: list[Feature]) -> list[str]:
 
 
 def _one_lake(features: list[Feature], spec: Spec) -> list[Feature]:
-    """Cluster features by single linkage, and take the cluster that ``near`` points to if there are several."""
+    """Cluster features by single linkage, and take, of several, the cluster that ``near`` points to."""
     if len(features) < 2 or (spec.strays == "keep" and spec.near is None):
         return features
     hulls, names = shapely.convex_hull([one.geometry for one in features]), _names(features)

@@ -14,7 +14,7 @@ from rd_plankton.io.result import Indices, Result
 from rd_plankton.plot.frame_selection import evenly, shared_frames
 from rd_plankton.plot.scales import Scale, choose_scale
 from rd_plankton.plot.style import units_of
-from rd_plankton.plot.text import day_decimals, month_and_year
+from rd_plankton.plot.text import date_caption, day_decimals
 
 USUAL_FPS, SLOWEST_FPS, FASTEST_FPS = 30.0, 4.0, 60.0
 SHORTEST_SECONDS = 8.0
@@ -47,7 +47,7 @@ class MovieSpec:
         """Give the large line and the small line that tell the time."""
         lines = [f"Day {day:.{self._decimals}f}"]
         if self.runs[0].dataset.attrs.get("seasonal"):
-            lines.insert(0, month_and_year(day))
+            lines.insert(0, date_caption(day, self.runs[0].calendar))
         if self.options.cores:
             counted = f"{cores} spiral core{'' if cores == 1 else 's'}"
             lines.append(f"○ {counted if len(self.runs) == 1 else 'Spiral cores'}")

@@ -102,7 +102,8 @@ class StaticLayer:
         """Give the width, the height and the type sizes of the largest that the clock will be."""
         last = self.board.days[-1]
         # September is the longest month, and every digit is as wide as every other.
-        readings = [self.board.clock(day, 8888) for day in (last, last // 365 * 365 + 250)]
+        september = last // 365 * 365 + 262 - self.board.runs[0].calendar.offset
+        readings = [self.board.clock(day, 8888) for day in (last, september)]
         large, small = max((reading[0] for reading in readings), key=len), readings[0][1]
         sizes = size, NUMBERS * self.unit
         width = max(width_of(large, sizes[0]), width_of(small, sizes[1])) + 0.1 * size

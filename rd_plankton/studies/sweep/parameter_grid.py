@@ -7,6 +7,7 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, Self
 
 import numpy as np
@@ -105,7 +106,11 @@ def labels(values: list[Any]) -> list[Any]:
     if all(isinstance(one, numbers.Real) and not isinstance(one, bool) for one in values):
         return values
     return [
-        f"map {number}" if getattr(one, "ndim", 0) > 1 else one if isinstance(one, str) else as_json(one)
+        f"map {number}"
+        if getattr(one, "ndim", 0) > 1
+        else str(one)
+        if isinstance(one, str | date)
+        else as_json(one)
         for number, one in enumerate(values, start=1)
     ]
 

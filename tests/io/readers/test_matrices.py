@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
+from rd_plankton.coordinates.mesh import Mesh
 from rd_plankton.errors import InputError, PlanktonWarning
 from rd_plankton.io.readers import read
 
@@ -114,3 +115,27 @@ def test_numbering_in_one_margin_is_never_taken_for_data(tmp_path, keep, shape):
     pd.DataFrame(7 + np.random.default_rng(0).random(shape)).to_csv(tmp_path / "k.csv", **keep)
     with pytest.raises(InputError, match=r"labels = true|layout"):
         read({"file": tmp_path / "k.csv"}, "value")
+
+
+@pytest.mark.parametrize("cells", [(4, 3), (8, 6)])
+@pytest.mark.parametrize(("text", "land"), [("2,3,4,\n3,6,5,\n2,4,3,", -1), (",2,3,4\n,3,6,5\n,2,4,3", 0)])
+def test_an_empty_column_is_land_if_the_grid_has_room_for_it(typed, text, land, cells):
+    mesh = Mesh((40, 30), cells)
+    depth = typed(text, "depth").sample(mesh)
+    assert (depth > 0).sum() * mesh.dx * mesh.dy == 900
+    assert not depth[:, land].any()
+
+
+def test_an_empty_row_is_land_too_and_a_doubtful_margin_is_reported(typed):
+    source = typed("2,3,4,4\n3,6,5,4\n,,,", "depth")
+    assert_array_equal(source.sample(Mesh((40, 30), (4, 3)))[:, 0], [0, 3, 2])
+    with pytest.warns(PlanktonWarning, match="write NA"):
+        source.sample(Mesh((50, 50), (10, 10)))
+
+
+def test_a_bed_that_rises_to_its_rim_is_taken_for_elevations(typed, picture):
+    radius = np.hypot(*np.mgrid[-10:11, -10:11])
+    text = "\n".join(",".join(f"{value:.2f}" for value in row) for row in 40 + radius**2 / 10)
+    with pytest.warns(PlanktonWarning, match="deepest at its rim.*surface = "):
+        typed(text, "depth")
+    assert_allclose(picture(typed(text, "depth", surface=45)), np.maximum(5 - radius**2 / 10, 0), atol=1e-9)

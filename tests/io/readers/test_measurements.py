@@ -34,6 +34,23 @@ def table(header, form, separator=","):
         "date,K\n44927,4.5\n44960,6\n45291,2.25\n45352,8",
         "Day, K\n424, 8\n0, 4.5\n33, 6\n364, 2.25",
         "time (h)\tK\n0\t4.5\n792\t6\n8736\t2.25\n10176\t8",
+        table("Sampled on,K", "%Y-%m-%d"),
+        table("Lake X, outflow\nwhen,K\nyyyy-mm-dd,g/m3", "%Y-%m-%d"),
+        table("# date K", "%Y-%m-%d", " "),
+        table("MESS_DATUM;K", "%Y%m%d00", ";"),
+        table("TIMESTAMP_START,K", "%Y%m%d0000"),
+        table("日付,K", "%Y年%m月%d日"),
+        table("일시,K", "%Y-%m-%d 오전 12:00"),
+        table("YEAR,MO,DY,K", "%Y,%m,%d"),
+        table("datetime K", "%Y-%m-%d 00:00:00", " "),
+        table("", "%m/%d/%Y 12:00:00 AM", " "),
+        table("", "%d.%m.%Y 00:00", " ").replace(".5", ",5").replace(".25", ",25").replace(".0\n", "\n")[:-2],
+        table("latitude,longitude,elevation\n47.1,8.2,434\n\ntime,K (°C)", "%Y-%m-%dT00:00"),
+        table("date,lat,lon,K", "%Y-%m-%d,47.1,8.2"),
+        table("# gauge\nagency_cd\tsite_no\tobs_dt\tflow_va\n5s\t15s\t10d\t8s", "ABCD\t0001\t%Y-%m-%d", "\t"),
+        table('"Plot Title: pond"\n"#","Date Time, GMT+01:00","Temp, °C"', "1,%m/%d/%y 12:00:00 AM"),
+        table("#,Date Time,Temp", "1,%m/%d/%y 12:00:00 AM"),
+        "timestamp,K\n1672531200,4.5\n1675382400,6\n1703980800,2.25\n1709251200,8",
         "year,doy,K\n2023,1,4.5\n2023,34,6\n2023,365,2.25\n2024,60,8",
     ],
 )
@@ -108,3 +125,68 @@ def test_years_are_not_taken_for_days(tmp_path, heading):
     (tmp_path / "t.csv").write_text(f"{heading},p\n2023.0,1\n2023.5,2\n2023.9,3\n")
     with pytest.raises(InputError, match="years"):
         read({"file": tmp_path / "t.csv", "yearly": True}, "value")
+
+
+def test_a_temperature_headed_t_is_not_the_time(typed):
+    result = typed(table("Sampled,T", "%Y-%m-%d"))
+    assert (result.days.tolist(), result.values.tolist()) == (DAYS, VALUES)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,month,day,hour,K\n2023,1,2,0,1\n2023,1,2,6,2\n2023,1,2,18,3",
+        "year,doy,hour,K\n2023,2,0,1\n2023,2,600,2\n2023,2,1800,3",
+        "Datum;Uhrzeit;K\n02.01.2023;00:00;1\n02.01.2023;06:00;2\n02.01.2023;18:00;3",
+    ],
+)
+def test_the_time_of_day_may_have_a_column_of_its_own(typed, text):
+    assert_allclose(typed(text).days, [1, 1.25, 1.75])
+
+
+def test_columns_without_a_header_are_chosen_by_number(typed):
+    text = "2023/01/01 00:00:00  4.0  1.0\n2023/01/02 12:00:00  8.0  2.0\n2023/01/05 00:00:00  5.0  3.0"
+    with pytest.warns(PlanktonWarning, match="column = 2"):
+        first = typed(text, name="a.dat")
+    assert (first.days.tolist(), first.values.tolist()) == ([0, 1.5, 4], [4, 8, 5])
+    assert typed(text, name="a.dat", column=3).values.tolist() == [1, 2, 3]
+
+
+def test_a_table_is_read_whatever_its_ending_but_a_model_s_dialect_is_refused(typed):
+    assert typed("datetime\twnd\n2023-01-01 00:00\t4\n2023-01-09 00:00\t6", name="a.wnd").days.tolist() == [
+        0,
+        8,
+    ]
+    with pytest.raises(InputError, match="own format"):
+        typed("title\n2 4\n1 0.0 0.0 5.0\n2 1.0 0.0 4.0", name="fort.14")
+
+
+def test_a_long_gap_is_reported_until_it_is_accepted(typed):
+    text = "date,K\n" + "".join(f"{year}-01-0{day},4\n" for year in (2020, 2023) for day in range(1, 6))
+    with pytest.warns(PlanktonWarning, match="1,091 days, from 2020-01-05 to 2023-01-01.*max_gap = 1091"):
+        typed(text)
+    assert typed(text, max_gap=1091).days.size == 10
+
+
+@pytest.mark.parametrize(
+    ("heading", "top", "bottom"), [("depth", 0, 10), ("Station", "A", "B"), ("z_m", 0.5, 9)]
+)
+def test_rows_that_another_column_tells_apart_are_chosen_not_averaged(typed, heading, top, bottom):
+    text = f"date,{heading},K\n2023-01-01,{top},8\n2023-01-01,{bottom},2\n"
+    text += f"2023-06-01,{top},9\n2023-06-01,{bottom},3"
+    with pytest.raises(InputError, match=f'where = {{ {heading} = "?{top}'):
+        typed(text, column="K")
+    assert typed(text, where={heading: top}).values.tolist() == [8, 9]
+    assert typed(text, where={heading: [top, bottom]}).values.tolist() == [5, 6]
+    with pytest.raises(InputError, match="nowhere 7"):
+        typed(text, where={heading: 7})
+
+
+def test_a_word_can_be_named_as_missing(typed):
+    with pytest.warns(PlanktonWarning, match="line 3"):
+        assert typed("day,K\n0,1\n5,Ice\n10,3", missing="ice").values.tolist() == [1, 3]
+
+
+def test_headings_that_are_asked_for_settle_the_code_page(typed):
+    text = "날짜,농도\n2023-01-01,4\n2023-06-01,7"
+    assert typed(text, encoding="cp949", columns=["날짜", "농도"]).values.tolist() == [4, 7]

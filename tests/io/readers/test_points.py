@@ -86,3 +86,37 @@ def test_depths_in_feet_become_metres(typed, picture):
 def test_faulty_points_are_refused_with_their_cause(typed, text, message):
     with pytest.raises(InputError, match=message):
         typed(text)
+
+
+LON, LAT = np.array([9, 9.03, 9.03, 9, 9.012]), np.array([47, 47, 47.005, 47.005, 47.002])
+EAST, NORTH = pyproj.Transformer.from_crs(4326, 32632, always_xy=True).transform(LON, LAT)
+
+
+def test_swapped_eastings_and_northings_yield_to_longitude_and_latitude(typed):
+    with pytest.warns(PlanktonWarning, match="disagree"):
+        source = typed(
+            listed("Northing,Easting,lon,lat,depth", EAST, NORTH, LON, LAT, [2, 9, 8, 1, 4]), "depth"
+        )
+    assert_allclose(source.footprint().size, (2282, 556), atol=1)
+
+
+def test_points_with_two_pairs_that_agree_fit_a_grid_made_from_either(typed, frame_of):
+    both = typed(listed("Easting,Northing,lon,lat,depth", EAST, NORTH, LON, LAT, [2, 9, 8, 1, 4]), "depth")
+    degrees = typed(listed("lon,lat,depth", LON, LAT, [2, 9, 8, 1, 4]), "depth")
+    assert both.footprint().origin[0] == pytest.approx(EAST[:2].mean(), abs=1)
+    assert_allclose(both.sample(frame_of(degrees, (8, 4))), degrees.sample(frame_of(degrees, (8, 4))))
+
+
+def test_negative_soundings_as_a_parameter_are_reported_and_can_be_turned(typed, picture):
+    text = "x,y,z\n0,0,-1\n9,0,-2\n0,9,-3\n9,9,-4"
+    with pytest.warns(PlanktonWarning, match='positive = "up"'):
+        typed(text)
+    assert_allclose(picture(typed(text, positive="up")), [[3, 4], [1, 2]])
+    assert_allclose(picture(typed(text, positive="down")), [[-3, -4], [-1, -2]])
+
+
+def test_stations_that_were_sampled_at_several_depths_are_reported(typed, picture):
+    text = "x,y,depth,K\n" + "".join(f"{x},{y},{z},{8 - z}\n" for x in (0, 9) for y in (0, 9) for z in (0, 6))
+    with pytest.warns(PlanktonWarning, match="where = { depth = 0 }"):
+        typed(text, column="K")
+    assert_allclose(picture(typed(text, where={"depth": 0})), 8)

@@ -12,7 +12,7 @@ VALUES = np.random.default_rng(0).uniform(1, 9, (6, 8))
 FRAME = Mesh((80.0, 60.0), (8, 6), (0.0, 0.0))
 
 
-def error_context(values=VALUES, mesh=FRAME):
+def labelled(values=VALUES, mesh=FRAME):
     return xr.DataArray(values, coords={"y": mesh.y, "x": mesh.x}, name="K")
 
 
@@ -28,7 +28,7 @@ def stored(tmp_path):
 def test_a_map_on_the_cells_of_the_grid_comes_back_bit_for_bit():
     odd = Mesh((np.pi, 1 / 3), (8, 6), (0.0, 0.0))
     assert_array_equal(read(VALUES, "value").sample(odd), VALUES)
-    assert_array_equal(read(error_context(mesh=odd).T, "value").sample(odd), VALUES)
+    assert_array_equal(read(labelled(mesh=odd).T, "value").sample(odd), VALUES)
 
 
 def test_a_finer_map_is_averaged():
@@ -38,7 +38,7 @@ def test_a_finer_map_is_averaged():
 
 def test_a_coarser_map_is_interpolated():
     fine = Mesh((70.0, 50.0), (31, 23), (0.0, 0.0))
-    plane = read(error_context(FRAME.x + 2 * FRAME.y[:, None]), "value").sample(fine)
+    plane = read(labelled(FRAME.x + 2 * FRAME.y[:, None]), "value").sample(fine)
     assert_allclose(plane, fine.x + 2 * fine.y[:, None], atol=1e-12)
 
 
@@ -51,15 +51,13 @@ def test_a_shoreline_keeps_its_shape_on_a_finer_grid(kind):
 
 
 def test_a_map_that_stops_short_of_the_grid_leaves_gaps():
-    shifted = read(error_context().assign_coords(x=FRAME.x - 20), "value").sample(FRAME)
+    shifted = read(labelled().assign_coords(x=FRAME.x - 20), "value").sample(FRAME)
     assert_array_equal(shifted[:, :6], VALUES[:, 2:])
     assert np.isnan(shifted[:, 6:]).all()
 
 
 def test_a_field_of_a_result_fits_its_grid_wherever_that_lies():
-    assert_array_equal(
-        read(error_context(), "value").sample(Mesh(FRAME.size, FRAME.cells, (5e5, 6e6))), VALUES
-    )
+    assert_array_equal(read(labelled(), "value").sample(Mesh(FRAME.size, FRAME.cells, (5e5, 6e6))), VALUES)
 
 
 def test_a_gap_survives_averaging_in_open_water_but_not_at_the_shore():
@@ -73,14 +71,14 @@ def test_a_gap_survives_averaging_in_open_water_but_not_at_the_shore():
 
 def test_netcdf_may_be_transposed_descending_packed_and_in_kilometres(stored):
     values = np.where(VALUES > 8, np.nan, VALUES)
-    array = error_context(values)[::-1].T.expand_dims(level=1)
+    array = labelled(values)[::-1].T.expand_dims(level=1)
     array = array.assign_coords({name: (name, array[name].data / 1000, {"units": "km"}) for name in "xy"})
     packing = {"K": {"dtype": "int16", "scale_factor": 0.001, "add_offset": 5.0, "_FillValue": -32000}}
     assert_allclose(stored(array, encoding=packing).sample(FRAME), values, atol=5e-4)
 
 
 def test_values_outside_the_valid_range_are_gaps(stored):
-    sampled = stored(error_context().assign_attrs(valid_range=[0.0, 8.0])).sample(FRAME)
+    sampled = stored(labelled().assign_attrs(valid_range=[0.0, 8.0])).sample(FRAME)
     assert_array_equal(np.isnan(sampled), VALUES > 8)
 
 
@@ -93,7 +91,7 @@ def test_longitudes_past_180_are_projected_like_any_others(stored, picture):
 
 
 def test_a_variable_and_a_day_are_asked_for_and_then_taken(stored):
-    series = error_context() * xr.DataArray([1, 2], coords={"time": [0.0, 2.5]})
+    series = labelled() * xr.DataArray([1, 2], coords={"time": [0.0, 2.5]})
     data = xr.Dataset({"P": series, "Q": 3 * series})
     for keys, message in [
         ({}, "variable = "),

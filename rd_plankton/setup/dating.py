@@ -1,0 +1,71 @@
+"""Putting every table of a run on one calendar."""
+
+import math
+from collections.abc import Mapping
+
+from rd_plankton.coordinates.calendar import Calendar
+from rd_plankton.coordinates.time_series import TimeSeries
+from rd_plankton.domain.forcing import Value
+from rd_plankton.errors import InputError, warn
+from rd_plankton.models.kinetics import Kinetics
+
+_WHERE = "above the first [table]"
+
+
+def on_calendar(values: Mapping[str, Value], calendar: Calendar, kinetics: Kinetics) -> dict[str, Value]:
+    """Count each table's days from the run's start date. Without one, the tables must agree on day 0."""
+    tables = {name: value for name, value in values.items() if isinstance(value, TimeSeries)}
+    if calendar.start is None:
+        _require_one_day_zero(tables)
+    seasons = bool(kinetics.seasons) or any(table.anchor != "run" for table in tables.values())
+    for name, table in tables.items():
+        own = table.calendar
+        if own and table.anchor == "run" and own.offset != calendar.offset and (seasons or calendar.start):
+            warn(
+                f"parameters.{name}: its start puts {own.label(0)} on day 0, which is otherwise "
+                f"{calendar.label(0) if calendar.start else '1 January'}. To keep the seasons in phase, "
+                f"remove start, and give start_date = {own.label(0)} {_WHERE}."
+            )
+    return dict(values) | {name: table.on(calendar) for name, table in tables.items()}
+
+
+def require_covered(name: str, table: TimeSeries, days: float) -> None:
+    """Refuse a table that does not reach from day 0 to the end of a run."""
+    first, last = table.days[0], table.days[-1]
+    if table.yearly or first <= 0 <= days <= last:
+        return
+    dates, remedy = "", "Add rows, shorten the run, or repeat one year with yearly = true."
+    if calendar := table.calendar:
+        dates = f" ({calendar.label(first)} to {calendar.label(last)})"
+        if not first <= 0 <= last:
+            remedy = (
+                f"Day 0 is {calendar.label(0)}. To begin with the table, give start_date = "
+                f"{_first_midnight(table, calendar)} {_WHERE}. Or repeat one year with yearly = true."
+            )
+    elif table.anchor == "new year" and first > 0:
+        remedy = f"Day 0 is 1 January, unless start_date gives another date. {remedy}"
+    needs = f"0 to {days:g}" if days else "day 0"
+    raise InputError(
+        f"parameters.{name}: the table covers days {first:g} to {last:g}{dates}, and the run needs {needs}. "
+        f"{remedy}"
+    )
+
+
+def _first_midnight(table: TimeSeries, calendar: Calendar) -> str:
+    return calendar.label(math.ceil(table.days[0] + calendar.offset - 1e-9) - calendar.offset)
+
+
+def _require_one_day_zero(tables: Mapping[str, TimeSeries]) -> None:
+    dated = {
+        name: (table, table.calendar) for name, table in tables.items() if table.calendar and not table.yearly
+    }
+    if len({calendar.units for _, calendar in dated.values()}) < 2:
+        return
+    if all(table.anchor == "run" for table, _ in dated.values()):
+        return  # Each names its own start.
+    listed = ", ".join(f"{name} from {calendar.label(0)}" for name, (_, calendar) in dated.items())
+    latest = max(_first_midnight(*pair) for pair in dated.values())
+    raise InputError(
+        f"parameters: the tables would count their days from different dates: {listed}. Give the date of "
+        f"day 0 for all of them, as in start_date = {latest}, {_WHERE}."
+    )
