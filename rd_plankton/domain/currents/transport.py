@@ -1,0 +1,99 @@
+"""All that carries a lake's species about, in and out, apart from diffusion between its cells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.domain.currents.faces import Faces, Indices
+from rd_plankton.domain.currents.flow import Flow
+from rd_plankton.domain.currents.rivers import Mouth, River
+from rd_plankton.domain.currents.wind import Wind
+from rd_plankton.domain.forcing import Value, value_at
+
+Condition = Value | Literal["open"]
+"""A fixed value on the boundary itself (Dirichlet's condition), or no gradient across it."""
+
+
+class Exchange(NamedTuple):
+    """A species' trade with the outside: each entry adds ``gain − loss × u`` a day to a cell's amount."""
+
+    cells: Indices
+    gain: Array
+    loss: Array
+    """In m³/day. It is negative where water enters by an open edge, with what the cell there holds."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Transport:
+    """The currents, drift, rivers and boundary conditions of one lake."""
+
+    faces: Faces
+    flow: Flow
+    """That of the water, rivers included."""
+    carried: Sequence[str]
+    """The species that go with the water."""
+    drift: Mapping[str, Flow] = field(default_factory=dict)
+    rivers: Sequence[River] = ()
+    boundaries: Mapping[str, Mapping[str, Condition]] = field(default_factory=dict)
+    """By side and then by species. What is not named has no flux."""
+    wind: Wind | None = None
+    inputs: Mapping[str, Any] = field(default_factory=dict)
+    """The values that all this was made from, under their keys in the run file."""
+    notes: Sequence[str] = ()
+    """What a user should know of how it was made."""
+
+    @property
+    def is_open(self) -> bool:
+        """Whether anything can enter or leave the lake."""
+        return bool(self.rivers or any(self.boundaries.values()))
+
+    def carrying(self, species: str, water: Array, day: float) -> Array:
+        """Return the transports that move a species, given those of the water."""
+        own = water if species in self.carried else np.zeros(water.shape)
+        return own + self.drift[species].at(day) if species in self.drift else own
+
+    def exchange(self, species: str, transports: Array, conductance: Array, day: float) -> Exchange:
+        """`transports` are those that move the species, and `conductance` is D × area / distance."""
+        parts: list[tuple[Any, Any, Any]] = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))]
+
+        def through(mouth: Mouth, gain: Any, loss: float) -> None:
+            parts.append((mouth.cells, gain * mouth.shares, loss * mouth.shares))
+
+        for river in self.rivers if species in self.carried else ():
+            discharge = float(value_at(river.discharge, day))
+            held = _in_cells(river.concentration.get(species, 0.0), river.mouth.cells, day)
+            through(river.mouth, discharge * held, 0.0)
+            for outlet in river.outlets:
+                through(outlet, 0.0, discharge / len(river.outlets))
+        for side, (which, cells) in self._sides.items():
+            if (condition := self.boundaries[side].get(species)) is None:
+                continue
+            leaving = transports.flat[which] * self.faces.outward.flat[which]
+            if isinstance(condition, str):
+                parts.append((cells, np.zeros(len(cells)), leaving))
+            else:
+                mixing = conductance.flat[which]
+                gain = (mixing + np.maximum(-leaving, 0)) * _in_cells(condition, cells, day)
+                parts.append((cells, gain, mixing + np.maximum(leaving, 0)))
+        return Exchange(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+    def throughflow(self, day: float) -> float:
+        """Return the m³ of water that enter in a day, from rivers and across the edges."""
+        entering = np.maximum(-self.flow.at(day) * self.faces.outward, 0).sum()
+        return float(entering + sum(value_at(river.discharge, day) for river in self.rivers))
+
+    @cached_property
+    def _sides(self) -> dict[str, tuple[Indices, Indices]]:
+        """The faces of each side that has a condition, and the cells beside them."""
+        beside = np.maximum(self.faces.behind, self.faces.ahead).ravel()
+        chosen = {side: np.flatnonzero(self.faces.on(side)) for side in self.boundaries}
+        return {side: (which, beside[which]) for side, which in chosen.items()}
+
+
+def _in_cells(value: Value, cells: Indices, day: float) -> Any:
+    now = value_at(value, day)
+    return now.flat[cells] if np.ndim(now) else now

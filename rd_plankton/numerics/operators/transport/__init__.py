@@ -1,0 +1,1 @@
+"""Advection by currents and drift, and exchange through rivers and open boundaries."""

@@ -1,0 +1,71 @@
+"""The advection scheme alone, against exact answers."""
+
+import math
+
+import numpy as np
+import pytest
+
+from rd_plankton.domain.currents.eddies import Eddies
+from rd_plankton.domain.currents.faces import EDGES, Faces
+from rd_plankton.domain.currents.flow import Flow
+from rd_plankton.domain.currents.transport import Transport
+from rd_plankton.domain.grid import Grid
+from rd_plankton.numerics.operators.transport.finite_volume import FiniteVolume
+
+
+def faces_of(size, cells, wraps=(False, False), open_edges=(), **shore):
+    grid = Grid(size, cells, **shore)
+    return Faces(grid.domain(grid.mesh()), wraps, open_edges)
+
+
+def carried(faces, transports, field, days, edges=(), signed=False):
+    open_ = {edge: {"u": "open"} for edge in edges}
+    transport = Transport(faces=faces, flow=Flow(transports), carried=["u"], boundaries=open_)
+    scheme, still = FiniteVolume(faces), np.zeros(transports.shape)
+    terms = scheme.terms(transports, still, transport.exchange("u", transports, still, 0), signed=signed)
+    scheme.field[...] = field
+    scheme.advance(terms, days, math.ceil(days / terms.longest_step), np.zeros(2))
+    return scheme.field
+
+
+def turned(shape, angle):
+    faces, corners = faces_of(128, 128, open_edges=EDGES), np.arange(129.0) - 64
+    flow, mesh = faces.of_streamfunction((corners**2 + corners[:, None] ** 2) / 2), faces.domain.mesh
+    x, y = np.meshgrid(mesh.x, mesh.y)
+    return carried(faces, flow, shape(x - 32, y), angle, EDGES), x, y
+
+
+@pytest.mark.parametrize(("width", "allowed"), [(5 * 2**0.5, 0.002), (5, 0.02)])
+def test_a_gaussian_five_cells_wide_survives_a_quarter_turn(width, allowed):
+    def gaussian(x, y):
+        return np.exp(-(x**2 + y**2) / width**2)
+
+    field, x, y = turned(gaussian, np.pi / 2)
+    assert np.abs(field - gaussian(x, y - 32)).max() < allowed
+
+
+def test_a_sharp_front_does_not_ring():
+    field, _, _ = turned(lambda x, y: 1.0 + (np.maximum(abs(x), abs(y)) < 10), np.pi)
+    assert 1 - 1e-4 < field.min() < 1.99 < field.max() < 2 + 1e-4
+
+
+def test_a_wave_that_crosses_periodic_edges_converges_at_third_order_or_better():
+    errors = []
+    for cells in (24, 48):
+        faces = faces_of((1, 2), (cells, cells), (True, True))
+        wave = np.sin(2 * np.pi * faces.domain.mesh.x + np.pi * faces.domain.mesh.y[:, None])
+        errors.append(np.abs(carried(faces, faces.of_velocity(-1.0, 4.0), wave, 1, signed=True) - wave).max())
+    assert errors[0] / errors[1] > 7.5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_in_a_random_lake_mass_is_conserved_and_densities_stay_positive(seed):
+    random = np.random.default_rng(seed)
+    depth = random.lognormal(0, 1, (21, 18)) * (random.random((21, 18)) < 0.9)
+    faces = faces_of((180, 105), (18, 21), (seed % 2 == 1, seed % 3 == 1), depth=depth)
+    eddies, water = Eddies(faces, 30, 40, None, seed).at(0), depth > 0
+    assert carried(faces, eddies, 0.3 * water, 20)[water] == pytest.approx(0.3, rel=1e-12)
+    start = water * 10 ** random.uniform(-30, 0, depth.shape)
+    end = carried(faces, eddies + faces.of_velocity(5.0, -2.0), start, 5)
+    assert end[water].min() > 0 == end[~water].max()
+    assert np.sum(end * depth) == pytest.approx(np.sum(start * depth), rel=1e-13)
