@@ -74,6 +74,6 @@ def _limit(value: str | int) -> float:
 
 def _read(file: Path) -> str:
     try:
-        return file.read_text(errors="replace").strip()
+        return file.read_text(encoding="utf-8", errors="replace").strip()
     except OSError:
         return ""

@@ -1,6 +1,8 @@
 """The command: parse, call, print. Heavy imports stay inside each command, so that --help is quick."""
 
 import importlib
+import io
+import sys
 import warnings
 from typing import Any
 
@@ -17,6 +19,10 @@ COMMANDS = (
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:
+        _allow_any_character()
+        return super().main(*args, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*COMMANDS]
 
@@ -49,6 +55,13 @@ class _Commands(click.Group):
             except KeyboardInterrupt as interrupt:
                 click.echo(str(interrupt) or "\nStopped.", err=True)
                 ctx.exit(128 + getattr(interrupt, "number", 2))
+
+
+def _allow_any_character() -> None:
+    """Write UTF-8 to files and pipes. Windows would use a code page, in which μ or Ω is an error."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
