@@ -22,10 +22,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import rd_plankton as rdp
-from rd_plankton.plot.movie.encoding import H264, TO_BT709
+from rd_plankton.plot.movie.encoding import H264
 from rd_plankton.plot.style import colour_map
 
 MATPLOTLIB_FRAMES = 60
+TO_BT709 = "scale=out_color_matrix=bt709:out_range=tv:flags=bilinear,format=yuv420p"
 
 
 def our_speed(run: Path, output: Path) -> float:

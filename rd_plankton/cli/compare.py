@@ -22,7 +22,7 @@ def compare_command(
     threads: int | None,
     **options: Any,
 ) -> None:
-    """Compare a lake with its well-mixed twin.
+    """Compare a lake with its well-mixed tank.
 
     RUN is a run file or the name of a bundled run. Try: rd-plankton compare paradox
     """

@@ -17,7 +17,7 @@ from rd_plankton.cli.progress import progress_bar
 @click.option("--seconds", type=float, help="The length of the movie.")
 @click.option("--label", "labels", multiple=True, help="A caption for a run. Give one for each.")
 @click.option("--cores/--no-cores", default=None, help="Mark the spiral cores.")
-@click.option("--bare/--no-bare", default=None, help="Show the field alone, with no lettering.")
+@click.option("--bare/--no-bare", default=None, help="Show the field alone, with no text.")
 @picture_options
 def movie_command(results: tuple[str, ...], output: str | None, overwrite: bool, **flags: Any) -> None:
     """Make a movie of a run, or of several in step.
@@ -26,6 +26,6 @@ def movie_command(results: tuple[str, ...], output: str | None, overwrite: bool,
     """
     from rd_plankton.plot.movie.api import movie
 
-    with progress_bar("Filming", "frame") as progress:
+    with progress_bar("Movie", "frame") as progress:
         made = movie(results, output, overwrite=overwrite, progress=progress, **parse_picture_options(flags))
     click.echo(f"Wrote {made}")

@@ -9,7 +9,7 @@ from rd_plankton.errors import InputError
 
 picture_options = combined(
     click.option("--fields", multiple=True, metavar="A,B", help='The species to show, or "all".'),
-    click.option("--tank/--no-tank", default=None, help="Set the lake against its well-mixed twin."),
+    click.option("--tank/--no-tank", default=None, help="Set the lake against its well-mixed tank."),
     click.option("--title", help="Shown as typed. By default the run's title."),
     click.option("--theme", metavar="light|dark", help="The colour of the background."),
     click.option("--cmap", multiple=True, metavar="[A=]NAME", help="A map of cmocean or matplotlib."),

@@ -1,5 +1,6 @@
 """The ``plot`` command."""
 
+import inspect
 from pathlib import Path
 from typing import Any
 
@@ -29,5 +30,8 @@ def plot_command(result: str, output: str | None, kind: str, overwrite: bool, **
     if kind == "snapshots" and ":" in (flags["days"] or ""):
         raise InputError(f'days: got "{flags["days"]}". Snapshots take a list, such as 0,160,320.')
     output = output or str(Path("figures", f"{Path(result).stem}-{kind}.png"))
-    getattr(plot, _KINDS[kind])(result, output, overwrite=overwrite, **parse_picture_options(flags))
+    draw, options = getattr(plot, _KINDS[kind]), parse_picture_options(flags)
+    for key in options.keys() - inspect.signature(draw).parameters.keys():
+        raise InputError(f"{key}: --kind {kind} has no such option. Leave out --{key}.")
+    draw(result, output, overwrite=overwrite, **options)
     click.echo(f"Wrote {output}")

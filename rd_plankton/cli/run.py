@@ -61,7 +61,7 @@ def run_command(
     if movie_path:
         from rd_plankton.plot.movie.api import movie as make_movie
 
-        with progress_bar("Filming", "frame") as progress:
+        with progress_bar("Movie", "frame") as progress:
             made = make_movie(path, movie_path, overwrite=overwrite, progress=progress)
         click.echo(f"Movie:  {made.path} ({made.frames} frames, {made.seconds:.1f} s)")
 

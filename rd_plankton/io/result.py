@@ -49,7 +49,7 @@ class Result:
             dataset = dataset.assign(dataset[self.fields].expand_dims("time").data_vars)
         if any(dataset.sizes[axis] == 0 for axis in _AXES):
             raise InputError("This result holds no frames. Give one with at least one saved day.")
-        descending = [axis for axis in _AXES if dataset[axis][0] > dataset[axis][-1]]
+        descending = [axis for axis in _AXES if dataset[axis].values[0] > dataset[axis].values[-1]]
         self.dataset = dataset.isel(dict.fromkeys(descending, slice(None, None, -1)))
         self.days, self.y, self.x = (np.asarray(self.dataset[axis], dtype=np.float64) for axis in _AXES)
         self.calendar = Calendar.stored_in(dataset.attrs)

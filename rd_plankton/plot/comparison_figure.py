@@ -1,6 +1,6 @@
-"""The figure of a lake against its well-mixed twin."""
+"""The figure of a lake against its well-mixed tank."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -8,16 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_choice
 from rd_plankton.files import PathLike
 from rd_plankton.io.studies import load_study
 from rd_plankton.plot import style
 from rd_plankton.plot.maps import draw_field
+from rd_plankton.plot.style import CELLS_NAME, LAKE_NAME, TANK_NAME
 
-TANK_NAME, LAKE_NAME, CELLS_NAME = "Well-mixed tank", "Lake's mean", "Lowest to highest cell"
 
-
-def comparison(source: xr.Dataset | PathLike, species: list[str] | None = None) -> Figure:
+def comparison(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = None) -> Figure:
     """Draw a comparison: the series of two species, their phase plane, and the lake on the last day.
 
     Parameters
@@ -26,6 +26,11 @@ def comparison(source: xr.Dataset | PathLike, species: list[str] | None = None) 
         What `rd_plankton.compare` returned, or its file.
     species
         One or two names. By default, the main algae and the grazer.
+
+    Examples
+    --------
+    >>> study = rdp.compare(rdp.load("paradox", {"grid.size": 8, "grid.cells": 8, "days": 400}))
+    >>> rdp.plot.comparison(study).savefig("comparison.png")
     """
     study = load_study(source, "comparison")
     shown = [study.sel(species=name) for name in chosen_species(study, species)]
@@ -36,11 +41,11 @@ def comparison(source: xr.Dataset | PathLike, species: list[str] | None = None) 
     if len(shown) == 2:
         _draw_phase_plane(axes[0, 1], *shown)
     _draw_snapshot(axes[-1, 1], shown[0])
-    finish(figure, list(axes.T.ravel()), study)
+    label_panels(figure, list(axes.T.ravel()), study)
     return figure
 
 
-def chosen_species(study: xr.Dataset, species: list[str] | str | None) -> list[str]:
+def chosen_species(study: xr.Dataset, species: str | Sequence[str] | None) -> list[str]:
     if species is None:
         return [study.attrs[role] for role in ("algae", "grazer") if study.attrs[role]]
     names = [species] if isinstance(species, str) else list(species)
@@ -50,10 +55,10 @@ def chosen_species(study: xr.Dataset, species: list[str] | str | None) -> list[s
 
 
 def density_label(one: xr.Dataset) -> str:
-    return style.as_typed(style.describe(one["meaning"].item(), one["units"].item()))
+    return style.escape_math(style.describe(one["meaning"].item(), one["units"].item()))
 
 
-def scale_for(*values: Any) -> str:
+def scale_for(*values: xr.DataArray | Array) -> str:
     """Choose a log scale for troughs that a linear one would flatten against zero."""
     every = np.concatenate([np.ravel(one) for one in values])
     every = every[np.isfinite(every)]
@@ -61,7 +66,7 @@ def scale_for(*values: Any) -> str:
     return "log" if deep else "linear"
 
 
-def finish(figure: Figure, panels: list[Axes], study: xr.Dataset) -> None:
+def label_panels(figure: Figure, panels: list[Axes], study: xr.Dataset) -> None:
     """Letter the panels, and add the title and the first panel's legend."""
     for letter, ax in zip("abcdefghijklmnop", panels, strict=False):
         ax.set_title(f"({letter}) {ax.get_title()}", loc="left", fontsize="medium")
@@ -70,7 +75,7 @@ def finish(figure: Figure, panels: list[Axes], study: xr.Dataset) -> None:
     if handles:
         figure.legend(handles, names, loc="outside lower center", ncols=len(names), frameon=False)
     if study.attrs["title"]:
-        figure.suptitle(style.as_typed(study.attrs["title"]), wrap=True)
+        figure.suptitle(style.escape_math(study.attrs["title"]), wrap=True)
 
 
 def _draw_series(ax: Axes, one: xr.Dataset) -> None:
@@ -80,7 +85,9 @@ def _draw_series(ax: Axes, one: xr.Dataset) -> None:
     low, high = one["lowest_cell"], one["highest_cell"]
     ax.fill_between(days, low, high, color=style.LAKE, alpha=0.18, linewidth=0, label=CELLS_NAME)
     if one.attrs["transient"]:
-        ax.axvline(one.attrs["transient"], color=style.LIGHT.ink, linestyle=":", label="End of the transient")
+        ax.axvline(
+            one.attrs["transient"], color=style.LIGHT.foreground, linestyle=":", label="End of the transient"
+        )
     ax.set(xlabel="Day", ylabel=density_label(one), xlim=(0, one.attrs["days"]))
     ax.set_yscale(scale_for(one["tank"], one["lake"]))
     if np.isfinite(cv[["tank", "lake"]]).all():

@@ -1,4 +1,4 @@
-"""Stills of a lake in space: snapshots, and a section through space and time."""
+"""Figures of a lake in space: snapshots, and a section through space and time."""
 
 import math
 from collections.abc import Sequence
@@ -11,10 +11,10 @@ from matplotlib.cm import ScalarMappable
 from rd_plankton.errors import InputError
 from rd_plankton.io.result import Indices, Result
 from rd_plankton.plot.frame_selection import evenly
-from rd_plankton.plot.maps import draw_field, drawn_size, extent_of, length_unit
+from rd_plankton.plot.maps import MapView, extent_of, length_unit
 from rd_plankton.plot.scales import Scale, ticks
-from rd_plankton.plot.style import Theme, apply_theme, as_typed, label_of
-from rd_plankton.plot.text import date_caption, day_decimals, fitted
+from rd_plankton.plot.style import Theme, apply_theme, escape_math, label_of
+from rd_plankton.plot.text import date_caption, day_decimals, fit_text
 
 _MAP_INCHES = 2.5
 _MOST_SECTION_FRAMES = 2000
@@ -22,7 +22,8 @@ _MOST_SECTION_FRAMES = 2000
 
 def snapshot_grid(run: Result, species: int, days: int) -> tuple[int, int, tuple[float, float]]:
     """Choose the rows and columns of snapshots, and the figure's size in inches."""
-    slenderness = drawn_size(run)[0] / drawn_size(run)[1]
+    view = MapView.of(run)
+    slenderness = view.drawn_size[0] / view.drawn_size[1]
     columns = days
     if species == 1 and days > 1:
         fitting = [count for count in range(1, days + 1) if days % count == 0 or count * count >= days > 6]
@@ -38,14 +39,14 @@ def draw_snapshots(
     axes: Sequence[Axes], run: Result, name: str, frames: Indices, scale: Scale, theme: Theme
 ) -> None:
     """Draw one species on several days, beside one colour bar."""
-    decimals = day_decimals(run.days[frames])
+    decimals, view = day_decimals(run.days[frames]), MapView.of(run)
     for ax, index in zip(axes, frames, strict=True):
         values, day = run.field(name, int(index)), run.days[index]
-        draw_field(ax, values, run.size, cmap=scale.cmap, norm=scale.norm, theme=theme, centre=run.centre)
-        ax.set_aspect((drawn_size(run)[1] / run.size[1]) / (drawn_size(run)[0] / run.size[0]))
-        if drawn_size(run)[0] > 8 * drawn_size(run)[1]:
+        view.draw(ax, values, cmap=scale.cmap, norm=scale.norm, theme=theme)
+        ax.set_aspect((view.drawn_size[1] / view.size[1]) / (view.drawn_size[0] / view.size[0]))
+        if view.drawn_size[0] > 8 * view.drawn_size[1]:
             ax.set(yticks=[], ylabel="")
-        if drawn_size(run)[1] > 4 * drawn_size(run)[0]:
+        if view.drawn_size[1] > 4 * view.drawn_size[0]:
             ax.set(xticks=[], xlabel="")
         ax.locator_params(nbins=4)
         month = f"\n{date_caption(day, run.calendar)}" if run.dataset.attrs.get("seasonal") else ""
@@ -91,5 +92,5 @@ def _colour_bar(axes: Sequence[Axes], label: str, scale: Scale, theme: Theme) ->
     values, words = ticks(scale.low, scale.high, 6, log=scale.log)
     bar.set_ticks(values, labels=words)
     bar.minorticks_off()
-    bar.set_label(as_typed(fitted(label, 10, 150, 3)[0]))
+    bar.set_label(escape_math(fit_text(label, 10, 150, 3)[0]))
     apply_theme(bar.ax, theme)

@@ -1,27 +1,117 @@
 """Drawing a field as a map, with its land and its shoreline."""
 
-from typing import Any
+from typing import Self
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.image import AxesImage
+from numpy.typing import ArrayLike
 
+from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.io.result import Result
 from rd_plankton.plot.resampling import Resampler, shoreline
 from rd_plankton.plot.style import LIGHT, Theme, colour_map
 
-# A lake one cell wide has no pattern across it, so it may be drawn as a band that can be seen.
+MARGIN = 0.04
+"""The land that is shown round a lake, as a share of the grid's longer side."""
 _BAND = 1 / 12
 
 
-def drawn_size(lake: Result) -> tuple[float, float]:
-    """Return the sides of the grid in metres, except that a single row or column is widened."""
-    width, height = lake.size
-    return (
-        max(width, height * _BAND) if lake.x.size == 1 else width,
-        max(height, width * _BAND) if lake.y.size == 1 else height,
-    )
+class MapView:
+    """The area that a map shows: the grid, and a margin of land if the lake has a shore of its own.
+
+    A grid is fitted tightly to a real lake, whose shore would otherwise touch the frame. Where half or more
+    of the grid's edge is water, the edge is the shore, and there is no margin.
+
+    Attributes
+    ----------
+    water, size, centre
+        The mask [y, x] of that area, and its sides and its middle in metres, x then y.
+    """
+
+    def __init__(
+        self,
+        water: Mask,
+        size: tuple[float, float],
+        centre: tuple[float, float] = (0.0, 0.0),
+        *,
+        margin: bool = True,
+    ) -> None:
+        rows, columns = water.shape
+        dx, dy = size[0] / columns, size[1] / rows
+        edge = np.concatenate([water[0], water[-1], water[:, 0], water[:, -1]])
+        wanted = MARGIN * max(size) if margin and min(rows, columns) > 2 and edge.mean() < 0.5 else 0.0
+        south, north = _missing_cells(water.max(axis=1), round(wanted / dy))
+        west, east = _missing_cells(water.max(axis=0), round(wanted / dx))
+        self._padding = (south, north), (west, east)
+        self.water = np.pad(water, self._padding)
+        self.size = size[0] + (west + east) * dx, size[1] + (south + north) * dy
+        self.centre = centre[0] + (east - west) * dx / 2, centre[1] + (north - south) * dy / 2
+
+    @classmethod
+    def of(cls, lake: Result) -> Self:
+        """Return the view of a result. Beyond a periodic grid, or a part of a grid, there may be water."""
+        whole = np.allclose(
+            lake.size, lake.dataset.attrs.get("grid_size", lake.size), 0, max(lake.spacing) * 0.99
+        )
+        return cls(lake.water, lake.size, lake.centre, margin=bool(whole) and not lake.periodic)
+
+    @property
+    def drawn_size(self) -> tuple[float, float]:
+        """The sides in metres, except that a single row or column is widened into a band that can be seen."""
+        (width, height), (rows, columns) = self.size, self.water.shape
+        return (
+            max(width, height * _BAND) if columns == 1 else width,
+            max(height, width * _BAND) if rows == 1 else height,
+        )
+
+    def padded(self, values: Array) -> Array:
+        """Add the margin to a field, as NaN."""
+        if values.shape == self.water.shape:
+            return values
+        return np.pad(values, self._padding, constant_values=np.nan)
+
+    def draw(
+        self,
+        ax: Axes,
+        values: Array,
+        *,
+        cmap: Colormap | None = None,
+        norm: Normalize | None = None,
+        theme: Theme = LIGHT,
+    ) -> AxesImage:
+        """Draw one field [y, x] smoothly, with land, its shoreline and axes in metres or kilometres."""
+        values = self.padded(values)
+        unit, metres = length_unit(max(self.size))
+        extent = extent_of(self.size, self.centre, metres)
+        width, height = (max(min(cells * 8, 800), min(cells, 2000)) for cells in values.shape[::-1])
+        resample = Resampler(self.water, (width, height))
+        # Work on the unit interval, where single precision loses nothing and a log scale is straight.
+        norm = norm or Normalize()
+        norm.autoscale_None(np.ma.masked_invalid(values))
+        if isinstance(norm, LogNorm):
+            values = np.maximum(values, float(norm.vmin or 0) / 2)
+        shares = np.clip(np.ma.filled(norm(np.where(self.water, values, norm.vmin or 0.0)), 0.0), -1.0, 2.0)
+        smooth = norm.inverse(resample(shares).astype(np.float64)) if norm.vmin != norm.vmax else values
+        image = ax.imshow(smooth, cmap=cmap or colour_map(), norm=norm, origin="lower", extent=extent)
+        draw_land(ax, self.water, extent, theme, width=0.7)
+        ax.set(xlim=extent[:2], ylim=extent[2:], xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+        ax.spines[:].set_visible(True)
+        return image
+
+
+def _missing_cells(wet: Mask, wanted: int) -> tuple[int, int]:
+    """Count the cells to add at each end of a line, for `wanted` dry ones to lie beyond its water."""
+    return max(wanted - int(wet.argmax()), 0), max(wanted - int(wet[::-1].argmax()), 0)
+
+
+def draw_field(
+    ax: Axes, values: ArrayLike, size: tuple[float, float], *, cmap: Colormap, norm: Normalize
+) -> AxesImage:
+    """Draw a field [y, x], in which NaN is land, on a centred grid whose sides are `size` metres."""
+    field = np.asarray(values, dtype=np.float64)
+    return MapView(np.isfinite(field), size).draw(ax, field, cmap=cmap, norm=norm)
 
 
 def length_unit(longest: float) -> tuple[str, float]:
@@ -37,47 +127,8 @@ def extent_of(
     return x - width / 2, x + width / 2, y - height / 2, y + height / 2
 
 
-def draw_field(
-    ax: Axes,
-    values: Any,
-    size: tuple[float, float],
-    *,
-    cmap: Colormap | None = None,
-    norm: Normalize | None = None,
-    theme: Theme = LIGHT,
-    centre: tuple[float, float] = (0.0, 0.0),
-) -> AxesImage:
-    """Draw one field smoothly, with land, its shoreline and axes in metres or kilometres.
-
-    Parameters
-    ----------
-    values : array [y, x]
-        Row 0 is the south. NaN is land.
-    size : pair of floats
-        The sides of the grid in metres, x then y.
-    """
-    values = np.asarray(values, dtype=np.float64)
-    water = np.isfinite(values)
-    unit, metres = length_unit(max(size))
-    extent = extent_of(size, centre, metres)
-    pixels = [max(min(cells * 8, 800), min(cells, 2000)) for cells in values.shape[::-1]]
-    resample = Resampler(water, (pixels[0], pixels[1]))
-    # Work on the unit interval, where single precision loses nothing and a log scale is straight.
-    norm = norm or Normalize()
-    norm.autoscale_None(np.ma.masked_invalid(values))
-    if isinstance(norm, LogNorm):
-        values = np.maximum(values, float(norm.vmin or 0) / 2)
-    shares = np.clip(np.ma.filled(norm(np.where(water, values, norm.vmin)), 0.0), -1.0, 2.0)
-    smooth = norm.inverse(resample(shares).astype(np.float64)) if norm.vmin != norm.vmax else values
-    image = ax.imshow(smooth, cmap=cmap or colour_map(), norm=norm, origin="lower", extent=extent)
-    draw_land(ax, water, extent, theme, width=0.7)
-    ax.set(xlim=extent[:2], ylim=extent[2:], xlabel=f"x ({unit})", ylabel=f"y ({unit})")
-    ax.spines[:].set_visible(True)
-    return image
-
-
 def draw_land(
-    ax: Axes, water: Any, extent: tuple[float, float, float, float], theme: Theme, *, width: float
+    ax: Axes, water: Mask, extent: tuple[float, float, float, float], theme: Theme, *, width: float
 ) -> None:
     """Cover the land, and draw the shoreline `width` points wide."""
     if water.all():

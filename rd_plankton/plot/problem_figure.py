@@ -15,7 +15,7 @@ from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import Varying
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.plot.maps import draw_field
-from rd_plankton.plot.style import LAKE, as_typed, colour_map, new_figure
+from rd_plankton.plot.style import LAKE, colour_map, escape_math, new_figure
 
 _WATER = ListedColormap(["#9ccbe6"])
 _PANEL_INCHES = 3.4
@@ -37,10 +37,10 @@ def draw_setup(setup: Problem, days: float, title: str = "") -> Figure:
     figure.set_layout_engine("constrained", w_pad=0.15)
     for ax, (heading, draw) in zip(axes.flat, panels, strict=False):
         draw(ax)
-        ax.set_title(as_typed(heading), loc="left", fontsize=11)
+        ax.set_title(escape_math(heading), loc="left", fontsize=11)
     for ax in axes.flat[len(panels) :]:
         ax.remove()
-    figure.suptitle(as_typed(title), fontsize=13)
+    figure.suptitle(escape_math(title), fontsize=13)
     return figure
 
 

@@ -1,29 +1,61 @@
 """From cells to pixels: smooth fields and a smooth shore."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from scipy import ndimage
 
 from rd_plankton.coordinates.mesh import Array, Mask
 
+_PIXELS_IN_A_BLOCK = 32
+
 
 class Resampler:
-    """Interpolates the fields of one lake to a picture of `pixels`, width then height."""
+    """Bicubic interpolation of the fields of one lake to a picture of `pixels`, width then height.
+
+    The weights are worked out once, and applied along each axis as a banded matrix. That gives what
+    Pillow's ``resize`` gives, several times as fast, which a movie feels.
+    """
 
     def __init__(self, water: Mask, pixels: tuple[int, int]) -> None:
-        self.pixels = pixels
-        self.nearest_water = None
+        self._nearest_water = None
         if water.any() and not water.all():
+            from scipy import ndimage  # It is slow to import, and a lake without land needs none of it.
+
             # Land takes the value of the nearest water, so that no false gradient lines the shore.
             found = ndimage.distance_transform_edt(~water, return_distances=False, return_indices=True)
-            self.nearest_water = np.ravel_multi_index(tuple(found), water.shape)
+            self._nearest_water = np.ravel_multi_index(tuple(found), water.shape)
+        (rows, columns), (width, height) = water.shape, pixels
+        self._along_x = [(to, of, weights.T.copy()) for to, of, weights in _weight_blocks(columns, width)]
+        self._along_y = list(_weight_blocks(rows, height))
+        self._wide = np.empty((rows, width), np.float32)
+        self._picture = np.empty((height, width), np.float32)
 
     def __call__(self, values: NDArray[np.floating]) -> NDArray[np.float32]:
-        if self.nearest_water is not None:
-            values = values.take(self.nearest_water)
-        cells = Image.fromarray(np.ascontiguousarray(values, dtype=np.float32))
-        return np.asarray(cells.resize(self.pixels, Image.Resampling.BICUBIC))
+        """Interpolate one field. The array that is returned is overwritten by the next call."""
+        if self._nearest_water is not None:
+            values = values.take(self._nearest_water)
+        cells = np.ascontiguousarray(values, dtype=np.float32)
+        for to, of, weights in self._along_x:
+            np.matmul(cells[:, of], weights, out=self._wide[:, to])
+        for to, of, weights in self._along_y:
+            np.matmul(weights, self._wide[of], out=self._picture[to])
+        return self._picture
+
+
+def _weight_blocks(cells: int, pixels: int) -> Iterator[tuple[slice, slice, NDArray[np.float32]]]:
+    """Yield runs of pixels, the cells that they draw on, and the weights of Keys' cubic convolution."""
+    stretch = max(cells / pixels, 1.0)  # Cells smaller than a pixel are averaged, against aliasing.
+    centres = (np.arange(pixels) + 0.5) * cells / pixels - 0.5
+    for first in range(0, pixels, _PIXELS_IN_A_BLOCK):
+        to = slice(first, first + _PIXELS_IN_A_BLOCK)
+        low, high = centres[to][0] - 2 * stretch, centres[to][-1] + 2 * stretch
+        of = slice(max(math.ceil(low), 0), min(math.ceil(high), cells))
+        d = np.abs(centres[to, None] - np.arange(of.start, of.stop)) / stretch
+        weights = np.select([d < 1, d < 2], [(1.5 * d - 2.5) * d**2 + 1, ((2.5 - 0.5 * d) * d - 4) * d + 2])
+        yield to, of, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 def shoreline(water: Mask) -> tuple[Array, Array, Array]:
@@ -32,6 +64,8 @@ def shoreline(water: Mask) -> tuple[Array, Array, Array]:
     The staircase of cells is rounded off, but the centre of every cell stays on its own side of the
     shore, so that a channel or an island one cell wide is still drawn.
     """
+    from scipy import ndimage
+
     rows, columns = water.shape
     wetness = ndimage.gaussian_filter(water.astype(np.float32), 0.9, mode="nearest")
     wetness = np.where(water, np.maximum(wetness, 0.58), np.minimum(wetness, 0.42))

@@ -91,7 +91,7 @@ def _extremes(samples: Iterable[Array], log: bool) -> tuple[list[Array], list[Ar
         if usable.size:
             spared = math.ceil(usable.size / 1000) if usable.size > 10 else 0
             ranks = [0, spared, usable.size - 1, usable.size - 1 - spared]
-            ranked = np.partition(usable, ranks)[ranks]
+            ranked = np.sort(usable)[ranks]
             lows.append(ranked[:2])
             highs.append(ranked[2:])
     return lows, highs, least, most

@@ -1,4 +1,4 @@
-"""Stills of a lake's means through time: series and the phase plane."""
+"""Figures of a lake's means through time: series and the phase plane."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +8,7 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.io.result import mean_series
 from rd_plankton.plot.style import CELLS_NAME, LAKE_NAME, TANK_NAME, Theme, apply_theme, species_label
-from rd_plankton.plot.text import fitted
+from rd_plankton.plot.text import fit_text
 
 Span = tuple[float, float] | None
 
@@ -28,7 +28,7 @@ def draw_series(ax: Axes, results: list[Dataset], name: str, span: Span, log: bo
             ax.fill_between(
                 days[kept], least, most, color=theme.lake, alpha=0.15, linewidth=0, label=CELLS_NAME
             )
-    ax.set(xlabel="Day", ylabel=fitted(species_label(results[0][name]), 10, 130, 3)[0])
+    ax.set(xlabel="Day", ylabel=fit_text(species_label(results[0][name]), 10, 130, 3)[0])
     ax.set_yscale("log" if log else "linear")
     ax.margins(x=0)
     apply_theme(ax, theme)
@@ -48,7 +48,7 @@ def draw_phase_plane(
     apply_theme(ax, theme)
 
 
-def add_key(ax: Axes, theme: Theme) -> None:
+def add_legend(ax: Axes, theme: Theme) -> None:
     """Put the legend above the axes, where it can hide no line."""
     ax.legend(
         loc="lower left",
@@ -56,7 +56,7 @@ def add_key(ax: Axes, theme: Theme) -> None:
         ncols=3,
         frameon=False,
         borderaxespad=0.2,
-        labelcolor=theme.ink,
+        labelcolor=theme.foreground,
     )
 
 

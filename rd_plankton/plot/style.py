@@ -3,7 +3,7 @@
 import io
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -14,7 +14,10 @@ from xarray import DataArray
 from rd_plankton.colour_maps import find_colour_map
 from rd_plankton.errors import InputError
 from rd_plankton.files import PathLike, atomic_write, check_writable
-from rd_plankton.models.kinetics import Species
+from rd_plankton.plot.fonts import FallbackFigure
+
+if TYPE_CHECKING:
+    from rd_plankton.models.kinetics import Species
 
 # Blue against vermilion is told apart with any kind of colour blindness.
 LAKE = "#0072b2"
@@ -35,9 +38,9 @@ _MAP_FOR_ROLE = {
 class Theme:
     """The colours of everything that is not data."""
 
-    paper: str
-    ink: str
-    faint: str
+    background: str
+    foreground: str
+    muted: str
     land: str
     shore: str
     lake: str
@@ -49,7 +52,7 @@ DARK = Theme("#111418", "#f2f4f6", "#a0a8b0", "#3b3d40", "#b4b4b0", "#56b4e9", "
 THEMES = {"light": LIGHT, "dark": DARK}
 
 
-class _Figure(Figure):
+class _Figure(FallbackFigure):
     def _repr_png_(self) -> bytes:
         """Show in a notebook even if pyplot, which would see to that, has never been used."""
         picture = io.BytesIO()
@@ -71,11 +74,11 @@ def new_figure(
 
 def apply_theme(ax: Axes, theme: Theme) -> None:
     """Colour the frame, the ticks and the labels of one pair of axes."""
-    ax.set_facecolor(theme.paper)
-    ax.spines[:].set_edgecolor(theme.faint)
-    ax.tick_params(which="both", color=theme.faint, labelcolor=theme.ink)
+    ax.set_facecolor(theme.background)
+    ax.spines[:].set_edgecolor(theme.muted)
+    ax.tick_params(which="both", color=theme.muted, labelcolor=theme.foreground)
     for text in (ax.title, ax.xaxis.label, ax.yaxis.label, ax.xaxis.offsetText, ax.yaxis.offsetText):
-        text.set_color(theme.ink)
+        text.set_color(theme.foreground)
 
 
 def check_figure_path(path: PathLike, *, overwrite: bool) -> Path:
@@ -93,7 +96,7 @@ def save_figure(figure: Figure, path: PathLike, *, overwrite: bool = False, dpi:
     return target
 
 
-def as_typed(text: str) -> str:
+def escape_math(text: str) -> str:
     """Keep matplotlib from reading a user's dollar signs as mathematics."""
     return text.replace("$", r"\$")
 
@@ -116,11 +119,11 @@ def label_of(variable: DataArray) -> str:
     return describe(str(variable.attrs.get("long_name") or variable.name), units_of(variable))
 
 
-def species_label(species: DataArray | Species) -> str:
+def species_label(species: "DataArray | Species") -> str:
     """Label an axis for a variable of a result, or for a model's `Species`."""
     if isinstance(species, DataArray):
-        return as_typed(label_of(species))
-    return as_typed(describe(species.meaning or species.name, species.units))
+        return escape_math(label_of(species))
+    return escape_math(describe(species.meaning or species.name, species.units))
 
 
 def colour_map(role: str = "", name: str | None = None) -> Colormap:

@@ -1,6 +1,7 @@
 """The figure of a sweep: a bifurcation diagram for one key, and heat maps for two."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,25 +9,25 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
+from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.files import PathLike
 from rd_plankton.io.studies import load_study
 from rd_plankton.plot import style
 from rd_plankton.plot.comparison_figure import (
-    CELLS_NAME,
-    LAKE_NAME,
-    TANK_NAME,
     chosen_species,
     density_label,
-    finish,
+    label_panels,
     scale_for,
 )
+from rd_plankton.plot.style import CELLS_NAME, LAKE_NAME, TANK_NAME
 
 _SYSTEMS = (("tank", TANK_NAME, style.TANK, "s"), ("lake", LAKE_NAME, style.LAKE, "o"))
 
 
-def sweep(source: xr.Dataset | PathLike, species: list[str] | None = None) -> Figure:
+def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = None) -> Figure:
     """Draw a sweep: the lake's bifurcation diagram over the tank's for one key, or heat maps for two.
 
     Each measure gets a panel of its own. Members that failed or have no answer are left out.
@@ -37,6 +38,12 @@ def sweep(source: xr.Dataset | PathLike, species: list[str] | None = None) -> Fi
         What `rd_plankton.sweep` returned, or its file. Reduce more than two keys with ``.sel`` first.
     species
         One or two names. By default, the main algae and the grazer.
+
+    Examples
+    --------
+    >>> pond = rdp.load("paradox", {"grid.size": 8, "grid.cells": 8, "days": 400})
+    >>> study = rdp.sweep(pond, {"parameters.K": [2, 10]}, workers=1)
+    >>> rdp.plot.sweep(study).savefig("sweep.png")
     """
     study = load_study(source, "sweep")
     keys = [str(key) for key in study["status"].dims]
@@ -54,7 +61,7 @@ def sweep(source: xr.Dataset | PathLike, species: list[str] | None = None) -> Fi
         figure, panels = _diagrams(shown, measures, study[keys[0]])
     else:
         figure, panels = _heat_maps(shown, measures, keys)
-    finish(figure, panels, study)
+    label_panels(figure, panels, study)
     return figure
 
 
@@ -97,7 +104,7 @@ def _diagrams(
         ax.update_datalim([(at[0], 1), (at[-1], 1)], updatey=False)
         if not numeric:
             ax.set_xticks(at, _names(key), rotation=20, ha="right")
-        elif _spans_decades(at):
+        elif _spans_decades(key.values):
             ax.set_xscale("log")
     return figure, panels
 
@@ -122,7 +129,7 @@ def _heat_maps(
     return figure, panels
 
 
-def _draw_map(ax: Axes, values: xr.DataArray, keys: list[str], colours: str, norm: Normalize) -> Any:
+def _draw_map(ax: Axes, values: xr.DataArray, keys: list[str], colours: str, norm: Normalize) -> AxesImage:
     """Give each member a tile of the same size, however its values are spaced."""
     palette = style.colour_map(name=colours).with_extremes(bad=style.LIGHT.land)
     mesh = ax.imshow(values.transpose(*keys[::-1]), cmap=palette, norm=norm, origin="lower", aspect="auto")
@@ -140,7 +147,7 @@ def _norm(values: xr.DataArray, *, log: bool) -> Normalize:
     return (LogNorm if log and scale_for(known) == "log" else Normalize)(known.min(), known.max())
 
 
-def _spans_decades(values: Any) -> bool:
+def _spans_decades(values: Array) -> bool:
     """Tell whether values are spread more evenly on a log scale than on a linear one, and widely."""
     middle = np.median(values)
     return bool(0 < values[0] <= values[-1] / 10 and middle < (values[0] + values[-1]) / 3)
@@ -148,9 +155,9 @@ def _spans_decades(values: Any) -> bool:
 
 def _names(key: xr.DataArray) -> list[str]:
     return [
-        f"{one:.4g}" if isinstance(one, float) else style.as_typed(str(one)) for one in key.values.tolist()
+        f"{one:.4g}" if isinstance(one, float) else style.escape_math(str(one)) for one in key.values.tolist()
     ]
 
 
 def _cv_label(one: xr.Dataset) -> str:
-    return style.as_typed(f"CV of {one['meaning'].item()}")
+    return style.escape_math(f"CV of {one['meaning'].item()}")

@@ -1,43 +1,50 @@
-"""Measuring and fitting text, in pixels, and the words on a movie's clock."""
+"""Measuring and fitting text, in pixels, and the words that tell the time."""
 
+import re
+import unicodedata
 from functools import lru_cache
 from pathlib import Path
 
 import matplotlib
 import numpy as np
-from matplotlib import font_manager, ft2font
 from PIL import ImageFont
 
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.errors import warn
 
 FAMILY = "DejaVu Sans"
 LINE_HEIGHT = 1.25
+
+# Chinese and Japanese have no spaces, and may break between ideographs or kana, but not before a stop.
+_BREAKS = re.compile("(?= )|(?<=[\\u3001\\u3002\\u3041-\\u9fff\\uff0c])(?=[\\u3041-\\u30fa\\u3400-\\u9fff])")
 
 _MONTHS = "January February March April May June July August September October November December"
 
 
 @lru_cache(maxsize=64)
 def font(size: float, bold: bool = False) -> ImageFont.FreeTypeFont:
-    """Load the type that comes with matplotlib, so that a movie looks the same on every machine."""
+    """Load the font that comes with matplotlib, so that a movie looks the same on every machine."""
     name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
     return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts", "ttf", name), max(size, 1.0))
 
 
-def width_of(text: str, size: float, bold: bool = False) -> float:
+def text_width(text: str, size: float, bold: bool = False) -> float:
     """Measure the longest line of a text. Chinese, Japanese and Korean characters are square."""
     return max(
-        size * (font(100, bold).getlength(line) / 100 + 0.4 * sum(letter >= "\u2e80" for letter in line))
+        size
+        * (
+            font(100, bold).getlength(line) / 100
+            + 0.4 * sum(unicodedata.east_asian_width(letter) in "WF" for letter in line)
+        )
         for line in text.split("\n")
     )
 
 
-def fitted(text: str, size: float, width: float, lines: int, bold: bool = False) -> tuple[str, float]:
-    """Break a text at spaces, and shrink it if need be, until it fits a width in so many lines."""
+def fit_text(text: str, size: float, width: float, lines: int, bold: bool = False) -> tuple[str, float]:
+    """Break a text into lines, and shrink it if need be, until it fits a width in so many lines."""
     lines = max(lines, text.count("\n") + 1)
     broken = _broken(text, width / size, bold)
-    while size > 2 and (len(broken) > lines or width_of("\n".join(broken), size, bold) > width):
+    while size > 2 and (len(broken) > lines or text_width("\n".join(broken), size, bold) > width):
         size *= 0.95
         broken = _broken(text, width / size, bold)
     # Lines of like length look better than a long one with a lone word under it.
@@ -50,36 +57,14 @@ def fitted(text: str, size: float, width: float, lines: int, bold: bool = False)
 def _broken(text: str, ems: float, bold: bool) -> list[str]:
     lines: list[str] = []
     for paragraph in text.split("\n"):
-        first, *words = paragraph.split(" ")
+        first, *words = _BREAKS.split(paragraph)
         lines.append(first)
         for word in words:
-            if width_of(f"{lines[-1]} {word}", 1, bold) <= ems:
-                lines[-1] += f" {word}"
+            if text_width(lines[-1] + word, 1, bold) <= ems:
+                lines[-1] += word
             else:
-                lines.append(word)
+                lines.append(word.removeprefix(" "))
     return lines
-
-
-def families_for(text: str) -> list[str]:
-    """Name our type, and then installed fonts for any characters that it lacks."""
-    missing = {ord(letter) for letter in text if letter.isprintable()} - _characters(str(font(100).path))
-    families = [FAMILY]
-    for entry in font_manager.fontManager.ttflist:
-        if not missing:
-            break
-        if not entry.name.startswith("Last Resort") and (found := missing & _characters(entry.fname)):
-            families.append(entry.name)
-            missing -= found
-    if missing:
-        warn(f"No installed font has {''.join(map(chr, sorted(missing)))}, which will show as boxes.")
-    return families
-
-
-def _characters(path: str) -> set[int]:
-    try:
-        return set(ft2font.FT2Font(path).get_charmap())
-    except (OSError, RuntimeError):
-        return set()
 
 
 def day_decimals(days: Array) -> int:

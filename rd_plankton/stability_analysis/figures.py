@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode.equilibria import Equilibrium
 from rd_plankton.ode.system import Array
-from rd_plankton.plot.style import LAKE, LIGHT, TANK, as_typed, describe, new_figure, species_label
+from rd_plankton.plot.style import LAKE, LIGHT, TANK, describe, escape_math, new_figure, species_label
 from rd_plankton.stability_analysis.branches import Diagram
 from rd_plankton.stability_analysis.dispersion import Relation
 from rd_plankton.stability_analysis.envelopes import Envelope
@@ -24,7 +24,7 @@ def parameter_label(kinetics: Kinetics, name: str) -> str:
     """Label an axis for a parameter, as in ``Carrying capacity K (g/m³)``."""
     parameter = next(one for one in kinetics.parameters if one.name == name)
     meaning = name if parameter.meaning == name else f"{parameter.meaning} {name}"
-    return as_typed(textwrap.fill(describe(meaning, parameter.units), 42))
+    return escape_math(textwrap.fill(describe(meaning, parameter.units), 42))
 
 
 def panels(count: int, *, sharex: bool = False) -> tuple[Figure, list[Axes]]:
@@ -45,7 +45,7 @@ def eigenvalue_figure(found: Sequence[Equilibrium]) -> Figure:
         real, imaginary = one.eigenvalues.real, one.eigenvalues.imag
         reach = 1.2 * np.abs(one.eigenvalues).max(initial=1e-12)
         ax.axvspan(0, reach, color=TANK, alpha=0.08, linewidth=0)
-        ax.axvline(0, color=LIGHT.faint, linewidth=0.8)
+        ax.axvline(0, color=LIGHT.muted, linewidth=0.8)
         ax.scatter(real, imaginary, c=[TANK if part > 0 else LAKE for part in real], zorder=3)
         height = 1.5 * np.abs(imaginary).max(initial=0.0) or reach / 2
         ax.set(xlim=(-reach, max(1.3 * real.max(initial=0.0), reach / 4)), ylim=(-height, height))
@@ -69,7 +69,9 @@ def draw_branches(ax: Axes, diagram: Diagram, species: int, colour: str = LAKE, 
         for point in branch.bifurcations:
             face = "white" if point.changes_stability else LIGHT.land
             density = list(point.state.values())[species]
-            ax.plot(point.value, density, _MARKERS[point.kind], mfc=face, mec=LIGHT.ink, ms=5, zorder=4)
+            ax.plot(
+                point.value, density, _MARKERS[point.kind], mfc=face, mec=LIGHT.foreground, ms=5, zorder=4
+            )
     if label:
         ax.plot([], [], color=colour, linewidth=2.0, label=label)
     ax.set_xscale("log" if diagram.span.logarithmic else "linear")
@@ -88,15 +90,15 @@ def draw_envelope(ax: Axes, diagram: Diagram, cycles: Envelope, species: int) ->
     ax.plot(np.tile(cycles.values, 2), np.append(lows, highs), ".", color=TANK, markersize=3)
 
 
-def add_key(figure: Figure, diagrams: Sequence[Diagram], *, cycles: bool) -> None:
+def add_legend(figure: Figure, diagrams: Sequence[Diagram], *, cycles: bool) -> None:
     """Explain the lines and marks of a bifurcation diagram below its panels."""
     kinds = {point.kind for one in diagrams for branch in one.branches for point in branch.bifurcations}
     handles = [
-        Line2D([], [], color=LIGHT.ink, linewidth=2.0, label="stable"),
-        Line2D([], [], color=LIGHT.ink, linewidth=1.0, linestyle=(0, (4, 3)), label="unstable"),
+        Line2D([], [], color=LIGHT.foreground, linewidth=2.0, label="stable"),
+        Line2D([], [], color=LIGHT.foreground, linewidth=1.0, linestyle=(0, (4, 3)), label="unstable"),
         *[Line2D([], [], color=TANK, marker=".", linestyle="", label="range of oscillations")] * cycles,
         *(
-            Line2D([], [], marker=marker, linestyle="", mfc="white", mec=LIGHT.ink, ms=5, label=kind)
+            Line2D([], [], marker=marker, linestyle="", mfc="white", mec=LIGHT.foreground, ms=5, label=kind)
             for kind, marker in _MARKERS.items()
             if kind in kinds
         ),
@@ -123,7 +125,7 @@ def branch_figure(
         ax.set(
             xlabel=parameter_label(kinetics, diagram.span.name), ylabel=species_label(kinetics.species[index])
         )
-    add_key(figure, [diagram], cycles=cycles is not None and len(cycles.values) > 0)
+    add_legend(figure, [diagram], cycles=cycles is not None and len(cycles.values) > 0)
     return figure
 
 
@@ -138,7 +140,7 @@ def dispersion_figure(relations: Sequence[Relation]) -> Figure:
         moving = k[np.abs(growth - growth[-1]) > 0.05 * np.ptp(growth)]
         shown = k <= 1.2 * min(above.max(initial=k[20]), moving.max(initial=k[len(k) // 2]))
         k, growth, waves = k[shown], growth[shown], relation.frequency[shown] > 0
-        ax.axhline(0, color=LIGHT.faint, linewidth=0.8)
+        ax.axhline(0, color=LIGHT.muted, linewidth=0.8)
         ax.fill_between(k, growth, where=(growth > 0).tolist(), color=TANK, alpha=0.2, linewidth=0)
         for chosen, style, label in ((~waves, "-", "standing"), (waves, "--", "oscillating")):
             if chosen.any():

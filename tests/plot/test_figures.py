@@ -60,13 +60,12 @@ def test_stills_are_saved_by_their_ending_with_any_title(drawn_lake, tmp_path, e
     [
         (rdp.plot.snapshots, {"days": [9]}, "Give days from 0 to 4"),
         (rdp.plot.snapshots, {"output": "a.jpg"}, "End the name"),
-        (rdp.plot.snapshots, {"fps": 3}, "no such option"),
         (rdp.plot.series, {"days": (7, 9)}, "nothing was saved"),
         (rdp.plot.phase_plane, {}, "needs two saved species"),
         (rdp.plot.section, {"y": 101}, "Give -100 to 100"),
         (rdp.plot.section, {"x": 0, "y": 0}, "not both"),
     ],
 )
-def test_a_still_that_cannot_be_drawn_says_why(drawn_lake, draw, options, message):
+def test_a_figure_that_cannot_be_drawn_says_why(drawn_lake, draw, options, message):
     with pytest.raises(rdp.InputError, match=message):
         draw(drawn_lake(), **options)

@@ -13,7 +13,7 @@ from rd_plankton.config.movie import parse_options
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.io.result import Result
 from rd_plankton.plot.movie.frames import Frames
-from rd_plankton.plot.movie.spec import plan
+from rd_plankton.plot.movie.spec import movie_spec
 from rd_plankton.plot.style import DARK, LIGHT, colour_map
 from rd_plankton.plot.text import date_caption
 
@@ -24,12 +24,12 @@ LONG_TITLE = (
 
 def frames_of(*lakes, **options):
     runs = [Result(lake) for lake in lakes]
-    board = plan(runs, [""] * len(runs), parse_options({"size": (640, 360)} | options, runs[0].fields))
-    if board.options.tank:
-        days = np.linspace(0, board.days[-1], 50)
+    spec = movie_spec(runs, [""] * len(runs), parse_options({"size": (640, 360)} | options, runs[0].fields))
+    if spec.options.tank:
+        days = np.linspace(0, spec.days[-1], 50)
         tank = xr.Dataset(dict.fromkeys(runs[0].fields, ("time", 0.1 + days / days[-1])), {"time": days})
-        board = dataclasses.replace(board, tank=tank)
-    return Frames(board)
+        spec = dataclasses.replace(spec, tank=tank)
+    return Frames(spec)
 
 
 def map_in(frames, number=0, panel=0):
@@ -40,9 +40,9 @@ def rgb(colour):
     return np.multiply(to_rgb(colour), 255)
 
 
-def lettering(frames):
+def texts_of(frames):
     """Give each text that is drawn, with the box that it takes."""
-    figure = frames.sheet.figure
+    figure = frames.canvas.figure
     texts = list(figure.texts)
     for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
         texts += [axis.label, *axis.get_ticklabels()]
@@ -69,12 +69,12 @@ LAYOUTS = {
 @pytest.mark.parametrize(("lakes", "options"), LAYOUTS.values(), ids=LAYOUTS)
 def test_no_label_is_clipped_or_overlaps_anything(drawn_lake, lakes, options):
     frames = frames_of(*(drawn_lake(**lake) for lake in lakes), **options)
-    width, height = frames.board.options.size
-    clock = frames.backdrop.clock.box
+    width, height = frames.spec.options.size
+    clock = frames.static.time_label.box
     things = [
-        *lettering(frames),
+        *texts_of(frames),
         ("the clock", Bbox.from_bounds(clock.left, height - clock.bottom, clock.width, clock.height)),
-        *((f"axes {number}", ax.bbox) for number, ax in enumerate(frames.sheet.figure.axes)),
+        *((f"axes {number}", ax.bbox) for number, ax in enumerate(frames.canvas.figure.axes)),
     ]
     for name, box in things:
         assert 0 <= box.x0 <= box.x1 <= width and 0 <= box.y0 <= box.y1 <= height, name
@@ -93,13 +93,13 @@ def test_a_lake_keeps_its_shape(drawn_lake, size):
 def test_species_units_scale_and_title_are_written_as_people_read_them(drawn_lake):
     title = r"""$5 or $\alpha, 50% "été" {x}"""
     frames = frames_of(drawn_lake(size=(30000, 12000)), title=title)
-    assert {title, "Colonial algae (g/m³)", "x (km)", "10"} <= {words for words, _ in lettering(frames)}
+    assert {title, "Colonial algae (g/m³)", "x (km)", "10"} <= {words for words, _ in texts_of(frames)}
 
 
 def test_the_ruler_is_as_long_as_it_says(drawn_lake):
     frames = frames_of(drawn_lake(size=(4000, 100)))
-    (ruler,) = frames.sheet.figure.artists
-    assert "1 km" in {words for words, _ in lettering(frames)}
+    (ruler,) = frames.canvas.figure.artists
+    assert "1 km" in {words for words, _ in texts_of(frames)}
     assert np.ptp(ruler.get_xdata()) * 640 == pytest.approx(frames.maps[0].box.width / 4)
 
 
@@ -110,11 +110,11 @@ def test_the_calendar_is_that_of_a_common_year():
 
 
 def test_the_clock_tells_frames_apart_and_names_the_month_of_a_seasonal_run(drawn_lake):
-    assert frames_of(drawn_lake(days=(0, 0.25))).board.clock(0.25, 0) == ("Day 0.25", "")
+    assert frames_of(drawn_lake(days=(0, 0.25))).spec.time_label(0.25, 0) == ("Day 0.25", "")
     frames = frames_of(drawn_lake(lambda *_: 1, days=(0, 500), seasonal=1))
-    assert frames.board.clock(500, 0) == ("May, year 2", "Day 500")
+    assert frames.spec.time_label(500, 0) == ("May, year 2", "Day 500")
     changed = (frames.paint(0) != frames.paint(1)).any(axis=2)
-    assert changed.sum() == changed[frames.backdrop.clock.box.slices].sum() > 0
+    assert changed.sum() == changed[frames.static.time_label.box.slices].sum() > 0
 
 
 @pytest.mark.parametrize(("name", "theme"), [("light", LIGHT), ("dark", DARK)])
@@ -151,7 +151,7 @@ def test_runs_that_cannot_be_in_step_are_refused_or_cut_with_a_warning(drawn_lak
 
 def test_the_dots_of_lake_and_tank_stand_at_their_values(drawn_lake):
     frames = frames_of(drawn_lake(lambda x, y, day: 2 - day / 4), tank=True)
-    to_pixels = frames.sheet.figure.axes[-1].transData.transform
+    to_pixels = frames.canvas.figure.axes[-1].transData.transform
     for number, day in enumerate((0, 2, 4)):
         picture = frames.paint(number)
         for value, colour in (2 - day / 4, LIGHT.lake), (0.1 + day / 4, LIGHT.tank):

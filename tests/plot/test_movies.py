@@ -134,3 +134,8 @@ def test_the_gallery_shows_every_bundled_run_in_5_megabytes():
     shown = re.findall(r"\]\((previews/.*?)\)", (ROOT / "movies" / "README.md").read_text(encoding="utf-8"))
     assert {Path(name).stem for name in shown} == {file.stem for file in (ROOT / "runs").glob("*.toml")}
     assert sum((ROOT / "movies" / name).stat().st_size for name in shown) <= 5e6
+
+
+def test_a_flag_of_another_kind_of_figure_is_refused(tmp_path):
+    done = CliRunner().invoke(main, ["plot", str(tmp_path / "a.nc"), "--kind", "series", "--cmap", "deep"])
+    assert (done.exit_code, "Leave out --cmap" in done.stderr) == (2, True)

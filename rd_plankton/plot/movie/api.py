@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from xarray import Dataset
 
@@ -14,67 +14,96 @@ from rd_plankton.config.movie import parse_options
 from rd_plankton.errors import InputError, error_context
 from rd_plankton.files import PathLike
 from rd_plankton.io.reading import opened
-from rd_plankton.io.result import Result
+from rd_plankton.io.result import Result, Source
 from rd_plankton.plot.movie.encoding import FASTEST_GIF, check_movie_path
-from rd_plankton.plot.movie.spec import FASTEST_FPS, plan
-from rd_plankton.plot.movie.writing import Movie, film
-
-Source = PathLike | Dataset
+from rd_plankton.plot.movie.spec import FASTEST_FPS, movie_spec
+from rd_plankton.plot.movie.writing import Movie, write_movie
+from rd_plankton.plot.options import ColourMaps, Fields, Limits, LogScales, Range, ThemeName
 
 
 def movie(
     source: Source | Sequence[Source],
     output: PathLike | None = None,
     *,
+    fields: Fields | None = None,
+    tank: bool | None = None,
+    cores: bool | None = None,
+    bare: bool | None = None,
+    size: Literal["720p", "1080p", "4K", "square"] | str | tuple[int, int] | None = None,
+    theme: ThemeName | None = None,
+    title: str | None = None,
+    labels: Sequence[str] | None = None,
+    days: Range | None = None,
+    fps: float | None = None,
+    seconds: float | None = None,
+    cmap: ColourMaps | None = None,
+    limits: Limits | None = None,
+    log: LogScales | None = None,
     overwrite: bool = False,
     progress: Callable[[float, float], None] | None = None,
-    **options: Any,
 ) -> Movie:
     """Make a movie of a run, or of several runs in step.
 
-    The options start from the ``[movie]`` table that the run was made with, if it had one.
+    An option that is left out comes from the ``[movie]`` table that the run was made with, if it had one.
 
     Parameters
     ----------
-    source : path, Dataset, or a list of them
-        Several runs play side by side on one colour scale, on the days that all have saved.
-    output : path, optional
+    source
+        A result or its file, or a list of them. Several play side by side on one colour scale, on the
+        days that all have saved.
+    output
         Ends in ``.mp4``, ``.gif``, or ``.png`` for numbered frames. By default ``movies/NAME.mp4``.
-    progress : callable, optional
-        Called with the number of frames done, and the number in all.
-    fields : list of str, or "all"
-        The species to show. By default the model's main algae.
-    tank : bool
-        Play the lake beside the time series of its mean and of its well-mixed twin.
-    cores : bool
-        Mark the spiral cores.
-    bare : bool
-        Show the field alone, with no lettering.
-    size : {"720p", "1080p", "4K", "square"} or (width, height) in pixels
-    theme : {"light", "dark"}
-    title : str
+    fields
+        The species to show, or ``"all"``. By default the model's main algae.
+    tank
+        Play the lake beside the time series of its mean and of its well-mixed tank.
+    cores
+        Mark and count the spiral cores.
+    bare
+        Show the field alone, with no text, axes or colour bar.
+    size
+        A name, or the width and the height in pixels. By default 1080p.
+    theme
+        The colour of the background. By default light.
+    title
         Shown as typed. By default the run's title.
-    labels : list of str
+    labels
         A caption for each run.
-    days : (first, last)
-    fps, seconds : float
-        Frames a second, and the length of the movie. With both, frames are dropped or repeated.
-    cmap : str, or a dict by species
-        A colour map of cmocean or matplotlib.
-    limits : (low, high), or a dict by species
-        The ends of the colour scale, in the species' units.
-    log : bool, or a dict by species
-        Use a logarithmic scale.
+    days
+        The first and the last day to show. By default all.
+    fps, seconds
+        Frames a second, and the length of the movie in seconds. With both, frames are dropped or repeated.
+    cmap
+        A colour map of cmocean or matplotlib, for all species or by species. By default it suits their role.
+    limits
+        The ends of the colour scale in the species' units, for all or by species. By default from the data.
+    log
+        Use a logarithmic scale, for all species or by species.
+    overwrite
+        Whether a file that exists may be replaced.
+    progress
+        Called with the number of frames done, and the number in all.
 
     Returns
     -------
     Movie
         It has ``path``, ``frames``, ``fps`` and ``seconds``, and plays in a notebook.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"days": 20, "grid.size": 40, "grid.cells": 20}).run()
+    >>> rdp.movie(lake, "spiral.mp4", fields=["Q", "Z"], size=(640, 360), fps=10)
+    Movie('spiral.mp4', frames=11, fps=10)
     """
+    options = {
+        "fields": fields, "tank": tank, "cores": cores, "bare": bare, "size": size, "theme": theme,
+        "title": title, "labels": labels, "days": days, "fps": fps, "seconds": seconds, "cmap": cmap,
+        "limits": limits, "log": log,
+    }  # fmt: skip
     sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not sources or not all(isinstance(one, str | os.PathLike | Dataset) for one in sources):
         raise InputError("source: give the path of a result, a Dataset, or a list of them.")
-    names = [name_of(one) for one in sources]
+    names = [_name_of(one) for one in sources]
     if output is None:
         output = Path("movies", f"{names[0] or 'movie'}{'-side-by-side' if len(names) > 1 else ''}.mp4")
     with ExitStack() as stack:
@@ -91,15 +120,15 @@ def movie(
                 f"fps: browsers slow a GIF of {chosen.fps:g} down. Give {FASTEST_GIF:g} or less."
             )
         target = check_movie_path(output, overwrite=overwrite)
-        board = plan(runs, names, chosen, fastest)
+        spec = movie_spec(runs, names, chosen, fastest)
         if chosen.tank:
             from rd_plankton.experiment.well_mixed import tank_of
 
-            board = dataclasses.replace(board, tank=tank_of(runs[0].dataset))
-        return film(board, target, progress)
+            spec = dataclasses.replace(spec, tank=tank_of(runs[0].dataset))
+        return write_movie(spec, target, progress)
 
 
-def name_of(source: Source) -> str:
+def _name_of(source: Source) -> str:
     """Give the name of a result's file without its ending, or nothing if it has no file."""
     return Path(source.encoding.get("source", "") if isinstance(source, Dataset) else source).stem
 

@@ -5,53 +5,51 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from numpy.typing import NDArray
 
-from rd_plankton.plot.movie.panels import Box
+from rd_plankton.plot.fonts import FallbackFigure
+from rd_plankton.plot.movie.arrangement import Box
+from rd_plankton.plot.movie.ycbcr import Pixels
 from rd_plankton.plot.scales import ticks
 from rd_plankton.plot.style import Theme, apply_theme
-from rd_plankton.plot.text import fitted, width_of
-
-Pixels = NDArray[np.uint8]
+from rd_plankton.plot.text import fit_text, text_width
 
 # At this resolution a point is a pixel.
 _DPI = 72
 
 
-class Sheet:
-    """A clear sheet of `size` pixels, width then height."""
+class Canvas:
+    """A transparent figure of `size` pixels, width then height."""
 
     def __init__(self, size: tuple[int, int], theme: Theme) -> None:
         self.width, self.height = size
         self.theme = theme
         # The canvas rounds its size down, so a little is added against round-off.
         inches = (self.width + 1e-6) / _DPI, (self.height + 1e-6) / _DPI
-        self.figure = Figure(figsize=inches, dpi=_DPI, facecolor="none")
-        self.canvas = FigureCanvasAgg(self.figure)
+        self.figure = FallbackFigure(figsize=inches, dpi=_DPI, facecolor="none")
+        self._agg = FigureCanvasAgg(self.figure)
 
-    def axes(self, box: Box, type_size: float) -> Axes:
+    def axes(self, box: Box, font_size: float) -> Axes:
         place = box.left / self.width, 1 - box.bottom / self.height
         ax = self.figure.add_axes((*place, box.width / self.width, box.height / self.height))
         apply_theme(ax, self.theme)
         ax.set_facecolor("none")
-        ax.spines[:].set_linewidth(type_size / 18)
-        ax.tick_params(labelsize=type_size, length=type_size / 4, width=type_size / 18, pad=type_size / 4)
-        ax.tick_params(axis="x", pad=type_size / 2.5)
+        ax.spines[:].set_linewidth(font_size / 18)
+        ax.tick_params(labelsize=font_size, length=font_size / 4, width=font_size / 18, pad=font_size / 4)
+        ax.tick_params(axis="x", pad=font_size / 2.5)
         for axis in (ax.xaxis, ax.yaxis):
-            axis.label.set_fontsize(type_size)
-            axis.labelpad = type_size / 3
+            axis.label.set_fontsize(font_size)
+            axis.labelpad = font_size / 3
         return ax
 
     def text(self, x: float, y: float, words: str, size: float, **style: Any) -> None:
         """Write words exactly as they are, by default from the left end of their last baseline."""
-        style = {"color": self.theme.ink, "parse_math": False, **style}
+        style = {"color": self.theme.foreground, "parse_math": False, **style}
         self.figure.text(x / self.width, 1 - y / self.height, words, fontsize=size, **style)
 
     def caption(self, box: Box, words: str, size: float, lines: int = 1, **style: Any) -> None:
         """Fit words to the width of a box, and stand them near its foot."""
-        words, size = fitted(words, size, box.width, lines)
+        words, size = fit_text(words, size, box.width, lines)
         self.text(box.left, box.bottom - 0.55 * size, words, size, **style)
 
     def line(self, left: float, right: float, y: float, thickness: float, colour: str) -> None:
@@ -59,20 +57,20 @@ class Sheet:
         self.figure.add_artist(Line2D(*ends, linewidth=thickness, color=colour, solid_capstyle="butt"))
 
     def pixels(self) -> Pixels:
-        """Draw the sheet as [row, column, RGBA]."""
-        self.canvas.draw()
-        return np.array(self.canvas.buffer_rgba())
+        """Render the figure as [row, column, RGBA]."""
+        self._agg.draw()
+        return np.array(self._agg.buffer_rgba())
 
 
 def spaced_ticks(
-    low: float, high: float, length: float, type_size: float, *, upright: bool, log: bool = False
+    low: float, high: float, length: float, font_size: float, *, vertical: bool, log: bool = False
 ) -> tuple[list[float], list[str]]:
     """Choose as many ticks as have room for their numbers along `length` pixels, up to eight."""
     for most in range(7, 0, -1):
         values, words = ticks(low, high, most, log=log)
         stretched = np.log([low, *values, high]) if log else np.array([low, *values, high])
         places = (stretched[1:-1] - stretched[0]) / (stretched[-1] - stretched[0]) * length
-        needed = 1.7 * type_size if upright else width_of("\n".join(words), type_size) + type_size
+        needed = 1.7 * font_size if vertical else text_width("\n".join(words), font_size) + font_size
         if len(values) < 2 or np.diff(places).min() >= needed:
             return values, words
     return values[-1:], words[-1:]

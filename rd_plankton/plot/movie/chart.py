@@ -9,11 +9,11 @@ from xarray import Dataset
 from rd_plankton.config.movie import for_species
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.io.result import mean_series
-from rd_plankton.plot.movie.canvas import Sheet, spaced_ticks
-from rd_plankton.plot.movie.panels import Box
+from rd_plankton.plot.movie.arrangement import Box
+from rd_plankton.plot.movie.canvas import Canvas, spaced_ticks
 from rd_plankton.plot.movie.spec import MovieSpec
 from rd_plankton.plot.style import LAKE_NAME, TANK_NAME, label_of
-from rd_plankton.plot.text import fitted, width_of
+from rd_plankton.plot.text import fit_text, text_width
 
 _MOST_DECADES = 40
 
@@ -38,56 +38,56 @@ class Chart:
         return self.box.left + self.box.width * (day - self.span[0]) / (self.span[1] - self.span[0])
 
 
-def draw_charts(sheet: Sheet, room: Box, board: MovieSpec, tank: Dataset, size: float) -> list[Chart]:
-    """Draw a key, and under it one chart for each species, with numbers `size` pixels high."""
-    first, last = float(board.days[0]), float(board.days[-1])
+def draw_charts(canvas: Canvas, room: Box, spec: MovieSpec, tank: Dataset, size: float) -> list[Chart]:
+    """Draw a legend, and under it one chart for each species, with numbers `size` pixels high."""
+    first, last = float(spec.days[0]), float(spec.days[-1])
     span = (first, last) if last > first else (first - 1, last + 1)
-    count = len(board.scales)
+    count = len(spec.scales)
     heading = 1.7 * size if count > 1 else 0.0
-    plots = room.inset(top=2.1 * size, bottom=3.2 * size, right=width_of(f"{last:.0f}", size) / 2)
+    plots = room.inset(top=2.1 * size, bottom=3.2 * size, right=text_width(f"{last:.0f}", size) / 2)
     height = (plots.height - (count - 1) * 0.8 * size) / count
 
     series = {
-        name: [_during(mean_series(r, name), span) for r in (tank, board.runs[0].dataset)]
-        for name in board.scales
+        name: [_during(mean_series(r, name), span) for r in (tank, spec.runs[0].dataset)]
+        for name in spec.scales
     }
-    logs = {name: bool(for_species(board.options.log, name)) for name in series}
+    logs = {name: bool(for_species(spec.options.log, name)) for name in series}
     limits = {
         name: _limits(np.concatenate([values for _, values in series[name]]), logs[name]) for name in series
     }
     ticks = {
-        name: spaced_ticks(*limits[name], height - heading, size, upright=True, log=logs[name])
+        name: spaced_ticks(*limits[name], height - heading, size, vertical=True, log=logs[name])
         for name in series
     }
-    widest = max(width_of("\n".join(words), size) for _, words in ticks.values())
+    widest = max(text_width("\n".join(words), size) for _, words in ticks.values())
     plots = plots.inset(left=widest + (0.6 if count > 1 else 2.3) * size)
-    _key(sheet, plots.left, room.top + 1.45 * size, room.right - plots.left, 1.15 * size)
+    _legend(canvas, plots.left, room.top + 1.45 * size, room.right - plots.left, 1.15 * size)
 
     charts = []
     for number, name in enumerate(series):
         top = plots.top + number * (height + 0.8 * size) + heading
         box = Box(plots.left, top, plots.width, height - heading).snapped()
-        ax, label = sheet.axes(box, size), label_of(board.runs[0].dataset[name])
+        ax, label = canvas.axes(box, size), label_of(spec.runs[0].dataset[name])
         ax.spines[["top", "right"]].set_visible(False)
         ax.set(xlim=span, yscale="log" if logs[name] else "linear", ylim=limits[name])
         ax.set_yticks(*ticks[name])
-        ax.set_xticks(*spaced_ticks(*span, box.width, size, upright=False))
+        ax.set_xticks(*spaced_ticks(*span, box.width, size, vertical=False))
         ax.minorticks_off()
         if number == count - 1:
             ax.set_xlabel("Day")
         else:
             ax.tick_params(labelbottom=False)
         if count > 1:
-            sheet.caption(box._replace(height=0), label, size)
+            canvas.caption(box._replace(height=0), label, size)
         else:
-            words, fitting = fitted(label, size, box.height + 3 * size, 1)
+            words, fitting = fit_text(label, size, box.height + 3 * size, 1)
             ax.set_ylabel(words, fontsize=fitting, parse_math=False)
         curves = []
-        styles = (sheet.theme.tank, size / 9), (sheet.theme.lake, size / 5.5)
+        styles = (canvas.theme.tank, size / 9), (canvas.theme.lake, size / 5.5)
         for (days, values), (colour, thickness) in zip(series[name], styles, strict=True):
             points = np.column_stack([days, np.maximum(values, limits[name][0])])
             (line,) = ax.plot(*points.T, color=colour, linewidth=thickness)
-            curves.append(Curve(days, sheet.height - ax.transData.transform(points)[:, 1], colour, line))
+            curves.append(Curve(days, canvas.height - ax.transData.transform(points)[:, 1], colour, line))
         charts.append(Chart(box, span, curves))
     return charts
 
@@ -111,9 +111,9 @@ def _limits(values: Array, log: bool) -> tuple[float, float]:
     return low - margin if low < 0 else 0.0, high + margin
 
 
-def _key(sheet: Sheet, left: float, baseline: float, room: float, size: float) -> None:
-    size = min(size, room / (width_of(LAKE_NAME + TANK_NAME, 1, bold=True) + 4.2))
-    for name, colour in (LAKE_NAME, sheet.theme.lake), (TANK_NAME, sheet.theme.tank):
-        sheet.line(left, left + 1.1 * size, baseline - 0.35 * size, size / 6, colour)
-        sheet.text(left + 1.45 * size, baseline, name, size, color=colour, fontweight="bold")
-        left += width_of(name, size, bold=True) + 2.6 * size
+def _legend(canvas: Canvas, left: float, baseline: float, room: float, size: float) -> None:
+    size = min(size, room / (text_width(LAKE_NAME + TANK_NAME, 1, bold=True) + 4.2))
+    for name, colour in (LAKE_NAME, canvas.theme.lake), (TANK_NAME, canvas.theme.tank):
+        canvas.line(left, left + 1.1 * size, baseline - 0.35 * size, size / 6, colour)
+        canvas.text(left + 1.45 * size, baseline, name, size, color=colour, fontweight="bold")
+        left += text_width(name, size, bold=True) + 2.6 * size

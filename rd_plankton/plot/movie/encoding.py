@@ -4,31 +4,29 @@ import contextlib
 import re
 import signal
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from rd_plankton.errors import InputError, RunError
 from rd_plankton.files import PathLike, atomic_write, check_writable
-
-Pixels = NDArray[np.uint8]
+from rd_plankton.plot.movie.arrangement import Box
+from rd_plankton.plot.movie.ycbcr import Pixels, to_yuv420p
 
 FORMATS = (".mp4", ".gif", ".png")
 FASTEST_GIF = 50.0
 
-# Tags alone would shift the colours: the conversion must use the matrix that they name.
-TO_BT709 = (
-    "scale=out_color_matrix=bt709:out_range=tv:flags=bilinear,format=yuv420p,"
-    "setparams=colorspace=bt709:color_primaries=bt709:color_trc=bt709:range=tv"
-)
+# Lakes are smooth, so the quickest search for motion loses nothing, as long as blocks are deblocked. A fixed
+# quantiser saves x264 the look-ahead that a rate factor needs.
 H264 = (
-    *("-c:v", "libx264", "-preset", "superfast", "-crf", "18", "-pix_fmt", "yuv420p"),
+    *("-c:v", "libx264", "-preset", "ultrafast", "-qp", "16", "-x264-params", "deblock=0,0:cabac=1:8x8dct=1"),
+    *("-pix_fmt", "yuv420p", "-movflags", "+faststart"),
     *("-colorspace", "bt709", "-color_primaries", "bt709", "-color_trc", "bt709", "-color_range", "tv"),
-    *("-movflags", "+faststart"),
 )
+# Without these tags on the frames too, ffmpeg would convert them again.
+_AS_BT709 = "setparams=colorspace=bt709:color_primaries=bt709:color_trc=bt709:range=tv"
+_PIPE_BYTES = 1 << 20
 
 
 def check_movie_path(path: PathLike, *, overwrite: bool) -> Path:
@@ -45,11 +43,12 @@ def check_movie_path(path: PathLike, *, overwrite: bool) -> Path:
     return target
 
 
-def write_mp4(frames: Iterable[Pixels], size: tuple[int, int], fps: float, paper: str, path: Path) -> None:
-    """Encode H.264. An odd side gains one row or column in the colour `paper`."""
-    width, height = (side + side % 2 for side in size)
-    padding = f"pad={width}:{height}:0:0:color={paper}," if (width, height) != size else ""
-    _encode(frames, size, fps, ["-vf", padding + TO_BT709, *H264, "-f", "mp4"], path)
+def write_mp4(
+    frames: Iterable[Pixels], size: tuple[int, int], fps: float, path: Path, changing: Sequence[Box]
+) -> None:
+    """Encode H.264 from Y'CbCrA frames of even sides, which differ only within the boxes `changing`."""
+    arguments = ["-vf", _AS_BT709, *H264, "-f", "mp4"]
+    _encode(to_yuv420p(frames, size, changing), "yuv420p", size, fps, arguments, path)
 
 
 def write_gif(
@@ -66,7 +65,7 @@ def write_gif(
         Image.fromarray(sample).convert("RGB").save(palette)
         graph = "[1:v]palettegen[colours];[0:v][colours]paletteuse=dither=none:diff_mode=rectangle"
         arguments = ["-f", "ppm_pipe", "-i", f"file:{palette}", "-filter_complex", graph]
-        _encode(frames, size, fps, [*arguments, "-loop", "0", "-f", "gif"], path)
+        _encode(frames, "rgba", size, fps, [*arguments, "-loop", "0", "-f", "gif"], path)
 
 
 def write_pngs(frames: Iterable[Pixels], count: int, path: Path) -> list[Path]:
@@ -99,22 +98,16 @@ def _earlier_frames(path: Path) -> list[Path]:
 
 
 def _encode(
-    frames: Iterable[Pixels], size: tuple[int, int], fps: float, arguments: Sequence[str], path: Path
+    frames: Iterable[Pixels],
+    pixel_format: str,
+    size: tuple[int, int],
+    fps: float,
+    arguments: Sequence[str],
+    path: Path,
 ) -> None:
     from imageio_ffmpeg import get_ffmpeg_exe
 
-    source = [
-        "-f",
-        "rawvideo",
-        "-pix_fmt",
-        "rgba",
-        "-s",
-        f"{size[0]}x{size[1]}",
-        "-r",
-        f"{fps:.6f}",
-        "-i",
-        "-",
-    ]
+    source = f"-f rawvideo -pix_fmt {pixel_format} -s {size[0]}x{size[1]} -r {fps:.6f} -i -".split()
     with atomic_write(path) as draft, tempfile.TemporaryFile() as log:
         try:
             command = [get_ffmpeg_exe(), "-v", "error", "-xerror", *source, *arguments, f"file:{draft}"]
@@ -138,6 +131,11 @@ def _encode(
 def _feed(ffmpeg: "subprocess.Popen[bytes]", frames: Iterable[Pixels]) -> bool:
     """Send the frames, and tell whether ffmpeg took them all."""
     assert ffmpeg.stdin is not None
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):  # Through the usual 64 kB, a frame takes 50 turns of each process.
+            fcntl.fcntl(ffmpeg.stdin, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     try:
         for frame in frames:
             try:

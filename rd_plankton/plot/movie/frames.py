@@ -1,7 +1,6 @@
 """The frames of a movie. Matplotlib draws once; each frame pastes what has changed into that drawing."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import matplotlib.style
 import numpy as np
@@ -9,127 +8,161 @@ from matplotlib.colors import to_rgba
 from PIL import Image, ImageDraw
 
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.io.result import Result
-from rd_plankton.plot.movie.canvas import Pixels, Sheet
+from rd_plankton.plot.fonts import missing_glyphs_ignored
+from rd_plankton.plot.movie.arrangement import Box
+from rd_plankton.plot.movie.canvas import Canvas
 from rd_plankton.plot.movie.chart import Chart, draw_charts
-from rd_plankton.plot.movie.panels import Box
 from rd_plankton.plot.movie.spec import MovieSpec
-from rd_plankton.plot.movie.static_layer import Clock, StaticLayer
+from rd_plankton.plot.movie.static_layer import StaticLayer, TimeLabel
+from rd_plankton.plot.movie.ycbcr import Pixels, to_ycbcr
 from rd_plankton.plot.resampling import Resampler
-from rd_plankton.plot.scales import Scale
-from rd_plankton.plot.style import THEMES, label_of
-from rd_plankton.plot.text import LINE_HEIGHT, families_for, font
+from rd_plankton.plot.style import THEMES
+from rd_plankton.plot.text import FAMILY, LINE_HEIGHT, font
 
 _COLOURS = 1024
 _FUTURE_OPACITY = 0.17
 
 
 class Frames:
-    """Paints the frames of a storyboard, as [row, column, RGBA]."""
+    """Paints the frames of a movie, as [row, column, RGBA].
 
-    def __init__(self, board: MovieSpec) -> None:
-        self.board = board
-        self.theme = theme = THEMES[board.options.theme]
-        words = [
-            board.title,
-            *board.labels,
-            *(label_of(board.runs[0].dataset[name]) for name in board.scales),
-        ]
-        style = {"font.family": families_for("".join(words)), "text.hinting": "none"}
-        # The user's own style is set aside for the moment, so that it cannot upset the layout.
-        with matplotlib.style.context(["default", style]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            self.sheet = Sheet(board.options.size, theme)
-            self.backdrop = backdrop = StaticLayer(self.sheet, board)
-            self.charts: list[Chart] = []
-            if board.tank is not None and backdrop.chart_room is not None:
-                self.charts = draw_charts(
-                    self.sheet, backdrop.chart_room, board, board.tank, backdrop.numbers
-                )
-            drawing = self.sheet.pixels()
-            self.past = self.future = _on_paper(drawing, theme.paper)
-            if self.charts:
-                for curve in (curve for chart in self.charts for curve in chart.curves):
-                    curve.artist.set_alpha(_FUTURE_OPACITY)
-                self.future = _on_paper(self.sheet.pixels(), theme.paper)
+    With `ycbcr` the colours are those of video, Y'CbCr and alpha, and an odd side gains a pixel. The few
+    colours that are painted with are then converted once, in place of every pixel of every frame.
+
+    Attributes
+    ----------
+    size
+        The width and the height of a frame, in pixels.
+    changing
+        The boxes outside which all frames are the same.
+    """
+
+    def __init__(self, spec: MovieSpec, *, ycbcr: bool = False) -> None:
+        self.spec = spec
+        self.theme = theme = THEMES[spec.options.theme]
+        convert: Callable[[Pixels], Pixels] = to_ycbcr if ycbcr else np.asarray
+        drawing, faded = self._draw_static_layer()
+        padding = [(0, side % 2 * ycbcr) for side in drawing.shape[:2]] + [(0, 0)]
+        self._past = self._future = convert(_on_background(np.pad(drawing, padding), theme.background))
+        if faded is not None:
+            self._future = convert(_on_background(np.pad(faded, padding), theme.background))
+        self._frame = self._future.copy()
+        self.size = self._frame.shape[1], self._frame.shape[0]
         self.maps = [
-            _Map(run, number, name, scale, box, drawing)
-            for group, (name, scale) in zip(backdrop.groups, board.scales.items(), strict=True)
-            for number, (run, box) in enumerate(zip(board.runs, group.maps, strict=True))
+            _Map(spec, number, name, box, drawing, convert)
+            for group, name in zip(self.static.groups, spec.scales, strict=True)
+            for number, box in enumerate(group.maps)
         ]
-        self.core_finders = []
-        if board.options.cores:
+        self._core_finders = []
+        if spec.options.cores:
             from rd_plankton.measure.spirals import core_finder
 
-            self.core_finders = [core_finder(run.dataset) for run in board.runs]
-        self.ring = _disc(0.42 * backdrop.numbers, "none", "white", "black")
-        self.dots = {c: _disc(0.36 * backdrop.numbers, c, c, theme.paper) for c in (theme.lake, theme.tank)}
+            self._core_finders = [core_finder(run.dataset) for run in spec.runs]
+        size, lines = self.static.numbers, (theme.lake, theme.tank)
+        self._ring = convert(_disc(0.42 * size, "none", "white", "black"))
+        self._dots = {one: convert(_disc(0.36 * size, one, one, theme.background)) for one in lines}
+        text_colours = np.rint([np.multiply(to_rgba(one), 255) for one in (theme.foreground, theme.muted)])
+        self._text_colours = [tuple(one) for one in convert(text_colours.astype(np.uint8)).tolist()]
+
+        reach = len(self._dots[theme.lake])
+        self._overdrawn = [chart.box.inset(*[-reach] * 4).within(*self.size) for chart in self.charts]
+        self._overdrawn += [self.static.time_label.box] if self.static.time_label else []
+        self.changing = self._overdrawn + [panel.box for panel in self.maps]
+
+    def _draw_static_layer(self) -> tuple[Pixels, Pixels | None]:
+        """Draw all that does not move and, if there are charts, the same with their curves faded."""
+        spec, style = self.spec, {"font.family": FAMILY, "text.hinting": "none"}
+        # The user's own style is set aside for the moment, so that it cannot upset the layout.
+        with matplotlib.style.context(["default", style]), missing_glyphs_ignored():
+            self.canvas = Canvas(spec.options.size, self.theme)
+            self.static = static = StaticLayer(self.canvas, spec)
+            self.charts: list[Chart] = []
+            if spec.tank is None or static.chart_room is None:
+                return self.canvas.pixels(), None
+            self.charts = draw_charts(self.canvas, static.chart_room, spec, spec.tank, static.numbers)
+            drawing = self.canvas.pixels()
+            for curve in (curve for chart in self.charts for curve in chart.curves):
+                curve.artist.set_alpha(_FUTURE_OPACITY)
+            return drawing, self.canvas.pixels()
 
     def __len__(self) -> int:
-        return self.board.days.size
+        return self.spec.days.size
 
     def __iter__(self) -> Iterator[Pixels]:
-        return map(self.paint, range(len(self)))
+        """Yield each frame in turn, always in the same array."""
+        return map(self._repaint, range(len(self)))
 
     def paint(self, number: int) -> Pixels:
-        """Paint one frame."""
-        canvas = self.future.copy()
-        day = float(self.board.days[number])
-        saved = [int(indices[number]) for indices in self.board.frames]
-        cores = [find(index) for find, index in zip(self.core_finders, saved, strict=False)]
+        """Return one frame."""
+        return self._repaint(number).copy()
+
+    def _repaint(self, number: int) -> Pixels:
+        frame, day = self._frame, float(self.spec.days[number])
+        for box in self.changing if self._core_finders else self._overdrawn:
+            frame[box.slices] = self._future[box.slices]
+        saved = [int(indices[number]) for indices in self.spec.frames]
+        cores = [find(index) for find, index in zip(self._core_finders, saved, strict=False)]
         for panel in self.maps:
-            panel.paint(canvas, saved[panel.run_number])
+            panel.paint(frame, saved[panel.run_number])
             for x, y, _ in cores[panel.run_number] if cores else ():
-                _stamp(canvas[panel.box.slices], self.ring, *panel.pixel_at(x, y))
+                _stamp(frame[panel.box.slices], self._ring, *panel.pixel_at(x, y))
         for chart in self.charts:
             column = chart.column(day)
             so_far = chart.box._replace(width=round(column) - chart.box.left).slices
-            canvas[so_far] = self.past[so_far]
+            frame[so_far] = self._past[so_far]
             for curve in chart.curves:
-                _stamp(canvas, self.dots[curve.colour], column, float(np.interp(day, curve.days, curve.rows)))
-        if self.backdrop.clock is not None:
-            self._write(canvas, self.backdrop.clock, self.board.clock(day, len(cores[0]) if cores else 0))
-        return canvas
+                _stamp(frame, self._dots[curve.colour], column, float(np.interp(day, curve.days, curve.rows)))
+        if label := self.static.time_label:
+            self._write(frame, label, self.spec.time_label(day, len(cores[0]) if cores else 0))
+        return frame
 
-    def _write(self, canvas: Pixels, clock: Clock, lines: tuple[str, str]) -> None:
-        patch = Image.fromarray(canvas[clock.box.slices]).copy()
+    def _write(self, frame: Pixels, label: TimeLabel, lines: tuple[str, str]) -> None:
+        patch = Image.fromarray(frame[label.box.slices]).copy()
         pen, top = ImageDraw.Draw(patch), 0.0
-        x, anchor = (patch.width, "rs") if clock.from_right else (0, "ls")
-        for words, size, colour in zip(lines, clock.sizes, (self.theme.ink, self.theme.faint), strict=True):
+        x, anchor = (patch.width, "rs") if label.from_right else (0, "ls")
+        for words, size, colour in zip(lines, label.sizes, self._text_colours, strict=True):
             pen.text((x, round(top + size)), words, colour, font(size), anchor)
             top += LINE_HEIGHT * size
-        canvas[clock.box.slices] = np.asarray(patch)
+        frame[label.box.slices] = np.asarray(patch)
 
 
 class _Map:
     """One species of one run, in its place in the frame."""
 
     def __init__(
-        self, run: Result, run_number: int, name: str, scale: Scale, box: Box, drawing: Pixels
+        self,
+        spec: MovieSpec,
+        run_number: int,
+        name: str,
+        box: Box,
+        drawing: Pixels,
+        convert: Callable[[Pixels], Pixels],
     ) -> None:
-        self.run, self.run_number, self.name, self.scale, self.box = run, run_number, name, scale, box
-        self.resample = Resampler(run.water, (int(box.width), int(box.height)))
-        # One look-up of a 32-bit word sets all the channels of a pixel.
-        colours = np.rint(255 * scale.cmap((np.arange(_COLOURS) + 0.5) / _COLOURS)).astype(np.uint8)
-        self.palette = colours.view(np.uint32)[:, 0]
-        cover = drawing[box.slices]
-        self.open_water = cover[..., 3] < 255
-        self.shore = np.nonzero(self.open_water & (cover[..., 3] > 0))
-        self.shore_colours = cover[self.shore]
-
-    def paint(self, canvas: Pixels, index: int) -> None:
-        shares = self.scale.share(self.run.field(self.name, index))
+        self.run_number, self.name, self.box = run_number, name, box
+        self.run, self.view, self.scale = spec.runs[run_number], spec.views[run_number], spec.scales[name]
         # Row 0 of a field is the south, and row 0 of a picture is its top.
-        levels = self.resample(shares * _COLOURS)[::-1].astype(np.intp)
-        picture = canvas[self.box.slices]
-        np.copyto(
-            picture.view(np.uint32)[..., 0], self.palette.take(levels, mode="clip"), where=self.open_water
-        )
+        self.resample = Resampler(self.view.water[::-1], (int(box.width), int(box.height)))
+        # One look-up of a 32-bit word sets all the channels of a pixel.
+        colours = np.rint(255 * self.scale.cmap((np.arange(_COLOURS) + 0.5) / _COLOURS)).astype(np.uint8)
+        self.palette = convert(colours).view(np.uint32)[:, 0]
+        cover = drawing[box.slices]
+        open_water = cover[..., 3] < 255
+        self.open_water = True if open_water.all() else open_water
+        self.shore = np.nonzero(open_water & (cover[..., 3] > 0))
+        self.shore_colours = convert(cover[self.shore])
+        self.levels, self.colours = (np.empty(open_water.shape, kind) for kind in (np.intp, np.uint32))
+
+    def paint(self, frame: Pixels, index: int) -> None:
+        shares = self.view.padded(self.scale.share(self.run.field(self.name, index)))
+        np.copyto(self.levels, self.resample(shares[::-1] * _COLOURS), casting="unsafe")
+        self.palette.take(self.levels, out=self.colours, mode="clip")
+        picture = frame[self.box.slices]
+        np.copyto(picture.view(np.uint32)[..., 0], self.colours, where=self.open_water)
         picture[self.shore] = _over(self.shore_colours, picture[self.shore])
 
     def pixel_at(self, x: float, y: float) -> tuple[float, float]:
         """Find the column and row, within the map, of a place in metres."""
-        (east, north), (width, height) = self.run.centre, self.run.size
+        (east, north), (width, height) = self.view.centre, self.view.size
         return self.box.width * (0.5 + (x - east) / width), self.box.height * (0.5 - (y - north) / height)
 
 
@@ -140,9 +173,9 @@ def _over(top: Pixels, opaque: Pixels) -> Pixels:
     return np.asarray(blend)
 
 
-def _on_paper(drawing: Pixels, paper: str) -> Pixels:
+def _on_background(drawing: Pixels, colour: str) -> Pixels:
     picture = Image.fromarray(drawing)
-    return np.array(Image.alpha_composite(Image.new("RGBA", picture.size, paper), picture))
+    return np.array(Image.alpha_composite(Image.new("RGBA", picture.size, colour), picture))
 
 
 def _disc(radius: float, fill: str, rim: str, halo: str) -> Pixels:
@@ -155,7 +188,7 @@ def _disc(radius: float, fill: str, rim: str, halo: str) -> Pixels:
     return np.asarray(picture.reduce(finer))
 
 
-def _stamp(canvas: Pixels, mark: Pixels, column: float, row: float) -> None:
+def _stamp(frame: Pixels, mark: Pixels, column: float, row: float) -> None:
     top, left = round(row - len(mark) / 2), round(column - len(mark) / 2)
-    under = canvas[max(top, 0) : max(top + len(mark), 0), max(left, 0) : max(left + len(mark), 0)]
+    under = frame[max(top, 0) : max(top + len(mark), 0), max(left, 0) : max(left + len(mark), 0)]
     under[:] = _over(mark[max(-top, 0) :, max(-left, 0) :][: under.shape[0], : under.shape[1]], under)

@@ -12,6 +12,7 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.io.result import Indices, Result
 from rd_plankton.plot.frame_selection import evenly, shared_frames
+from rd_plankton.plot.maps import MapView
 from rd_plankton.plot.scales import Scale, choose_scale
 from rd_plankton.plot.style import units_of
 from rd_plankton.plot.text import date_caption, day_decimals
@@ -40,11 +41,16 @@ class MovieSpec:
         return self.runs[0].days[self.frames[0]]
 
     @cached_property
+    def views(self) -> list[MapView]:
+        """The area that the map of each run shows."""
+        return [MapView.of(run) for run in self.runs]
+
+    @cached_property
     def _decimals(self) -> int:
         return day_decimals(self.days)
 
-    def clock(self, day: float, cores: int) -> tuple[str, str]:
-        """Give the large line and the small line that tell the time."""
+    def time_label(self, day: float, cores: int) -> tuple[str, str]:
+        """Return the large line and the small line of the time label."""
         lines = [f"Day {day:.{self._decimals}f}"]
         if self.runs[0].dataset.attrs.get("seasonal"):
             lines.insert(0, date_caption(day, self.runs[0].calendar))
@@ -54,7 +60,7 @@ class MovieSpec:
         return lines[0], "   ".join(lines[1:])
 
 
-def plan(
+def movie_spec(
     runs: list[Result], names: Sequence[str], options: MovieOptions, fastest: float = FASTEST_FPS
 ) -> MovieSpec:
     """Settle everything that the options leave open. `names` stand in for runs whose titles are alike."""
@@ -82,7 +88,7 @@ def plan(
     labels = options.labels or distinct[0]
     title = options.title if options.title is not None else titles[0] if len(set(titles)) == 1 else ""
     saved = shared_frames(runs, options.days)
-    count, fps = _pace(saved[0].size, options, fastest)
+    count, fps = _frame_timing(saved[0].size, options, fastest)
     return MovieSpec(
         runs=runs,
         labels=list(labels) if len(runs) > 1 or options.labels else [],
@@ -94,7 +100,7 @@ def plan(
     )
 
 
-def _pace(saved: int, options: MovieOptions, fastest: float) -> tuple[int, float]:
+def _frame_timing(saved: int, options: MovieOptions, fastest: float) -> tuple[int, float]:
     """Give the number of frames and their rate. Frames are dropped or repeated only to meet a length."""
     if options.seconds is None:
         return saved, options.fps or float(np.clip(saved // SHORTEST_SECONDS, SLOWEST_FPS, USUAL_FPS))

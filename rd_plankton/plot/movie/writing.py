@@ -1,4 +1,4 @@
-"""Making a movie from its storyboard, and the finished thing."""
+"""Writing a movie from its specification, and the object that is returned."""
 
 import base64
 from collections.abc import Callable, Iterator
@@ -10,16 +10,23 @@ import numpy as np
 
 from rd_plankton.files import format_bytes
 from rd_plankton.plot.frame_selection import evenly
-from rd_plankton.plot.movie.encoding import Pixels, write_gif, write_mp4, write_pngs
+from rd_plankton.plot.movie.encoding import write_gif, write_mp4, write_pngs
 from rd_plankton.plot.movie.frames import Frames
 from rd_plankton.plot.movie.spec import MovieSpec
+from rd_plankton.plot.movie.ycbcr import Pixels
 
 _LARGEST_EMBEDDED = 50e6
 
 
 @dataclass(frozen=True)
 class Movie:
-    """A movie on disk. It can be used as its path, and it plays in a notebook."""
+    """A movie on disk. It can be used as its path, and it plays in a notebook.
+
+    Attributes
+    ----------
+    frames, fps
+        The number of frames, and how many play in a second.
+    """
 
     files: tuple[Path, ...] = field(repr=False)
     """The one MP4 or GIF, or all the numbered PNGs."""
@@ -33,6 +40,7 @@ class Movie:
 
     @property
     def seconds(self) -> float:
+        """How long it plays."""
         return self.frames / self.fps
 
     def __fspath__(self) -> str:
@@ -60,9 +68,10 @@ class Movie:
         return f'<img src="{source}" style="max-width: 100%">'
 
 
-def film(board: MovieSpec, path: Path, progress: Callable[[float, float], None] | None) -> Movie:
+def write_movie(spec: MovieSpec, path: Path, progress: Callable[[float, float], None] | None) -> Movie:
     """Paint and encode every frame, in the format that the ending of `path` names."""
-    frames = Frames(board)
+    ending = path.suffix.lower()
+    frames = Frames(spec, ycbcr=ending == ".mp4")
 
     def counted() -> Iterator[Pixels]:
         for number, frame in enumerate(frames, start=1):
@@ -70,19 +79,19 @@ def film(board: MovieSpec, path: Path, progress: Callable[[float, float], None] 
             if progress is not None:
                 progress(number, len(frames))
 
-    files, ending = [path], path.suffix.lower()
+    files = [path]
     if ending == ".mp4":
-        write_mp4(counted(), board.options.size, board.fps, frames.theme.paper, path)
+        write_mp4(counted(), frames.size, spec.fps, path, frames.changing)
     elif ending == ".gif":
-        write_gif(counted(), board.options.size, board.fps, _colour_sample(frames), path)
+        write_gif(counted(), spec.options.size, spec.fps, _colour_sample(frames), path)
     else:
         files = write_pngs(counted(), len(frames), path)
-    return Movie(tuple(files), len(frames), board.fps)
+    return Movie(tuple(files), len(frames), spec.fps)
 
 
 def _colour_sample(frames: Frames) -> Pixels:
     """Make one picture that has the colours of a few frames, and all those of each colour map."""
-    stride = max(1, max(frames.board.options.size) // 800)
+    stride = max(1, max(frames.spec.options.size) // 800)
     parts = [frames.paint(int(number))[::stride, ::stride] for number in evenly(len(frames), 3)]
     ramp = np.tile(np.linspace(0, 1, parts[0].shape[1]), (len(parts[0]) // 2, 1))
-    return np.concatenate([*parts, *(scale.cmap(ramp, bytes=True) for scale in frames.board.scales.values())])
+    return np.concatenate([*parts, *(scale.cmap(ramp, bytes=True) for scale in frames.spec.scales.values())])

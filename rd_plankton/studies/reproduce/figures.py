@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.plot.style import LAKE, TANK, species_label
 from rd_plankton.stability_analysis.branches import Diagram
-from rd_plankton.stability_analysis.figures import add_key, draw_branches, panels, parameter_label
+from rd_plankton.stability_analysis.figures import add_legend, draw_branches, panels, parameter_label
 
 GREEN = "#009e73"
 COLOURS = (LAKE, TANK, GREEN)
@@ -23,5 +23,5 @@ def overlaid_branches(kinetics: Kinetics, contents: Sequence[tuple[str, Mapping[
             ax.set_xlabel(parameter_label(kinetics, diagram.span.name))
         ax.set_ylabel(species_label(kinetics.species[index]))
         ax.legend(frameon=False, loc="upper left")
-    add_key(figure, [one for _, diagrams in contents for one in diagrams.values()], cycles=False)
+    add_legend(figure, [one for _, diagrams in contents for one in diagrams.values()], cycles=False)
     return figure

@@ -10,7 +10,7 @@ from rd_plankton.models import Gragnani
 from rd_plankton.plot.style import LAKE, new_figure, species_label
 from rd_plankton.simulation import Simulation
 from rd_plankton.stability_analysis.analyses import branches, equilibria
-from rd_plankton.stability_analysis.figures import add_key, draw_branches, panels, parameter_label
+from rd_plankton.stability_analysis.figures import add_legend, draw_branches, panels, parameter_label
 from rd_plankton.stability_analysis.results import Branches
 from rd_plankton.stability_analysis.tank_ensemble import extremes
 from rd_plankton.studies.reproduce.figures import GREEN
@@ -109,7 +109,7 @@ def hysteresis() -> Part:
         ax.set(
             xlabel=parameter_label(model.kinetics, "P"), ylabel=species_label(model.kinetics.species[index])
         )
-    add_key(figure, [found.diagram], cycles=False)
+    add_legend(figure, [found.diagram], cycles=False)
     return comparisons, figure
 
 

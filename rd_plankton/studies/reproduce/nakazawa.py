@@ -122,7 +122,7 @@ def _draw_figure_2(
             ax.plot(
                 capacities,
                 measure[NO_EGGS][:, species],
-                color=LIGHT.faint,
+                color=LIGHT.muted,
                 linewidth=3,
                 alpha=0.5,
                 label="no eggs",

@@ -142,7 +142,7 @@ def figure_5() -> Part:
     for ax, (name, limit) in zip(axes, faster.items(), strict=True):
         ax.plot(DEATH_RATES, 1e6 * usual, color=LAKE, label=f"{name} = {DEFAULTS[name]:g}")
         ax.plot(DEATH_RATES, 1e6 * limit, color=TANK, label=f"{name} = {10 * DEFAULTS[name]:g}")
-        ax.plot(DEATH_RATES, 1e6 * carbon, "--", color=LIGHT.faint, label="carbon alone")
+        ax.plot(DEATH_RATES, 1e6 * carbon, "--", color=LIGHT.muted, label="carbon alone")
         ax.set(
             xlabel=parameter_label(Nisbet.kinetics, "m"),
             ylabel="T above which it cycles (µmol P/L)",

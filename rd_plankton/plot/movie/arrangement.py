@@ -28,6 +28,11 @@ class Box(NamedTuple):
         """The nearest box of whole pixels."""
         return Box(round(self.left), round(self.top), max(round(self.width), 1), max(round(self.height), 1))
 
+    def within(self, width: float, height: float) -> "Box":
+        """The part that lies in a frame of this size."""
+        left, top = max(self.left, 0), max(self.top, 0)
+        return Box(left, top, min(self.right, width) - left, min(self.bottom, height) - top)
+
     @property
     def slices(self) -> tuple[slice, slice]:
         """The rows and columns of a snapped box."""
@@ -36,7 +41,7 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class Margins:
-    """The room that the lettering needs."""
+    """The room that the text needs."""
 
     gap: float
     heading: float = 0.0
@@ -107,7 +112,7 @@ def _arrangement(
     zooms = [max(min(free_width / width, free_height / height), 0.0) for width, height in sizes]
     drawn = [(zoom * width, zoom * height) for zoom, (width, height) in zip(zooms, sizes, strict=True)]
 
-    # Close up around the maps, but leave a narrow one the width for its lettering.
+    # Close up around the maps, but leave a narrow one the width for its text.
     lettered = 1.3 * m.bar_length if m.above_map or not beside else 0.0
     slot_width = max(*(width for width, _ in drawn), min(free_width, lettered))
     slot_height = max(height for _, height in drawn)
