@@ -1,7 +1,8 @@
-"""The largest Lyapunov exponent, from how fast two lakes that are almost the same drift apart."""
+"""The largest Lyapunov exponent by Benettin's method: how fast two almost equal lakes drift apart."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -18,17 +19,35 @@ GAP = 1e-6
 STEPS_BETWEEN_RESCALINGS = 8
 
 
+class Exponent(float):
+    """A Lyapunov exponent, per day. It is a float that also knows its uncertainty.
+
+    Attributes
+    ----------
+    uncertainty
+        Per day: the half-width of the interval that the run supports. It is infinite if the lake neither
+        rested nor went through a few cycles.
+    """
+
+    uncertainty: float
+
+    def __new__(cls, value: float, uncertainty: float = math.inf) -> Self:
+        estimate = super().__new__(cls, value)
+        estimate.uncertainty = uncertainty
+        return estimate
+
+
 def lyapunov(
     run: Run,
     *,
     days: float | None = None,
     transient: float | None = None,
     progress: Callable[[float, float], None] | None = None,
-) -> float:
+) -> Exponent:
     """Return the largest Lyapunov exponent, per day: above 0 in chaos, 0 on a cycle, below 0 at rest.
 
-    The run is made again beside a slightly disturbed copy, so this costs two runs. An exponent that is
-    within about 3 / (days - transient) of zero cannot be told from zero.
+    The run is made again beside a slightly disturbed copy, so this costs two runs. A warning says so if the
+    exponent is within its uncertainty of zero, as it is on a cycle.
 
     Parameters
     ----------
@@ -40,58 +59,109 @@ def lyapunov(
         The first days, which do not count. By default, half of them.
     progress
         Called with the days done and the days in all.
+
+    Examples
+    --------
+    >>> calm = rdp.Simulation(rdp.models.Serizawa(K=4.0, k_Q=0.4), rdp.Grid(size=20, cells=10))
+    >>> found = rdp.measure.lyapunov(calm, days=1000)
+    >>> print(f"{found:.2f} ± {found.uncertainty:.2f}")
+    -0.11 ± 0.01
     """
     experiment = as_experiment(run, days)
     transient = transient_of(experiment.days, transient)
-    setup = experiment.checked()
-    if advice := resolution_warning(setup):
+    problem = experiment.checked()
+    if advice := resolution_warning(problem):
         warn(advice)
-    return exponent(setup, experiment.days, transient, progress)
+    return exponent(problem, experiment.days, transient, progress)
 
 
 def exponent(
-    setup: Problem, days: float, transient: float, progress: Callable[[float, float], None] | None = None
-) -> float:
+    problem: Problem, days: float, transient: float, progress: Callable[[float, float], None] | None = None
+) -> Exponent:
     """Follow both lakes, pulling the copy back to the same small distance every few steps."""
-    scale = np.zeros((len(setup.start), 1, 1))
-    growth, counted_from, distance = 0.0, None, 0.0
+    scale = np.zeros((len(problem.start), 1, 1))
+    counted, stretches, distance, orbit = [], [], 0.0, None
 
     def length(gap: Array) -> float:
-        return math.sqrt(np.sum(setup.domain.volume * (gap / np.where(scale > 0, scale, 1.0)) ** 2))
+        return math.sqrt(np.sum(problem.domain.volume * (gap / np.where(scale > 0, scale, 1.0)) ** 2))
 
-    both = zip(steps(setup, days), steps(setup, days), strict=True)
+    both = zip(steps(problem, days), steps(problem, days), strict=True)
     for step, ((day, lake), (_, copy)) in enumerate(both):
         if step % STEPS_BETWEEN_RESCALINGS and day < days:
             continue
         fields = lake.fields()
         gap = copy.fields() - fields if step else fields * np.random.default_rng(0).normal(size=fields.shape)
-        if counted_from is None:
+        if orbit is None:
             # Species differ in size by orders of magnitude, so each is measured against its own peak.
             scale = np.maximum(scale, np.abs(fields).max(axis=(1, 2), keepdims=True))
         if (reached := length(gap)) == 0:
-            return undefined(f"There is no Lyapunov exponent: no disturbance was left on day {day:g}.")
-        if counted_from is not None:
-            growth += math.log(reached / distance)
-        elif day >= transient:
-            counted_from = day
-        disturbed = _possible(setup, fields + gap * (GAP / reached), fields)
+            return Exponent(undefined(f"There is no Lyapunov exponent: no gap was left on day {day:g}."))
+        if day >= transient:
+            counted.append(day)
+            stretches.append(math.log(reached / distance) if orbit else 0.0)
+            orbit = orbit or _Orbit(fields, length, peak=length(scale))
+            orbit.visit(fields)
+        disturbed = _possible(problem, fields + gap * (GAP / reached), fields)
         distance = length(disturbed - fields)
         copy.load(disturbed)
         if progress:
             progress(day, days)
-    if counted_from is None or counted_from >= days:
-        return undefined("There is no Lyapunov exponent: too few days follow the transient.")
-    return growth / (days - counted_from)
+    if orbit is None or len(counted) < 2:
+        return Exponent(undefined("There is no Lyapunov exponent: too few days follow the transient."))
+    return _estimate(counted, np.cumsum(stretches), orbit.is_sampled)
 
 
-def _possible(setup: Problem, disturbed: Array, fields: Array) -> Array:
+def _estimate(days: Sequence[float], growth: Array, is_sampled: bool) -> Exponent:
+    """Fit a line to the logarithm of the gap. Its slope is the exponent, and its residuals give the doubt.
+
+    On a cycle the logarithm only swings, so a slope of up to that swing over the whole span means nothing.
+    In chaos it wanders, and twice the range of the residuals is then some two standard errors. One e-fold
+    more allows for a gap that is still turning towards the direction in which it grows fastest.
+    """
+    line = np.polyfit(days, growth, 1)
+    uncertainty = (2 * np.ptp(growth - np.polyval(line, days)) + 1) / (days[-1] - days[0])
+    found = Exponent(line[0], float(uncertainty) if is_sampled else math.inf)
+    if not is_sampled:
+        warn(
+            f"The sign of the Lyapunov exponent, {found:.2g} a day, is not established: after the transient "
+            "the lake neither rested nor went through a few cycles. Give more days, or a longer transient."
+        )
+    elif abs(found) <= found.uncertainty:
+        warn(
+            f"The sign of the Lyapunov exponent, {found:.2g} ± {found.uncertainty:.2g} a day, is not "
+            "established. The lake may be on a cycle. More days would narrow the interval."
+        )
+    return found
+
+
+class _Orbit:
+    """The path of the lake's state, which tells whether the run has seen enough of its attractor."""
+
+    def __init__(self, first: Array, length: Callable[[Array], float], peak: float) -> None:
+        self._first = self._last = first.copy()
+        self._length, self._peak, self._path, self._extent = length, peak, 0.0, 0.0
+
+    def visit(self, fields: Array) -> None:
+        self._path += self._length(fields - self._last)
+        self._extent = max(self._extent, self._length(fields - self._first))
+        self._last = fields.copy()
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it went out and back three times, or else stayed put with no rare species on the rise."""
+        before, after = (np.abs(one).sum(axis=(1, 2)) for one in (self._first, self._last))
+        at_rest = self._extent < 0.01 * self._peak and (after <= 2 * before).all()
+        return bool(at_rest or self._path >= 6 * self._extent)
+
+
+def _possible(problem: Problem, disturbed: Array, fields: Array) -> Array:
     """Keep densities from going negative, and conserved sums from a change that would never fade."""
-    for density, species in zip(disturbed, setup.kinetics.species, strict=True):
+    for density, species in zip(disturbed, problem.kinetics.species, strict=True):
         if not species.signed:
             np.maximum(density, 0.0, out=density)
-    for weights in setup.kinetics.totals.values():
+    for weights in problem.kinetics.totals.values():
         wanted, held = (
-            np.sum(np.tensordot(weights, one, 1) * setup.domain.volume) for one in (fields, disturbed)
+            np.sum(np.tensordot(weights, one, 1) * problem.domain.volume) for one in (fields, disturbed)
         )
         disturbed[np.array(weights) > 0] *= wanted / held if held else 1.0
     return disturbed

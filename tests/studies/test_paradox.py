@@ -37,7 +37,8 @@ def test_the_tank_has_the_computed_period():
 
 
 def test_the_lake_is_chaotic():
-    assert 0.003 < rdp.measure.lyapunov(serizawa(), days=3000, transient=1000) < 0.008
+    found = rdp.measure.lyapunov(serizawa(), days=6000, transient=1000)
+    assert found.uncertainty < 0.003 < found < 0.008
 
 
 def test_at_a_stable_equilibrium_the_exponent_is_the_leading_eigenvalue():
@@ -53,7 +54,8 @@ def test_at_a_stable_equilibrium_the_exponent_is_the_leading_eigenvalue():
 
 def test_a_pond_on_a_cycle_has_an_exponent_of_zero_also_from_its_file(tmp_path):
     serizawa(size=4, cells=4).run(2000, every=1000, output=tmp_path / "pond.nc").close()
-    assert abs(rdp.measure.lyapunov(tmp_path / "pond.nc")) < 0.002
+    with pytest.warns(rdp.PlanktonWarning, match="not established. The lake may be on a cycle"):
+        assert abs(rdp.measure.lyapunov(tmp_path / "pond.nc")) < 0.002
 
 
 def test_a_conserved_total_does_not_hide_that_an_equilibrium_is_stable():
