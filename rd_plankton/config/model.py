@@ -1,13 +1,16 @@
 """The keys of a run file that describe its model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
-from rd_plankton.config.keys import Check, check_keys, key
+from rd_plankton.config.keys import Check, Table, check_keys, key
 from rd_plankton.errors import InputError, require_choice
 from rd_plankton.models import BY_NAME
-from rd_plankton.models.model import OWN, SPECIES_FACTS, Model
+from rd_plankton.models.definition import MODIFIED, main_species
+from rd_plankton.models.kinetics import Kinetics, Species
+from rd_plankton.models.model import Model
 
 
 def require_table(name: str, value: object) -> Mapping[str, Any]:
@@ -37,7 +40,7 @@ def _table_of(check: Check) -> Check:
 
 @dataclass(frozen=True)
 class ModelConfig:
-    """A published model's name, or the arguments of `Model`."""
+    """The arguments of `Model`, or a published model's name and the arguments of `Model.modified`."""
 
     model: str | None = field(default=None, metadata=key())
     terms: Mapping[str, str] | None = field(default=None, metadata=key(_table_of(_formula)))
@@ -52,29 +55,66 @@ class ModelConfig:
         check_keys(self)
 
     @classmethod
-    def of(cls, model: Model) -> Self:
-        """Describe a model."""
+    def of(cls, model: Model, day_of_year: float = 0.0) -> Self:
+        """Describe a model: as a published one and what differs from it, or else by all of its equations.
+
+        A name is no proof, since a subclass keeps it whatever it does to the kinetics. `day_of_year` is that
+        of day 0, to which equations that are written out must shift their seasons.
+        """
         kinetics, parameters = model.kinetics, dict(model.parameters)
-        if kinetics.name != OWN:
-            return cls(kinetics.name, parameters=parameters)
-        species = {one.name: {fact: getattr(one, fact) for fact in SPECIES_FACTS} for one in kinetics.species}
-        return cls(None, kinetics.terms, kinetics.equations, species, kinetics.conserved, parameters)
+        if published := BY_NAME.get(kinetics.name.removesuffix(MODIFIED)):
+            base = published.kinetics
+            if kinetics is base:
+                return cls(base.name, parameters=parameters)
+            with suppress(InputError):
+                changes = cls(
+                    base.name,
+                    _changed(kinetics.terms, base.terms),
+                    _changed(kinetics.equations, base.equations),
+                    _changed(_facts(kinetics, base), _facts(base, base)),
+                    _changed(kinetics.conserved, base.conserved),
+                    parameters,
+                )
+                if _essence(changes.build().kinetics) == _essence(kinetics):
+                    return changes
+        used = {name: value for name, value in parameters.items() if name in kinetics.used_names}
+        terms = kinetics.starting_on(day_of_year).terms
+        return cls(None, terms, kinetics.equations, _facts(kinetics), kinetics.conserved, used)
 
     def build(self) -> Model:
         """Return the model."""
-        if (self.model is None) == (self.equations is None):
+        tables: Table = {"terms": self.terms, "species": self.species, "conserved": self.conserved}
+        if self.model is not None:
+            published = BY_NAME[require_choice("model", str(self.model).lower(), BY_NAME)]
+            return published().modified(equations=self.equations, parameters=self.parameters, **tables)
+        if self.equations is None:
             raise InputError(f"model: give either a model ({', '.join(BY_NAME)}) or your own [equations].")
-        if self.equations is not None:
-            return Model(
-                self.equations,
-                self.parameters,
-                terms=self.terms,
-                species=self.species,
-                conserved=self.conserved,
-            )
-        for name in ("terms", "species", "conserved"):
-            if getattr(self, name) is not None:
-                raise InputError(
-                    f"{name}: this goes with your own [equations], not with a published model. Remove it."
-                )
-        return BY_NAME[require_choice("model", str(self.model).lower(), BY_NAME)](**self.parameters)
+        return Model(self.equations, self.parameters, **tables)
+
+
+def _changed(entries: Mapping[str, Any], originals: Mapping[str, Any]) -> Table | None:
+    return {name: one for name, one in entries.items() if one != originals.get(name)} or None
+
+
+def _facts(kinetics: Kinetics, base: Kinetics | None = None) -> dict[str, Table]:
+    """Describe each species. The rarer facts are left out where they hold without being said."""
+    plain = {one.name: one for one in (base.species if base else ())}
+    main = kinetics.algae, kinetics.grazer
+    inherited = (base.algae, base.grazer) if base else ()
+    implied = main_species(kinetics.species, [name for name in inherited if name in kinetics.names])
+    facts = {}
+    for one in kinetics.species:
+        usual = asdict(plain.get(one.name, Species(one.name, "")))
+        facts[one.name] = {
+            key: value
+            for key, value in asdict(one).items()
+            if key != "name" and (key not in ("typical", "diffuses") or value != usual[key])
+        } | ({"main": True} if main != implied and one.name in main else {})
+    return facts
+
+
+def _essence(kinetics: Kinetics) -> object:
+    """Return all that decides the numbers of a run."""
+    seasons = {name for name, text in kinetics.terms.items() if text in kinetics.seasons}
+    tables = map(dict, (kinetics.terms, kinetics.equations, kinetics.conserved))
+    return kinetics.species, kinetics.algae, kinetics.grazer, seasons, *tables

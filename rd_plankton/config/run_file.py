@@ -8,7 +8,7 @@ from rd_plankton.config.keys import Table, keys_of, takes_only_text, values_of
 from rd_plankton.config.model import ModelConfig, require_table, require_text
 from rd_plankton.config.movie import parse_options
 from rd_plankton.config.output import OutputConfig
-from rd_plankton.config.simulation import SimulationConfig
+from rd_plankton.config.simulation import SimulationConfig, calendar_of
 from rd_plankton.domain.grid import Grid
 from rd_plankton.errors import InputError, suggest
 from rd_plankton.models import BY_NAME
@@ -53,7 +53,8 @@ def model_in(table: Mapping[str, Any]) -> Model:
 
 def to_table(config: SimulationConfig, plan: OutputConfig) -> Table:
     """Return the table of a run file, with files and arrays just as the user gave them."""
-    table = values_of(plan, "") | values_of(config, "") | values_of(ModelConfig.of(config.model), "")
+    model = ModelConfig.of(config.model, calendar_of(config).offset)
+    table = values_of(plan, "") | values_of(config, "") | values_of(model, "")
     table["title"] = config.title or None
     table["grid"] = config.grid and _given({name: getattr(config.grid, name) for name in SECTIONS["grid"]})
     table["solver"] = _given(values_of(config, "solver"))

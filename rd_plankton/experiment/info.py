@@ -72,8 +72,13 @@ def _what_was_run(result: xr.Dataset) -> dict[str, str]:
     (width, height), (columns, rows) = table["grid"]["size"], table["grid"]["cells"]
     shore = "".join(f", with a {key}" for key in ("mask", "depth") if key in table["grid"])
     lines = {
-        "Model": table.get("model")
-        or "; ".join(f"{name}' = {text}" for name, text in table["equations"].items()),
+        "Model": "; ".join(
+            [
+                *([table["model"]] if "model" in table else []),
+                *(f"{name} = {text}" for name, text in table.get("terms", {}).items()),
+                *(f"{name}' = {text}" for name, text in table.get("equations", {}).items()),
+            ]
+        ),
         "Parameters": _brief(table["parameters"]) or "none",
         "Diffusivity": f"{_brief(table['diffusivity'])} (m²/day)",
         "Grid": f"{width:g} × {height:g} m in {columns} × {rows} cells, {facts['boundary']}{shore}",

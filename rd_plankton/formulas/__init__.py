@@ -2,6 +2,6 @@
 
 from rd_plankton.formulas.evaluation import Program, evaluate
 from rd_plankton.formulas.functions import Expression, names_in
-from rd_plankton.formulas.parsing import NOISE, parse, require_name
+from rd_plankton.formulas.parsing import NOISE, parse, require_name, words_in
 
-__all__ = ["NOISE", "Expression", "Program", "evaluate", "names_in", "parse", "require_name"]
+__all__ = ["NOISE", "Expression", "Program", "evaluate", "names_in", "parse", "require_name", "words_in"]

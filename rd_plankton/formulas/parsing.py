@@ -19,6 +19,7 @@ NOISE = "noise()"
 
 _NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)")
+_CALL = re.compile(r"\s*\(")
 _WORDS = ("and", "or", "not")
 _TYPESET = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
 _SYNTAX = "Use numbers, names, + - * / ^ %, brackets, comparisons, and, or, not, and functions."
@@ -41,6 +42,11 @@ def require_name(name: str) -> str:
     if name in ("x", "y", "t", "time", "pi", *_WORDS):
         raise InputError(f'"{name}" has a meaning of its own in formulas and results. Choose another name.')
     return name
+
+
+def words_in(text: str) -> set[str]:
+    """Return the names in a formula that has not been parsed, other than those of functions."""
+    return {token[2] for token in _TOKEN.finditer(text) if token[2] and not _CALL.match(text, token.end())}
 
 
 def parse(text: str, names: Collection[str]) -> Expression:

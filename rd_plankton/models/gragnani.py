@@ -5,10 +5,7 @@ from rd_plankton.models.model import PublishedModel
 
 
 class Gragnani(PublishedModel):
-    """Green algae and cyanobacteria that share light, phosphorus and a grazer (Gragnani et al. 1999).
-
-    ``rd-plankton list gragnani`` prints the parameters with their units and ranges.
-    """
+    """Green algae and cyanobacteria that share light, phosphorus and a grazer (Gragnani et al. 1999)."""
 
     kinetics = Kinetics(
         name="gragnani",

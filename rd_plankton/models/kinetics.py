@@ -61,7 +61,7 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Kinetics:
-    """What happens in one drop of water. It knows no grid."""
+    """The reaction kinetics: species, parameters and rates of change at one point. They know no grid."""
 
     name: str
     title: str
@@ -106,8 +106,7 @@ class Kinetics:
         parameters = [
             (one.name, f"{one.default:g}", one.units, one.valid, one.meaning) for one in self.parameters
         ]
-        equations = [(name, f"= {text}") for name, text in self.terms.items()]
-        equations += [(f"d{name}/dt", f"= {text}") for name, text in self.equations.items()]
+        equations = [(name, f"= {text}") for name, text in self.formulas.items()]
         notes = [f"Enrichment parameter: {self.enrichment}"] if self.enrichment else []
         notes += [f"Conserved: {total} = {text}" for total, text in self.conserved.items()]
         notes += [f"Required: {condition}, since {reason}" for condition, reason in self.requires.items()]
@@ -128,6 +127,11 @@ class Kinetics:
     def names(self) -> list[str]:
         """The names of the species, in the order of every state array."""
         return [species.name for species in self.species]
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The text of each term and of each equation, under its left-hand side."""
+        return {**self.terms, **{f"d{name}/dt": text for name, text in self.equations.items()}}
 
     @cached_property
     def named_terms(self) -> dict[str, Expression]:
@@ -155,6 +159,11 @@ class Kinetics:
         for name, term in self.named_terms.items():
             written_out[sympy.Symbol(name)] = term.xreplace(written_out)
         return [rate.xreplace(written_out) for rate in self.rates]
+
+    @property
+    def used_names(self) -> set[str]:
+        """The names that occur in a term or an equation, and those of the conserved sums."""
+        return set(self.conserved).union(*map(names_in, [*self.named_terms.values(), *self.rates]))
 
     @cached_property
     def jacobian(self) -> list[Expression]:

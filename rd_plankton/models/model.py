@@ -1,23 +1,34 @@
 """Kinetics together with the values of their parameters."""
 
 import copy
-import math
+import inspect
+import keyword
 import numbers
-import unicodedata
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, Self, get_args
+from typing import Any, Self
 
 import numpy as np
 
-from rd_plankton.errors import InputError, error_context, require_choice, require_number, suggest
-from rd_plankton.formulas import names_in, require_name
-from rd_plankton.models.kinetics import Kinetics, Parameter, Role, Species
+from rd_plankton.aliases import FieldLike
+from rd_plankton.errors import InputError, require_number, suggest
+from rd_plankton.models.definition import MODIFIED, SpeciesFacts, modified_kinetics, own_kinetics
+from rd_plankton.models.kinetics import Kinetics
 
-MAX_SPECIES = 64
-OWN = "own"
-SPECIES_FACTS = {"meaning": str, "units": str, "role": str, "signed": bool}
-"""What a run file may say of a species."""
+_PUBLISHED = """{summary}
+
+Each parameter takes a number, a formula, an array [y, x], a file or a pattern. ``print(model.kinetics)``
+gives the citation and the equations.
+
+Parameters
+----------
+{parameters}
+
+Examples
+--------
+>>> rdp.models.{name}({first.name}={first.default!r}).parameters["{first.name}"]
+{first.default!r}
+"""
 
 
 class Model:
@@ -32,8 +43,10 @@ class Model:
     terms
         Named parts of the equations. Each may use those before it.
     species
-        Optional facts about each species: ``meaning``, ``units``, ``role``, and ``signed=True`` for a
-        variable that may be negative.
+        Optional facts about each species: ``meaning``, ``units``, ``role``; ``signed=True`` for a variable
+        that may be negative; ``diffuses=False`` for one that moves only if it is given a diffusivity by name;
+        ``typical``, the density about which equilibria are sought; and ``main=True`` for the algae or the
+        grazer that the spiral start varies.
     conserved
         Sums that the equations keep constant, each under the parameter that gives its value, such as
         ``{"total": "N + P + Z"}``. Equilibria need this; runs do not.
@@ -48,14 +61,14 @@ class Model:
     def __init__(
         self,
         equations: Mapping[str, str],
-        parameters: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, FieldLike] | None = None,
         *,
         terms: Mapping[str, str] | None = None,
-        species: Mapping[str, Mapping[str, Any]] | None = None,
+        species: Mapping[str, SpeciesFacts] | None = None,
         conserved: Mapping[str, str] | None = None,
     ) -> None:
         values = parameters or {}
-        self.kinetics = _own_kinetics(equations, list(values), terms or {}, species or {}, conserved or {})
+        self.kinetics = own_kinetics(equations, list(values), terms or {}, species or {}, conserved or {})
         self._assign(values)
 
     @property
@@ -63,11 +76,53 @@ class Model:
         """The value of every parameter, as it was given."""
         return MappingProxyType(self._values)
 
-    def replace(self, /, **parameters: Any) -> Self:
-        """Return a copy in which some parameters have new values."""
+    def replace(self, /, **parameters: FieldLike) -> Self:
+        """Return a copy in which some parameters have new values.
+
+        Examples
+        --------
+        >>> rdp.models.Serizawa(K=7).replace(r=0.8).parameters["r"]
+        0.8
+        """
         other = copy.copy(self)
         other._assign({**self._values, **parameters})
         return other
+
+    def modified(
+        self,
+        *,
+        terms: Mapping[str, str] | None = None,
+        equations: Mapping[str, str] | None = None,
+        parameters: Mapping[str, FieldLike] | None = None,
+        species: Mapping[str, SpeciesFacts] | None = None,
+        conserved: Mapping[str, str] | None = None,
+    ) -> Self:
+        """Return a copy with other equations. Each entry replaces the one of its name, or else is added.
+
+        Parameters
+        ----------
+        terms
+            Named parts of the equations. ``print(model.kinetics)`` shows the model's own.
+        equations
+            Rates of change, per day. A new name adds a species.
+        parameters
+            Values of the model's parameters, and of any that the new formulas bring.
+        species, conserved
+            As for `Model`. A sum that the new equations no longer conserve is dropped.
+
+        Examples
+        --------
+        >>> sigmoid = {"grazing": "season * g * Z * A^n / (A^n + h_A^n)"}
+        >>> model = rdp.models.Scheffer().modified(terms=sigmoid, parameters={"n": 2})
+        >>> model.kinetics.name
+        'scheffer-modified'
+        """
+        other, values = copy.copy(self), dict(parameters or {})
+        if terms or equations or species or conserved:
+            other.kinetics = modified_kinetics(
+                self.kinetics, equations or {}, list(values), terms or {}, species or {}, conserved or {}
+            )
+        return other.replace(**values)
 
     def _assign(self, given: Mapping[str, Any]) -> None:
         known = {parameter.name: parameter for parameter in self.kinetics.parameters}
@@ -89,88 +144,37 @@ class Model:
             name: repr(value) if np.ndim(value) == 0 else f"<map {np.shape(value)}>"
             for name, value in self._values.items()
         }
-        return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in shown.items())})"
+        kind = ("modified " if self.kinetics.name.endswith(MODIFIED) else "") + type(self).__name__
+        return f"{kind}({', '.join(f'{name}={value}' for name, value in shown.items())})"
 
 
 class PublishedModel(Model):
     """A model whose kinetics are a paper's. Parameters that are not given take the paper's values."""
 
-    def __init__(self, /, **parameters: Any) -> None:
+    def __init__(self, /, **parameters: FieldLike) -> None:
         self._assign(parameters)
 
-
-def _own_kinetics(
-    equations: Mapping[str, str],
-    parameters: list[str],
-    terms: Mapping[str, str],
-    facts: Mapping[str, Mapping[str, Any]],
-    conserved: Mapping[str, str],
-) -> Kinetics:
-    if not isinstance(equations, Mapping) or not 1 <= len(equations) <= MAX_SPECIES:
-        raise InputError(
-            f'equations: give 1 to {MAX_SPECIES} formulas by species, such as u = "u * (1 - u)".'
+    def __init_subclass__(cls) -> None:
+        """Give `help` and completion the parameters, which the kinetics alone declare."""
+        if "kinetics" not in vars(cls) or "__init__" in vars(cls) or not cls.kinetics.parameters:
+            return
+        parameters = cls.kinetics.parameters
+        cls.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+            [
+                inspect.Parameter(
+                    one.name, inspect.Parameter.KEYWORD_ONLY, default=one.default, annotation="FieldLike"
+                )
+                for one in parameters
+                if one.name.isidentifier() and not keyword.iskeyword(one.name)
+            ]
         )
-    _require_distinct_names({"equations": list(equations), "parameters": parameters, "terms": list(terms)})
-    for name in facts:
-        require_choice("species", name, equations)
-    species = tuple(_own_species(name, facts.get(name, {})) for name in equations)
-    grazers = [one.name for one in species if one.role == "grazer"]
-    algae = [one.name for one in species if one.role in ("algae", "cyanobacteria")]
-    unnamed = [name for name in equations if name not in grazers + algae]
-    main = algae[0] if algae else (unnamed or grazers).pop(0)
-    kinetics = Kinetics(
-        name=OWN,
-        title="Your own equations",
-        species=species,
-        parameters=tuple(Parameter(name, math.nan, "", name, least=-math.inf) for name in parameters),
-        terms={name: str(text) for name, text in terms.items()},
-        equations={name: str(text) for name, text in equations.items()},
-        algae=main,
-        grazer=(grazers or unnamed or [""])[0],
-        conserved=dict(conserved),
-    )
-    _require_used_parameters(kinetics)
-    for total, weights in kinetics.totals.items():
-        if total not in parameters or not all(weight >= 0 for weight in weights):
-            raise InputError(
-                f'conserved.{total}: give a sum such as "N + P + Z", and its value as parameters.{total}.'
-            )
-    return kinetics
-
-
-def _require_distinct_names(tables: Mapping[str, list[str]]) -> None:
-    species = [unicodedata.normalize("NFC", str(name)) for name in tables["equations"]]
-    owners = {f"{name}_{ending}": "the results" for name in species for ending in _ENDINGS}
-    owners |= dict.fromkeys(("series_time", "x_full", "y_full"), "the results")
-    for table, names in tables.items():
-        for name in names:
-            with error_context(table):
-                require_name(name)
-            stored = unicodedata.normalize("NFC", name)  # To NetCDF, the ohm sign and omega are one name.
-            if stored in owners:
-                raise InputError(f'{table}.{name}: "{name}" is also a name in {owners[stored]}. Rename one.')
-            owners[stored] = f"[{table}]"
-
-
-_ENDINGS = ("eq", "mean", "min", "max", "corrected")
-
-
-def _require_used_parameters(kinetics: Kinetics) -> None:
-    """An unused parameter is most often a misspelt one, whose new value would silently do nothing."""
-    used = set(kinetics.conserved).union(*map(names_in, [*kinetics.named_terms.values(), *kinetics.rates]))
-    names = [parameter.name for parameter in kinetics.parameters]
-    for name in names:
-        if name not in used:
-            raise InputError(
-                f'parameters.{name}: no equation uses "{name}". {suggest(name, sorted(used & set(names)))}'
-            )
-
-
-def _own_species(name: str, facts: Mapping[str, Any]) -> Species:
-    for key, value in facts.items():
-        if not isinstance(value, SPECIES_FACTS[require_choice(f"species.{name}", key, SPECIES_FACTS)]):
-            raise InputError(
-                f"species.{name}.{key}: got {value!r}. Give {'true or false' if key == 'signed' else 'text'}."
-            )
-    require_choice(f"species.{name}.role", facts.get("role", ""), get_args(Role))
-    return Species(name, **{"meaning": name, **facts})
+        cls.__doc__ = _PUBLISHED.format(
+            summary=inspect.cleandoc(cls.__doc__ or cls.kinetics.title),
+            parameters="\n".join(
+                f"{one.name}\n    {one.meaning[:1].upper()}{one.meaning[1:]} "
+                f"({one.units or 'no unit'}): {one.valid}."
+                for one in parameters
+            ),
+            name=cls.__name__,
+            first=parameters[0],
+        )

@@ -50,7 +50,6 @@ class Nakazawa(PublishedModel):
     """Grazers that lay resting eggs by the season (Nakazawa et al. 2011).
 
     With ``g_a=1, g_s=0`` there are no eggs, and this is the Rosenzweig–MacArthur model.
-    ``rd-plankton list nakazawa`` prints the parameters with their units and ranges.
     """
 
     kinetics = replace(
@@ -68,10 +67,7 @@ class Nakazawa(PublishedModel):
 
 
 class NakazawaFood(PublishedModel):
-    """Grazers that lay resting eggs when food is short (Nakazawa et al. 2011).
-
-    ``rd-plankton list nakazawa-food`` prints the parameters with their units and ranges.
-    """
+    """Grazers that lay resting eggs when food is short (Nakazawa et al. 2011)."""
 
     kinetics = replace(
         _SHARED,

@@ -25,7 +25,6 @@ class Nisbet(PublishedModel):
     """Algae and grazers that recycle phosphorus, with fast uptake (Nisbet et al. 1991).
 
     The four pools of phosphorus keep their sum. ``T`` sets that sum at the equilibrium, and so at the start.
-    ``rd-plankton list nisbet`` prints the parameters with their units and ranges.
     """
 
     kinetics = Kinetics(
@@ -68,10 +67,7 @@ class Nisbet(PublishedModel):
 
 
 class NisbetCarbon(PublishedModel):
-    """The same algae and grazers with a carrying capacity in place of phosphorus (Nisbet et al. 1991).
-
-    ``rd-plankton list nisbet-carbon`` prints the parameters with their units and ranges.
-    """
+    """The same algae and grazers with a carrying capacity in place of phosphorus (Nisbet et al. 1991)."""
 
     kinetics = Kinetics(
         name="nisbet-carbon",

@@ -10,8 +10,6 @@ class Scheffer(PublishedModel):
     """Algae and Daphnia through the year, with fish (Scheffer et al. 1997).
 
     Day 0 is 1 January, unless the simulation has a `start_date`.
-
-    ``rd-plankton list scheffer`` prints the parameters with their units and ranges.
     """
 
     kinetics = Kinetics(

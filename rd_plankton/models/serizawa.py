@@ -5,10 +5,7 @@ from rd_plankton.models.model import PublishedModel
 
 
 class Serizawa(PublishedModel):
-    """Algae that form colonies when grazers are many (Serizawa et al. 2008).
-
-    ``rd-plankton list serizawa`` prints the parameters with their units and ranges.
-    """
+    """Algae that form colonies when grazers are many (Serizawa et al. 2008)."""
 
     kinetics = Kinetics(
         name="serizawa",

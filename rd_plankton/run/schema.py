@@ -119,6 +119,7 @@ def _attributes(title: str, problem: Problem, plan: OutputConfig, schedule: Sche
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} run by rd-plankton {__version__}",
         **({"references": kinetics.citation} if kinetics.citation else {}),
         "model": kinetics.name,
+        "equations": "\n".join(f"{name} = {text}" for name, text in kinetics.formulas.items()),
         "species": " ".join(plan.saved(kinetics.names)),
         "algae": kinetics.algae,
         "grazer": kinetics.grazer,

@@ -39,7 +39,7 @@ def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[
 
     table["parameters"] = {
         name: entry(f"parameters_{name}", given, problem.parameters[name])
-        for name, given in config.model.parameters.items()
+        for name, given in table.get("parameters", {}).items()
     }
     if is_by_species(config) or not isinstance(config.diffusivity, numbers.Real):
         given = diffusivities(config)

@@ -1,0 +1,221 @@
+"""Kinetics from a user's formulas: a whole model, or changes to another."""
+
+import graphlib
+import math
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import TypedDict, get_args
+
+import numpy as np
+
+from rd_plankton.errors import InputError, error_context, require_choice, require_number, suggest
+from rd_plankton.formulas import Program, require_name, words_in
+from rd_plankton.models.kinetics import Kinetics, Parameter, Role, Species
+
+MAX_SPECIES = 64
+OWN = "own"
+MODIFIED = "-modified"
+"""The ending of the name of a published model that has been changed."""
+_ENDINGS = ("eq", "mean", "min", "max", "corrected")
+
+
+class SpeciesFacts(TypedDict, total=False):
+    """What a user may say of a species."""
+
+    meaning: str
+    units: str
+    role: Role
+    signed: bool
+    diffuses: bool
+    typical: float
+    main: bool
+
+
+def own_kinetics(
+    equations: Mapping[str, str],
+    parameters: Collection[str],
+    terms: Mapping[str, str],
+    facts: Mapping[str, SpeciesFacts],
+    conserved: Mapping[str, str],
+) -> Kinetics:
+    """Return the kinetics of a model that is written out in full."""
+    if not isinstance(equations, Mapping) or not 1 <= len(equations) <= MAX_SPECIES:
+        raise InputError(
+            f'equations: give 1 to {MAX_SPECIES} formulas by species, such as u = "u * (1 - u)".'
+        )
+    require_distinct_names({"equations": equations, "parameters": parameters, "terms": terms})
+    species = _with_facts([Species(name, name) for name in equations], facts)
+    algae, grazer = main_species(species, [name for name in facts if facts[name].get("main")])
+    kinetics = Kinetics(
+        name=OWN,
+        title="Your own equations",
+        species=species,
+        parameters=_unbounded(parameters),
+        terms=_as_text(terms),
+        equations=_as_text(equations),
+        algae=algae,
+        grazer=grazer,
+        conserved=dict(conserved),
+    )
+    _require_used(kinetics, parameters, ())
+    _require_sums(kinetics)
+    return kinetics
+
+
+def modified_kinetics(
+    base: Kinetics,
+    equations: Mapping[str, str],
+    parameters: Collection[str],
+    terms: Mapping[str, str],
+    facts: Mapping[str, SpeciesFacts],
+    conserved: Mapping[str, str],
+) -> Kinetics:
+    """Return `base` with each entry in the place of the one of that name, or else added."""
+    known = [one.name for one in base.parameters]
+    added = [name for name in parameters if name not in known]
+    newcomers = [name for name in equations if name not in base.names]
+    for name in newcomers:
+        if str(name).lower() in map(str.lower, base.names):
+            raise InputError(f'equations.{name}: there is no species "{name}". {suggest(name, base.names)}')
+    if len(base.names + newcomers) > MAX_SPECIES:
+        raise InputError(f"equations: a model has at most {MAX_SPECIES} species. Give fewer.")
+    every_term = _as_text({**base.terms, **terms})
+    require_distinct_names(
+        {"equations": base.names + newcomers, "parameters": known + added, "terms": every_term}
+    )
+    species = _with_facts([*base.species, *(Species(name, name) for name in newcomers)], facts)
+    algae, grazer = main_species(
+        species, [*(name for name in facts if facts[name].get("main")), base.algae, base.grazer]
+    )
+    published = base.name != OWN and not base.name.endswith(MODIFIED)
+    kinetics = replace(
+        base,
+        name=base.name + MODIFIED * published,
+        title=base.title + " (modified)" * published,
+        species=species,
+        parameters=base.parameters + _unbounded(added),
+        terms={name: every_term[name] for name in in_order_of_use("terms", every_term)},
+        equations=_as_text({**base.equations, **equations}),
+        algae=algae,
+        grazer=grazer,
+        conserved={**base.conserved, **conserved},
+    )
+    _require_used(kinetics, added, [name for name in terms if name not in base.terms])
+    _require_sums(kinetics)
+    kept = {
+        total: text
+        for total, text in kinetics.conserved.items()
+        if total in conserved or _conserves(kinetics, total)
+    }
+    return kinetics if kept == kinetics.conserved else replace(kinetics, conserved=kept)
+
+
+def main_species(species: Collection[Species], preferred: Iterable[str] = ()) -> tuple[str, str]:
+    """Return the algae and the grazer of the spiral start: those preferred, or the first of each role."""
+    roles = {one.name: one.role for one in species}
+    names = list(dict.fromkeys(filter(None, [*preferred, *roles])))
+    grazers = [name for name in names if roles[name] == "grazer"]
+    algae = [name for name in names if roles[name] in ("algae", "cyanobacteria")]
+    others = [name for name in names if name not in grazers + algae]
+    first = algae[0] if algae else (others or grazers).pop(0)
+    return first, (grazers or others or [""])[0]
+
+
+def in_order_of_use(table: str, formulas: Mapping[str, str]) -> list[str]:
+    """Sort names topologically, so that each formula follows those that it uses."""
+    uses = {name: [other for other in formulas if other in words_in(text)] for name, text in formulas.items()}
+    try:
+        graphlib.TopologicalSorter(uses).prepare()
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        raise InputError(
+            f"{table}.{circle[0]}: this is defined by itself: {' uses '.join(circle)}. Write its formula out."
+        ) from None
+    order: dict[str, None] = {}
+
+    def place(name: str) -> None:
+        for other in uses[name]:
+            if other not in order:
+                place(other)
+        order[name] = None
+
+    for name in formulas:
+        place(name)
+    return list(order)
+
+
+def require_distinct_names(tables: Mapping[str, Collection[str]]) -> None:
+    """Refuse a name that two tables share, or that a result needs for a series of a species."""
+    species = [
+        unicodedata.normalize("NFC", str(name)) for name in [*tables["equations"], *tables.get("derived", ())]
+    ]
+    owners = {f"{name}_{ending}": "the results" for name in species for ending in _ENDINGS}
+    owners |= dict.fromkeys(("series_time", "x_full", "y_full"), "the results")
+    for table, names in tables.items():
+        for name in names:
+            with error_context(table):
+                require_name(name)
+            stored = unicodedata.normalize("NFC", name)  # To NetCDF, the ohm sign and omega are one name.
+            if stored in owners:
+                raise InputError(f'{table}.{name}: "{name}" is also a name in {owners[stored]}. Rename one.')
+            owners[stored] = f"[{table}]"
+
+
+def _as_text(formulas: Mapping[str, object]) -> dict[str, str]:
+    return {name: str(text) for name, text in formulas.items()}
+
+
+def _unbounded(names: Iterable[str]) -> tuple[Parameter, ...]:
+    return tuple(Parameter(name, math.nan, "", name, least=-math.inf) for name in names)
+
+
+def _require_used(kinetics: Kinetics, parameters: Iterable[str], terms: Iterable[str]) -> None:
+    """An unused name is most often a misspelt one, whose new value would silently do nothing."""
+    used = kinetics.used_names
+    for table, names, known in (
+        ("parameters", parameters, [one.name for one in kinetics.parameters]),
+        ("terms", terms, list(kinetics.terms)),
+    ):
+        for name in names:
+            if name not in used:
+                remedy = suggest(name, sorted(used.intersection(known)))
+                raise InputError(f'{table}.{name}: no equation uses "{name}". {remedy}')
+
+
+def _require_sums(kinetics: Kinetics) -> None:
+    parameters = [one.name for one in kinetics.parameters]
+    for total, weights in kinetics.totals.items():
+        if total not in parameters or not all(weight >= 0 for weight in weights):
+            raise InputError(
+                f'conserved.{total}: give a sum such as "N + P + Z", and its value as parameters.{total}.'
+            )
+
+
+def _conserves(kinetics: Kinetics, total: str) -> bool:
+    """Tell whether the rates of a sum cancel at random states and parameters."""
+    random = np.random.default_rng(0)
+    sizes = {one.name: np.nan_to_num(one.default) or 1.0 for one in kinetics.parameters}
+    sizes |= {one.name: one.typical for one in kinetics.species} | {"t": 365.0}
+    values = {name: size * 10 ** random.uniform(-2, 0.3, 256) for name, size in sizes.items()}
+    rates = np.array(np.broadcast_arrays(values["t"], *Program(kinetics.full_rates)(values))[1:])
+    weights = np.array(kinetics.totals[total])
+    return not np.any(np.abs(weights @ rates) > 1e-9 * (weights @ np.abs(rates)))
+
+
+def _with_facts(species: Collection[Species], facts: Mapping[str, SpeciesFacts]) -> tuple[Species, ...]:
+    kinds = SpeciesFacts.__annotations__
+    for name, stated in facts.items():
+        require_choice("species", name, [one.name for one in species])
+        for key, value in stated.items():
+            kind = kinds[require_choice(f"species.{name}", key, kinds)]
+            if kind is float:
+                require_number(f"species.{name}.{key}", value, above=0)
+            elif not isinstance(value, bool if kind is bool else str):
+                wanted = "true or false" if kind is bool else "text"
+                raise InputError(f"species.{name}.{key}: got {value!r}. Give {wanted}.")
+        require_choice(f"species.{name}.role", stated.get("role", ""), get_args(Role))
+    return tuple(
+        replace(one, **{key: value for key, value in facts.get(one.name, {}).items() if key != "main"})  # type: ignore[arg-type]
+        for one in species
+    )
