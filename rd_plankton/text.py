@@ -77,6 +77,8 @@ def read_text(
     path = Path(path)
     require_file(path, limit=limit)
     text = decode(path.read_bytes(), path.name, encoding, expected)
+    # A logger that loses power leaves the rest of its last block empty.
+    text = text and re.sub(r"(?<=[\r\n])\0+\Z", "", text)
     if text is None or "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Save it as plain text in UTF-8.")
     # Old DOS programs end a file with Ctrl-Z.

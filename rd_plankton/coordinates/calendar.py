@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Self, TypeVar
 
+import numpy as np
+
 from rd_plankton.coordinates.mesh import Array
 
 YEAR = 365.0
@@ -72,9 +74,12 @@ class Calendar:
         return f"{self.first_year + years:04d}-{within:%m-%d}"
 
 
+def without_leap_day(day: float | Array) -> Array:
+    """Convert the days since New Year in a leap year to those of the 365-day calendar."""
+    return np.asarray(day - np.clip(day - _FEBRUARY_28, 0, 2) / 2)
+
+
 def _since_new_year(moment: date) -> float:
     clock = moment.time() if isinstance(moment, datetime) else datetime.min.time()
     day = (datetime.combine(moment, clock) - datetime(moment.year, 1, 1)) / timedelta(days=1)
-    if isleap(moment.year) and day > _FEBRUARY_28:
-        day -= min(day - _FEBRUARY_28, 2) / 2
-    return day
+    return float(without_leap_day(day)) if isleap(moment.year) else day

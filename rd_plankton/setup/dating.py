@@ -44,6 +44,10 @@ def require_covered(name: str, table: TimeSeries, days: float) -> None:
             )
     elif table.anchor == "new year" and first > 0:
         remedy = f"Day 0 is 1 January, unless start_date gives another date. {remedy}"
+    elif 1800 < first < last < 2200:
+        remedy = "If its times are years, give dates in their place."
+    elif first > days:
+        remedy = 'Count its days from the start of the run, or give dates under the heading "date".'
     needs = f"0 to {days:g}" if days else "day 0"
     raise InputError(
         f"parameters.{name}: the table covers days {first:g} to {last:g}{dates}, and the run needs {needs}. "

@@ -3,56 +3,50 @@
 import importlib
 import math
 from collections.abc import Mapping
-from typing import Protocol
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
-from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.errors import InputError, error_context
+from rd_plankton.io.readers.archives import unpacked
 from rd_plankton.io.readers.arrays import from_array
+from rd_plankton.io.readers.source import MapSource, Source
 from rd_plankton.io.readers.spec import MAX_IMAGE_BYTES, MAX_TEXT_BYTES, Kind, Spec
 from rd_plankton.text import require_file
 
 __all__ = ["Kind", "MapSource", "read"]
 
 
-class MapSource(Protocol):
-    """A map that has been read, and can be resampled to any grid."""
-
-    @property
-    def shape(self) -> tuple[int, int] | None:
-        """Its rows and columns, if it has any."""
-
-    def footprint(self) -> Footprint | None:
-        """Return the rectangle that it covers, in metres, if it has coordinates."""
-
-    def sample(self, mesh: Mesh, water: Mask | None = None) -> Array:
-        """Return it on `mesh`: 1 and 0 for a mask, metres and 0 for depth, else values with NaN for gaps."""
-
+_Format = tuple[str, str, float]
+"""The module and the function that read a format, and its greatest size in bytes."""
 
 # Readers are named, not imported, so that a run loads only the libraries that its files need.
 # NetCDF and .npy have no limit in bytes, because only one map in them is loaded.
 _NETCDF = ("netcdf", "read_netcdf", math.inf)
 _TEXT = ("delimited", "read_delimited", MAX_TEXT_BYTES)
 _RASTER = ("geotiff", "read_raster", MAX_IMAGE_BYTES)
+_VECTOR = ("vector", "read_vector", MAX_IMAGE_BYTES)
+_WORKBOOK = ("workbooks", "read_workbook", MAX_TEXT_BYTES)
 _FORMATS = {
     ".nc .nc4 .cdf .netcdf": _NETCDF,
     ".npy": ("arrays", "read_npy", math.inf),
     ".csv .tsv .txt .dat .xyz .asc": _TEXT,
-    ".xlsx .xlsm .xlsb .xls .ods": ("workbooks", "read_workbook", MAX_TEXT_BYTES),
-    ".geojson .json .shp .gpkg .kml .kmz .zip .fgb": ("vector", "read_vector", MAX_IMAGE_BYTES),
+    ".xlsx .xlsm .xlsb .xls .ods": _WORKBOOK,
+    ".geojson .json .shp .gpkg .kml .kmz .gpx .fgb .topojson": _VECTOR,
     ".tif .tiff .img .bil .flt .jp2": _RASTER,
     ".png .jpg .jpeg .bmp .gif .webp": ("images", "read_image", MAX_IMAGE_BYTES),
 }
 _SIGNATURES = {
     (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"): _NETCDF,
     (b"II*\0", b"MM\0*", b"DSAA", b"DSBB", b"DSRB"): _RASTER,
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): _WORKBOOK,
 }
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".pgw", ".jgw", ".wld", ".hdr")
+_OTHER_GIS = (".dxf", ".dwg", ".gml", ".gdb", ".mif", ".qgz", ".qgs", ".mxd", ".lyr", ".vrt")
 
 
-def read(spec: object, kind: Kind, *, species: str | None = None) -> MapSource | TimeSeries:
+def read(spec: object, kind: Kind, *, species: str | None = None) -> Source:
     """Read a map or a table of measurements.
 
     Parameters
@@ -78,32 +72,55 @@ def read(spec: object, kind: Kind, *, species: str | None = None) -> MapSource |
     return from_array(array, Spec(kind))
 
 
-def _read_file(spec: Spec) -> MapSource | TimeSeries:
-    module, function, limit = _format(spec)
+def _read_file(spec: Spec) -> Source:
+    ending = spec.file.suffix.lower()
+    if ending in _OTHER_GIS:
+        raise InputError(f"{spec.file.name}: {ending} is not read. Export it as a GeoPackage or a GeoTIFF.")
+    require_file(spec.file, limit=math.inf)
+    if ending not in (".zip", ".gz"):
+        return _read_as(_format(spec.file), spec)
+    with error_context(spec.file.name), unpacked(spec.file) as files:
+        known = [file for file in files if _by_ending(file)]
+        if vectors := [file for file in known if _by_ending(file) == _VECTOR and file.suffix != ".json"]:
+            from rd_plankton.io.readers.vector import read_vector
+
+            return read_vector(spec, vectors)
+        known = [file for file in known if file.suffix.lower() not in (".txt", ".json")] or known or files
+        if len(known) != 1:
+            listed = ", ".join(file.name for file in known[:8]) or "nothing"
+            raise InputError(f"it holds {listed}. Unpack it, and name the file that you mean.")
+        return _read_as(_format(known[0]), replace(spec, file=known[0]))
+
+
+def _read_as(format: _Format, spec: Spec) -> Source:
+    module, function, limit = format
     require_file(spec.file, limit=limit)
     reader = getattr(importlib.import_module(f"{__name__}.{module}"), function)
     with error_context(spec.file.name):
-        source: MapSource | TimeSeries = reader(spec)
+        source: Source = reader(spec)
     return source
 
 
-def _format(spec: Spec) -> tuple[str, str, float]:
-    """Choose a reader by the file's ending, or by its first bytes if the ending is not a known one."""
-    ending = spec.file.suffix.lower()
-    if known := [reader for endings, reader in _FORMATS.items() if ending in endings.split()]:
-        return known[0]
-    require_file(spec.file, limit=math.inf)
-    if ending in _SIDECARS:
-        raise InputError(
-            f"{spec.file.name} only goes with a map. Name the .shp file or the raster beside it."
-        )
-    with spec.file.open("rb") as file:
+def _by_ending(path: Path) -> _Format | None:
+    return next((one for endings, one in _FORMATS.items() if path.suffix.lower() in endings.split()), None)
+
+
+def _format(path: Path) -> _Format:
+    """Choose a reader by the file's ending, or by its first bytes if that is unknown or says text."""
+    with path.open("rb") as file:
         head = file.read(4096)
+    if head.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path.name} only points to a file in Git LFS. Fetch that with: git lfs pull")
+    known = _by_ending(path)
+    if known and known != _TEXT:
+        return known
+    if path.suffix.lower() in _SIDECARS:
+        raise InputError(f"{path.name} only goes with a map. Name the .shp file or the raster beside it.")
     if signed := [reader for starts, reader in _SIGNATURES.items() if head.startswith(starts)]:
         return signed[0]
-    if not any(byte in head for byte in range(1, 9)):
+    if known or not any(byte in head for byte in range(1, 9)):
         return _TEXT
     raise InputError(
-        f'{spec.file.name}: a binary file that ends in "{ending}" cannot be read. '
+        f'{path.name}: a binary file that ends in "{path.suffix}" cannot be read. '
         f"Convert it to one of these: {' '.join(_FORMATS)}"
     )

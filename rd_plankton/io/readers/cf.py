@@ -169,3 +169,14 @@ def grid_mapping(array: xr.DataArray, data: xr.Dataset | None) -> str | None:
     except (pyproj.exceptions.CRSError, KeyError):
         code = mapping.attrs.get("epsg")
         return f"EPSG:{code}" if code else None
+
+
+def without_land(array: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
+    """Blank what the file's own mask calls land, where ROMS and its like store their least depth."""
+    for name, mask in data.data_vars.items():
+        says_land = name == "mask_rho" or mask.attrs.get("option_0") == "land"
+        if says_land and name != array.name and mask.sizes == array.sizes:
+            masked = array.where(mask.variable != 0)
+            masked.attrs, masked.encoding = array.attrs, array.encoding
+            return masked
+    return array

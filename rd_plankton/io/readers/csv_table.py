@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rd_plankton.errors import InputError
@@ -11,7 +12,9 @@ from rd_plankton.io.readers.spec import Spec
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "nil", "\\n"}
 _MISSING |= {"nd", "n.d.", "nodata", "no data", "missing", "-", "--", "---", "–", "—", ".", "?"}
-_ODD_CHARACTERS = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
+_ODD_CHARACTERS = str.maketrans(
+    "−\u00a0\u202f\u2009\u3000０１２３４５６７８９．－＋／：", "-    0123456789.-+/:", "\u200b"
+)
 _NOT_A_NUMBER = 'Correct it, or write NA. In a list or a table, missing = "WORD" skips a word.'
 _NUMBER = {
     mark: re.compile(
@@ -46,16 +49,14 @@ class Sheet:
     rows: list[Row]
     separator: str
     """Empty for a workbook."""
-    comment: list[str] | None = None
-    """The cells of the last comment above the rows, with its # as the first."""
+    comments: Sequence[Row] = ()
+    """The comments near the top, cut into cells, each with its # as the first."""
 
     @classmethod
     def of(cls, text: str) -> "Sheet":
         """Cut up a text. Empty lines and lines that start with # are left out."""
         written = tidy(text).split("\n")
         lines = ["" if _is_comment(line) else line for line in written]
-        above = written[: next((n for n, line in enumerate(lines) if line.strip()), 0)]
-        comment = next((line.strip()[1:] for line in reversed(above) if line.strip()), "")
         if told := re.fullmatch(r'"?sep=([^"\w])"? *', lines[0], re.IGNORECASE):
             lines[0] = ""
         separator = told[1] if told else _separator([line.strip(" ") for line in lines[:500]])
@@ -68,9 +69,12 @@ class Sheet:
             raise InputError(
                 f"line {reader.line_num} cannot be cut into cells. Is a quote left open?"
             ) from None
-        words = [word.strip(' "') for word in comment.split(None if separator == " " else separator)]
-        kept = [row for row in rows if row.cells not in ([], [""])]
-        return cls(kept, separator, ["#", *filter(None, words)] if comment else None)
+        comments = [
+            Row(n, ["#", *filter(None, (word.strip(' "') for word in _cut(line.strip()[1:], separator)))])
+            for n, line in enumerate(written[:1000], 1)
+            if _is_comment(line)
+        ]
+        return cls([row for row in rows if row.cells not in ([], [""])], separator, comments)
 
     def decimal_mark(self, cells: list[str], spec: Spec) -> str:
         """Return the decimal mark that `cells` are written with."""
@@ -96,7 +100,7 @@ class Sheet:
 
 
 def tidy(text: str) -> str:
-    """Replace typeset minus signs and spaces with plain ones."""
+    """Replace typeset minus signs, odd spaces and full-width digits with plain ones."""
     return text.translate(_ODD_CHARACTERS)
 
 
@@ -125,6 +129,8 @@ def number(row: Row, column: int, mark: str) -> float:
     if is_value(cell) and not is_number(cell):
         return float(cell.lower() == "true")
     remedy = f'The decimal mark is taken to be "{mark}".' if is_number(cell) else _NOT_A_NUMBER
+    if cell.startswith(("<", ">", "≤")):
+        remedy = f'Put a number for what is beyond detection, or skip it with missing = "{cell[:40]}".'
     raise InputError(f'line {row.line}, column {column + 1}: "{cell[:40]}" is not a number. {remedy}')
 
 
@@ -132,6 +138,10 @@ _PLAIN = {
     ".": str.maketrans("dD", "ee", ", '’"),
     ",": str.maketrans("dD,", "ee.", ". '’"),
 }
+
+
+def _cut(line: str, separator: str) -> list[str]:
+    return line.split(None if separator == " " else separator)
 
 
 def _is_comment(line: str) -> bool:

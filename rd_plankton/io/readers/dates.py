@@ -3,10 +3,25 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from rd_plankton.errors import InputError
 
-_MONTHS = "january february march april may june july august september october november december"
+# English, German, French, Spanish, Italian, Portuguese and Dutch, as spreadsheets write them.
+_MONTHS = (
+    "january januar janvier enero gennaio janeiro januari jänner",
+    "february februar février febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+)
 _CLOCK = re.compile(
     r"(?:[ T_,:-]{1,3}|^)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]\.?M\.?)? ?"
     r"(?:Z|[A-Z]{2,3}T|UTC)?(?:[-+]\d\d?:?(?:\d\d)?)?$",
@@ -18,18 +33,20 @@ _COMPACT = re.compile(
 _YEAR_AND_MONTH = re.compile(r"((?:1[89]|2[01])\d\d)[-/](0?[1-9]|1[0-2])")
 _EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
 _HALF_OF_DAY = re.compile(r"(오전|午前|上午|오후|午後|下午) ?([\d:]+)$")
+_YEAR_LAST = re.compile(r" (\d\d:\d\d:\d\d)(?: [A-Z]{3,4})? (\d{4})$")
+_UNIX_TIME = re.compile(r"(1[0-7]\d{8})(\d{3}|\.\d+)?")
 _LONGEST = 60
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 
 
+@lru_cache(maxsize=256)
 def month_number(word: str) -> int:
-    """Return 1 to 12 for the English name of a month, whole or cut short, and 0 for any other word."""
+    """Return 1 to 12 for the name of a month, whole or cut short, and 0 for any other word."""
     start = word.lower().rstrip(".")
-    return next(
-        (n for n, name in enumerate(_MONTHS.split(), 1) if len(start) > 2 and name.startswith(start)), 0
-    )
+    months = [n for n, names in enumerate(_MONTHS, 1) if f" {start}" in f" {names}"]
+    return months[0] if len(start) > 2 and start.isalpha() and len(months) == 1 else 0
 
 
 def looks_like_date(cell: str) -> bool:
@@ -43,6 +60,11 @@ def looks_like_date(cell: str) -> bool:
 def is_compact_date(cell: str) -> bool:
     """Say whether a cell is a date without separators, such as 20240315 or 202403151200."""
     return bool(_COMPACT.fullmatch(cell))
+
+
+def is_serial_date(cell: str) -> bool:
+    """Say whether a cell is a spreadsheet's number for a day from 1982 to 2036, or a Unix time."""
+    return bool(re.fullmatch(r"[34]\d{4}([.,]\d+)?", cell) or _UNIX_TIME.fullmatch(cell))
 
 
 def is_clock(cell: str) -> bool:
@@ -67,9 +89,9 @@ def parse_dates(cells: Sequence[str], labels: Sequence[str], order: str | None) 
 
 
 def _western(cell: str) -> str:
-    """Rewrite 2024年3月15日, and the words for morning and afternoon that go before a time."""
+    """Rewrite C's ``ctime``, 2024年3月15日, and the words for morning and afternoon that go before a time."""
     if cell.isascii():
-        return cell
+        return _YEAR_LAST.sub(r" \2 \1", cell)
     cell = _EAST_ASIAN.sub(r"\1-\2-\3", cell)
     return _HALF_OF_DAY.sub(lambda m: f"{m[2]} {'AM' if m[1] in ('오전', '午前', '上午') else 'PM'}", cell)
 
@@ -103,8 +125,10 @@ def _parse(cell: str, order: str | None) -> datetime:
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hours, minutes, seconds = (int(part or 0) for part in compact.groups())
         return datetime(year, month, day) + timedelta(0, seconds, 0, 0, minutes, hours) + _time_of_day(cell)
-    if re.fullmatch(r"1[0-7]\d{8}(\.\d+)?", cell):
-        return datetime(1970, 1, 1) + timedelta(seconds=float(cell))
+    if unix := _UNIX_TIME.fullmatch(cell):
+        return datetime(1970, 1, 1) + timedelta(seconds=float(f"{unix[1]}.{(unix[2] or '0').lstrip('.')}"))
+    if re.fullmatch(r"(1[89]|2[01])\d{5}", cell):
+        return datetime.strptime(cell, "%Y%j")
     if monthly := _YEAR_AND_MONTH.fullmatch(cell):
         return datetime(int(monthly[1]), int(monthly[2]), 15)
     if numeric := _NUMERIC.fullmatch(text):

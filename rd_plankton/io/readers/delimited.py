@@ -1,24 +1,24 @@
 """Rows of cells: telling a matrix from points, a table of measurements and an ESRI grid."""
 
+import re
 from dataclasses import replace
 
-from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.errors import InputError
 from rd_plankton.io.readers.columns import Columns
 from rd_plankton.io.readers.csv_table import Sheet, is_value
-from rd_plankton.io.readers.dates import looks_like_date
+from rd_plankton.io.readers.dates import is_compact_date, looks_like_date, month_number
 from rd_plankton.io.readers.esri import is_esri_grid, read_esri_grid
 from rd_plankton.io.readers.matrices import read_matrix
 from rd_plankton.io.readers.measurements import read_measurements
-from rd_plankton.io.readers.points import Scatter, read_points
-from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.points import read_points
+from rd_plankton.io.readers.source import Source
 from rd_plankton.io.readers.spec import MAX_TEXT_BYTES, Spec
 from rd_plankton.text import read_text
 
 _MATRIX_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".xls")
 
 
-def read_delimited(spec: Spec) -> Raster | Scatter | TimeSeries:
+def read_delimited(spec: Spec) -> Source:
     """Read a text file in whichever layout it has."""
     named = [name for name in (spec.column, *(spec.columns or ())) if isinstance(name, str)]
     text = read_text(spec.file, limit=MAX_TEXT_BYTES, encoding=spec.encoding, expected=named)
@@ -28,7 +28,7 @@ def read_delimited(spec: Spec) -> Raster | Scatter | TimeSeries:
     return read_esri_grid(text, spec) if is_esri_grid(text) else read_sheet(Sheet.of(text), spec)
 
 
-def read_sheet(sheet: Sheet, spec: Spec) -> Raster | Scatter | TimeSeries:
+def read_sheet(sheet: Sheet, spec: Spec) -> Source:
     """Read the cells of a text file or of a workbook."""
     if not any(is_value(cell) for row in sheet.rows for cell in row.cells):
         raise InputError("it holds no numbers.")
@@ -36,19 +36,42 @@ def read_sheet(sheet: Sheet, spec: Spec) -> Raster | Scatter | TimeSeries:
         return read_matrix(sheet, spec)
     columns = Columns.by_header(sheet, spec)
     if columns is None:
+        _refuse_other_tables(sheet)
         layout = spec.layout or _layout_without_header(sheet, spec)
         if layout is None:
             return read_matrix(sheet, spec)
         columns = Columns.by_order(sheet, layout, spec)
+    if columns.layout == "outline":
+        from rd_plankton.io.readers.outlines import read_outline
+
+        return read_outline(columns, spec)
     return read_points(columns, spec) if columns.layout == "points" else read_measurements(columns, spec)
+
+
+def _refuse_other_tables(sheet: Sheet) -> None:
+    """Name the layouts that lake data often have, and that are neither a map nor a column of values."""
+    for row in sheet.rows[:20]:
+        cells = row.cells[: row.width]
+        across = sum(looks_like_date(cell) or bool(month_number(cell)) for cell in cells)
+        if across >= max(3, len(cells) - 2) and not any(map(is_value, cells)):
+            raise InputError(
+                f"line {row.line} has its times across the page. Give one row for each time, with the "
+                'columns date and value, or add layout = "matrix" if it is a map.'
+            )
+        if len(cells) == 2 and re.fullmatch("(?i).{0,30}(depth|elev).{0,30}area.{0,30}", " ".join(cells)):
+            raise InputError(
+                "this is a table of area against depth, which does not say where the depths are. "
+                "Give soundings, contours or a raster, or a formula."
+            )
 
 
 def _layout_without_header(sheet: Sheet, spec: Spec) -> str | None:
     ending = spec.file.suffix.lower()
     if ending == ".xyz":
         return "points"
-    dated = sum(looks_like_date(row.cell(0)) for row in sheet.rows)
-    if 2 * dated > len(sheet.rows) or dated > 1 or spec.yearly is not None:
+    dated = sum(looks_like_date(row.cell(0)) or is_compact_date(row.cell(0)) for row in sheet.rows)
+    written = sum(looks_like_date(row.cell(0)) for row in sheet.rows)
+    if 2 * dated > len(sheet.rows) or written > 1 or spec.yearly is not None:
         return "table"
     if sheet.separator and ending not in _MATRIX_ENDINGS:
         raise InputError(

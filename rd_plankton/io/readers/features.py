@@ -4,7 +4,6 @@ import json
 import re
 import tempfile
 import warnings
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,8 +11,9 @@ from typing import Any, TypeAlias
 
 from rd_plankton.errors import InputError
 from rd_plankton.io.readers import projection
+from rd_plankton.io.readers.archives import unpacked
 from rd_plankton.io.readers.georeferencing import beside
-from rd_plankton.io.readers.spec import MAX_IMAGE_BYTES, MAX_TEXT_BYTES, Spec
+from rd_plankton.io.readers.spec import MAX_TEXT_BYTES, Spec
 from rd_plankton.text import decode, read_text
 
 shapely = projection.geo_library("shapely", "A shoreline or another vector file")
@@ -51,11 +51,11 @@ class Layer:
 
 def read_layers(spec: Spec) -> list[Layer]:
     """Return every layer that has a geometry."""
-    if spec.file.suffix.lower() not in (".zip", ".kmz"):
+    if spec.file.suffix.lower() != ".kmz":
         return _layers(spec)
-    with tempfile.TemporaryDirectory() as folder:
-        files = _unpacked(spec.file, Path(folder))
-        return [layer for file in files for layer in _layers(replace(spec, file=file))]
+    with unpacked(spec.file) as files:
+        documents = [file for file in files if file.suffix.lower() == ".kml"]
+        return [layer for file in documents for layer in _kml(replace(spec, file=file))]
 
 
 def parts(geometry: Geometry, dimension: int) -> list[Geometry]:
@@ -65,31 +65,14 @@ def parts(geometry: Geometry, dimension: int) -> list[Geometry]:
     return [geometry] if shapely.get_dimensions(geometry) == dimension and not geometry.is_empty else []
 
 
-def _unpacked(archive: Path, folder: Path) -> list[Path]:
-    try:
-        with zipfile.ZipFile(archive) as packed:
-            members = [one for one in packed.infolist() if not re.search(r"__MACOSX|(^|/)\._", one.filename)]
-            if sum(member.file_size for member in members) > MAX_IMAGE_BYTES:
-                raise InputError(f"it unpacks to over {MAX_IMAGE_BYTES / 1e6:,g} MB. Export only the lake.")
-            packed.extractall(folder, members)
-    except InputError:
-        raise
-    except Exception as error:  # Each method of compression has errors of its own.
-        raise InputError(f"this cannot be unpacked ({error}). Is the file whole?") from None
-    files = sorted(file for file in folder.rglob("*") if file.is_file())
-    vectors = [file for file in files if file.suffix.lower() in (*_SIGNATURES, ".kml", ".geojson")]
-    if not vectors:
-        listed = ", ".join(file.name for file in files[:8]) or "nothing"
-        raise InputError(f"it holds {listed}, and no shapefile. Unpack it, and name the file that you mean.")
-    return vectors
-
-
 def _layers(spec: Spec) -> list[Layer]:
     ending = spec.file.suffix.lower()
     if ending == ".kml":
         return _kml(spec)
+    if ending == ".gpx":
+        return _xml(spec, "gpx")
     if ending not in _SIGNATURES:
-        return [_geojson(spec)]
+        return _json(spec)
     with spec.file.open("rb") as file:
         if not file.read(16).startswith(_SIGNATURES[ending]):
             raise InputError(f"this is not a {ending} file. Is it whole, and rightly named?")
@@ -100,14 +83,23 @@ def _layers(spec: Spec) -> list[Layer]:
     return list(_through_gdal(spec.file, spec))
 
 
-def _kml(spec: Spec) -> list[Layer]:
+def _xml(spec: Spec, tag: str) -> list[Layer]:
+    """Hand GDAL the root element alone, in UTF-8."""
     text = read_text(spec.file, limit=MAX_TEXT_BYTES, encoding=spec.encoding)
-    if not (root := re.search(r"<(\w+:)?kml\b", text)):
-        raise InputError("this is not KML. Is it whole, and rightly named?")
+    if not (root := re.search(rf"<(\w+:)?{tag}\b", text)):
+        raise InputError(f"this is not {tag.upper()}. Is it whole, and rightly named?")
+    return _from_text(f'<?xml version="1.0" encoding="UTF-8"?>{text[root.start() :]}', tag, spec)
+
+
+def _from_text(text: str, ending: str, spec: Spec) -> list[Layer]:
     with tempfile.TemporaryDirectory() as folder:
-        plain = Path(folder) / "lake.kml"
-        plain.write_text(f'<?xml version="1.0" encoding="UTF-8"?>{text[root.start() :]}', encoding="utf-8")
-        folders = list(_through_gdal(plain, replace(spec, encoding=None)))
+        plain = Path(folder) / f"lake.{ending}"
+        plain.write_text(text, encoding="utf-8")
+        return list(_through_gdal(plain, replace(spec, encoding=None)))
+
+
+def _kml(spec: Spec) -> list[Layer]:
+    folders = _xml(spec, "kml")
     if spec.layer is not None:
         return folders
     return [Layer(spec.file.stem, [one for layer in folders for one in layer.features], projection.DEGREES)]
@@ -150,11 +142,14 @@ def _decoded(columns: list[list[Any]], spec: Spec) -> list[list[Any]]:
     return [[meant.get(one, one) if isinstance(one, str) else one for one in column] for column in columns]
 
 
-def _geojson(spec: Spec) -> Layer:
-    """GDAL would not say where the JSON is broken, nor whether the projection was stated or assumed."""
+def _json(spec: Spec) -> list[Layer]:
+    """GDAL would not say where GeoJSON is broken, nor whether its projection was stated or assumed."""
     text = read_text(spec.file, limit=MAX_TEXT_BYTES, encoding=spec.encoding, expected=spec.feature or ())
     try:
         document = json.loads(text)
+        if dialect := _dialect(document):
+            layers = _from_text(json.dumps(dialect), "json", spec)
+            return [replace(layer, degrees_by_default=True) for layer in layers]
         members = document["features"] if document["type"] == "FeatureCollection" else [document]
         members = [one if one["type"] == "Feature" else {"geometry": one} for one in members]
         with warnings.catch_warnings():
@@ -168,10 +163,25 @@ def _geojson(spec: Spec) -> Layer:
                 if one["geometry"]
             ]
         declared = (document.get("crs") or {}).get("properties", {}).get("name")
+    except InputError:
+        raise
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: this is not JSON ({error.msg})."
         ) from None
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError, shapely.errors.ShapelyError):
         raise InputError("it is JSON, but not GeoJSON with well-formed shapes. Export it again.") from None
-    return Layer(spec.file.stem, features, str(declared) if declared else None, degrees_by_default=True)
+    return [Layer(spec.file.stem, features, str(declared) if declared else None, degrees_by_default=True)]
+
+
+def _dialect(document: dict[str, object]) -> dict[str, object]:
+    """Return the members that GDAL needs of TopoJSON or of Esri's JSON, and none of any other document."""
+    if document.get("exceededTransferLimit"):
+        raise InputError("the server that wrote it left out some shapes. Download it in another format.")
+    if document.get("type") == "Topology":
+        keys = ("type", "transform", "objects", "arcs")
+    elif str(document.get("geometryType")).startswith("esriGeometry"):
+        keys = ("geometryType", "spatialReference", "fields", "features")
+    else:
+        return {}
+    return {key: document[key] for key in keys if key in document}

@@ -12,8 +12,8 @@ LONGITUDE = ("longitude", "lon", "long", "lng", "decimallongitude", "경도", "�
 LATITUDE = ("latitude", "lat", "decimallatitude", "위도", "緯度", "纬度")
 X = ("x", "easting", "east", "utmx", "utme", "xcoord", "pointx", *LONGITUDE)
 Y = ("y", "northing", "north", "utmy", "utmn", "ycoord", "pointy", *LATITUDE)
-DAY_OF_YEAR = ("doy", "dayofyear", "yday", "julianday", "jday")
-DATE = ("date", "datetime", "timestamp", "sampledate", "datum", "fecha")
+DAY_OF_YEAR = ("doy", "dayofyear", "yday", "julianday", "jday", "julian", "daynum")
+DATE = ("date", "datetime", "timestamp", "sampledate", "yyyymmdd", "datum", "fecha")
 YEAR = ("year", "yyyy", "yr", "year4", "jahr")
 MONTH = ("month", "mo", "monat")
 DAY = ("day", "dy", "dd")
@@ -24,16 +24,29 @@ DEPTH = re.compile(r"(?i)depth|bathy|tiefe|profond|profund|djup|수심|水深|г
 LEVEL = re.compile(DEPTH.pattern + "|contour|isobath|elev|level")
 
 _UNITS = "m|km|cm|ft|deg|dd|d|days|h|hrs?|hours|s|secs?|seconds|mins?|minutes|wks?|weeks|months|yrs?|years"
+_LENGTHS = "feet|foot|fathoms?|metres?|meters?"
 _LABELS = ("", "id", "fid", "objectid", "index", "row", "no", "record", "station", "site", "name")
 _IDENTIFIER = re.compile(r"(?i).+[_ ](id|no|nr|cd|code|flag|qc)|(shape|st)_(len|leng|length|area)|flag_.+")
 _DIMENSION = re.compile(r"(?i)site|station|lake|variable|param|analyte|characteristic|species|taxon|layer")
+_YEAR, _MONTH, _DAY = (
+    "y|yy|yyyy|yr|year|jahr|ano|annee|anno|jaar|年|년|год",
+    "m|mm|mo|mon|mth|month|monat|mes|mois|mese|maand|月|월|месяц",
+    "d|dd|dy|day|tag|dia|jour|giorno|dag|日|일|день",
+)
+_CLOCK_PARTS = (("hour", "h|hh|hr|hour|stunde|hora|heure|時|时|시"), ("minute", "mm|mi|mn|min|minute|分|분"))
+_PAIRS = (
+    ("lon|long|lng|longitude|longitud|lange|laenge", "lat|latitude|latitud|breite", ("lon", "lat")),
+    ("x|easting|rechtswert|ostwert", "y|northing|hochwert|nordwert", ("x", "y")),
+    ("^e$|east|x1", "^n$|north|x2", ("x", "y")),
+)
 _VALUES = {"value": ("value",), "depth": ("depth", "z", "contour", "isobath"), "mask": ("water", "mask")}
 
 
 def split_heading(heading: str) -> tuple[str, str]:
     """Return the plain name and the unit of a heading such as ``Depth (m)`` or ``x_km``."""
     text = heading.lower()[:200]
-    unit = re.search(r"[(\[]([^)\]]*)[)\]]|[_ ]" + f"({_UNITS}|feet|metres|meters)$", text)
+    unit = re.search(r"[(\[]([^)\]]*)[)\]]|[_ ]" + f"({_UNITS}|{_LENGTHS})$", text)
+    unit = unit or re.search(f"()(?:(?<=^depth)|(?<=^elev)|(?<=^contour))(m|cm|ft|{_LENGTHS})$", text)
     name = text[: unit.start()] if unit else text
     return re.sub(r"[\W_]", "", name), (unit[1] or unit[2] or "").strip() if unit else ""
 
@@ -42,6 +55,39 @@ def find(headings: Sequence[str], names: Sequence[str]) -> int | None:
     """Return the column that has the first of the given plain names."""
     plain = [split_heading(heading)[0] for heading in headings]
     return next((plain.index(name) for name in names if name in plain), None)
+
+
+def standardised(headings: Sequence[str]) -> list[str]:
+    """Rename headings that mean something only together, such as Y, M, D or GPS_Lon, GPS_Lat."""
+    names, plain = list(headings), [split_heading(folded(heading))[0] for heading in headings]
+    plain = [unicodedata.normalize("NFC", name) for name in plain]
+    for n in range(len(names) - 2):
+        for order in (slice(None), slice(None, None, -1)):
+            if all(map(re.fullmatch, (_YEAR, _MONTH, _DAY)[order], plain[n : n + 3])):
+                names[n : n + 3] = ["year", "month", "day"][order]
+                for at, (part, pattern) in enumerate(_CLOCK_PARTS[: len(names) - n - 3], n + 3):
+                    if not re.fullmatch(pattern, plain[at]):
+                        break
+                    names[at] = part
+                return names
+    if find(names, X) is not None and find(names, Y) is not None:
+        return names
+    # Beside a time, wind_x and wind_y are more likely values than a place.
+    for east, north, standard in _PAIRS if find(names, TIME) is None else _PAIRS[:1]:
+        pair = _with_word(names, east), _with_word(names, north)
+        if all(len(columns) == 1 for columns in pair) and pair[0] != pair[1]:
+            for (column,), name in zip(pair, standard, strict=True):
+                side = re.search(r"(?i)[\W_]([ws])(?:est|outh)?\W*$", names[column])
+                unit = f"°{side[1]}" if side and standard[0] == "lon" else split_heading(names[column])[1]
+                names[column] = f"{name} ({unit})" if unit else name
+            break
+    return names
+
+
+def _with_word(headings: Sequence[str], pattern: str) -> list[int]:
+    """Return the columns whose heading has a word that matches, as ``gpsLat`` and ``lat_wgs84`` have lat."""
+    spaced = [folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])) for heading in headings]
+    return [n for n, text in enumerate(spaced) if re.search(f"(?<![^\\W_])({pattern})(?![^\\W_])", text)]
 
 
 def column_named(headings: Sequence[str], name: str) -> int | None:

@@ -33,6 +33,8 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
             values = interpret(without_markers(values, spec), spec)
             return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, None))
     else:
+        if spec.layout is None and spec.labels is None:
+            _warn_of_a_list(values, spec)
         values = _without_numbering(values, spec)
     if spec.crs:
         raise InputError('"crs" does not apply to a matrix without coordinates. Remove it.')
@@ -130,6 +132,19 @@ def _refuse_lists(header: Row | None, rows: list[Row]) -> None:
         raise InputError(
             f"its {width} columns have no header, and could be {what}, or a narrow map. "
             f'Add layout = "{layout}" or layout = "matrix".'
+        )
+
+
+def _warn_of_a_list(values: Array, spec: Spec) -> None:
+    """Report a few columns of which some hold years, dates or coordinates, and others far smaller numbers."""
+    if not 2 < values.shape[1] < min(16, 3 * len(values)) or np.isnan(values).any():
+        return
+    low, high = values.min(axis=0), np.abs(values).max(axis=0)
+    keys = (low >= 1800) & (low < high) & (high < 1.2 * low)
+    if 1 <= keys.sum() <= 3 and 20 * np.median(high[~keys] if not keys.all() else np.inf) < low[keys].min():
+        warn(
+            f"{spec.file.name} is read as a map, but column {keys.argmax() + 1} looks like times or "
+            'coordinates. If it is a list, give its columns headings; if not, add layout = "matrix".'
         )
 
 

@@ -1,20 +1,28 @@
 """A table of one parameter's measurements, by day or by date."""
 
 import re
+from calendar import isleap
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
 
-from rd_plankton.coordinates.calendar import YEAR, Calendar
+from rd_plankton.coordinates.calendar import YEAR, Calendar, without_leap_day
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.errors import InputError, warn
 from rd_plankton.io.readers import headings
 from rd_plankton.io.readers.columns import Columns
 from rd_plankton.io.readers.csv_table import is_missing
-from rd_plankton.io.readers.dates import is_clock, is_compact_date, looks_like_date, month_number, parse_dates
+from rd_plankton.io.readers.dates import (
+    is_clock,
+    is_compact_date,
+    is_serial_date,
+    looks_like_date,
+    month_number,
+    parse_dates,
+)
 from rd_plankton.io.readers.nodata import require_values, without_markers
 from rd_plankton.io.readers.spec import Spec
 
@@ -138,14 +146,22 @@ def _rows(columns: Columns, spec: Spec) -> TimeSeries:
         return TimeSeries(_middles_of_months(columns), columns.numbers((value,), spec)[0], anchor="new year")
     days, values = columns.numbers((time, value), spec)
     days = days * days_in(unit)
+    years = np.full(days.size, np.nan) if year is None else columns.numbers((year,), spec)[0]
+    first = np.fmin.reduce(years)
+    # Beside a calendar year, a day that is never 0 is the day of that year.
+    ordinal = name in headings.DAY_OF_YEAR or (
+        name in headings.DAY and first >= 1000 and not (days < 1).any()
+    )
     if name in (*headings.DAY_OF_YEAR, *headings.DAY):
-        days = days + _time_of_day(columns, days, spec, {}) - (name in headings.DAY_OF_YEAR)
-    if year is not None and not np.isnan(years := columns.numbers((year,), spec)[0]).all():
-        first = np.nanmin(years)
-        days = days + (years - first) * YEAR
-        if 1000 <= first <= 9999:
-            return TimeSeries(days, values, False, Calendar(date(int(first), 1, 1)), "date")
-    return TimeSeries(days, values, anchor="new year" if name in headings.DAY_OF_YEAR else "run")
+        days = days + _time_of_day(columns, days + np.nan_to_num(years) * 1000, spec, {}) - ordinal
+    if np.isnan(first):
+        return TimeSeries(days, values, anchor="new year" if ordinal else "run")
+    if not 1000 <= first <= 9999:
+        return TimeSeries(days + (years - first) * YEAR, values)
+    if ordinal:
+        leap = np.array([np.isfinite(one) and isleap(int(one)) for one in years])
+        days = np.where(leap, without_leap_day(days), days)
+    return TimeSeries(days + (years - first) * YEAR, values, False, Calendar(date(int(first), 1, 1)), "date")
 
 
 def _time_of_day(columns: Columns, days: Array, spec: Spec, moments: dict[int, datetime]) -> Array:
@@ -157,6 +173,7 @@ def _time_of_day(columns: Columns, days: Array, spec: Spec, moments: dict[int, d
         if (column := columns.find(*names)) is not None and column not in columns.chosen:
             counts = columns.numbers((column,), spec)[0]
             if parts == 24 and (counts > 24).any():  # Loggers write 13:30 as 1330.
+                counts = np.where(np.isfinite(counts), counts, np.nan)
                 counts = counts // 100 + counts % 100 / 60
             extra += counts / parts
     for n, moment in moments.items():
@@ -167,7 +184,7 @@ def _time_of_day(columns: Columns, days: Array, spec: Spec, moments: dict[int, d
 def _dates(columns: Columns) -> list[str] | None:
     """Return each record's date as one text, though it be spread over columns; None if time is a number."""
     time, records = columns.chosen[0], columns.records
-    name = headings.split_heading(columns.headings[time])[0]
+    name, unit = headings.split_heading(columns.headings[time])
     year, month = columns.find(*headings.YEAR), columns.find(*headings.MONTH)
     cells = [row.cell(time) for row in records]
     written = any(map(looks_like_date, cells))
@@ -179,7 +196,8 @@ def _dates(columns: Columns) -> list[str] | None:
             for row in records
         ]
     elif not (written or name in headings.DATE or all(map(is_compact_date, cells))):
-        return None
+        # A table that began on day 30,000 could serve no run.
+        return cells if name == "time" and not unit and all(map(is_serial_date, cells)) else None
     clock = columns.find("time")
     if clock is None or clock == time or not any(":" in row.cell(clock) for row in records):
         clock = time + 1 if is_clock(records[0].cell(time + 1)) else None

@@ -18,10 +18,9 @@ from rd_plankton.io.readers.measurements import TABLE_KEYS, dated, days_in, tidi
 from rd_plankton.io.readers.nodata import interpret, metres_in, without_markers
 from rd_plankton.io.readers.points import Scatter, Survey
 from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.source import Source
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 from rd_plankton.io.readers.transforms import Curvilinear
-
-Source = Raster | Scatter | TimeSeries
 
 
 def read_netcdf(spec: Spec) -> Source:
@@ -95,6 +94,8 @@ def _not_a_map(array: xr.DataArray, data: xr.Dataset | None) -> InputError:
 
 def _values(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Array:
     require_cells(1, array.size)
+    if spec.kind == "depth" and data is not None:
+        array = cf.without_land(array, data)
     values = as_map(np.atleast_2d(array.to_numpy())).reshape(array.shape)
     values = cf.within_valid_range(values, array)
     return values if data is None or "rd_plankton_format" in data.attrs else without_markers(values, spec)

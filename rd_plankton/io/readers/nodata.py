@@ -12,12 +12,14 @@ from rd_plankton.io.readers.spec import Spec
 _MARKERS = (
     *(-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -32767.0, -32768.0),
     *(-99999.0, -999999.0, 9999.0, 99999.0, 999999.0),
+    *(-888.0, -6999.0, -7999.0, -8888.0, -9999.99, 999.9, 999.99, 9999.9, 9999.99),
 )
 _METRES_IN = {
     1.0: ("m", "metre", "metres", "meter", "meters"),
     1000.0: ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
     0.01: ("cm",),
     0.3048: ("ft", "feet", "foot", "us survey foot"),
+    1.8288: ("fathom", "fathoms"),
 }
 
 

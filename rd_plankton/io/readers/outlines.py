@@ -6,8 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
+from rd_plankton.errors import InputError
 from rd_plankton.io.readers import projection
+from rd_plankton.io.readers.columns import Columns
 from rd_plankton.io.readers.features import Geometry, parts, shapely
+from rd_plankton.io.readers.points import in_stated_units
+from rd_plankton.io.readers.spec import Spec
 
 WIDEST_OPENING = 0.02
 """A line counts as closed if its ends are no farther apart than this share of its length."""
@@ -48,6 +52,26 @@ class Polygons:
     def _dense(self) -> Geometry:
         """Long straight sides bend when they are projected, so they are given more points."""
         return shapely.segmentize(self.geometries, width(self.geometries) / 100)
+
+
+def read_outline(columns: Columns, spec: Spec) -> Polygons:
+    """Read rows of x and y, without values, as the corners of a shoreline."""
+    spec.allow("the corners of a shoreline", "layout", "decimal", "crs", "where")
+    x, y = columns.numbers(columns.chosen, spec)
+    x, y, declared = in_stated_units(x, y, columns, spec)
+    crs = projection.decide_crs(x, y, spec, declared)
+    rings, first = [], 0
+    for n in range(3, x.size):  # A ring ends where it returns to its first corner, and an island may follow.
+        if n == x.size - 1 or (n >= first + 3 and (x[n], y[n]) == (x[first], y[first])):
+            rings.append(np.column_stack([x[first : n + 1], y[first : n + 1]]))
+            first = n + 1
+    shapes = [shapely.Polygon(ring) for ring in rings if len(ring) > 3]
+    if not shapes or not shapely.is_valid(shapes).all():
+        raise InputError(
+            "its points have no values, and do not trace a shoreline that never crosses itself. "
+            "List the corners in order, or add a column with 1 for water and 0 for land."
+        )
+    return Polygons([with_islands(shapes)], crs)
 
 
 def width(geometries: Sequence[Geometry]) -> float:

@@ -1,6 +1,7 @@
 """A map made from points, such as soundings or sampling stations."""
 
 import contextlib
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -142,21 +143,29 @@ def read_points(columns: Columns, spec: Spec) -> Raster | Scatter:
     keys = ("layout", "column", "columns", "decimal", "crs", "strays", "where")
     spec.allow("a list of points", *keys, *NUMBER_KEYS)
     x, y, values = columns.numbers(columns.chosen, spec)
-    if max(np.nanmax(np.abs(x), initial=0), np.nanmax(np.abs(y), initial=0)) > 1e12:
-        raise InputError("some positions are beyond 1e12. Correct them, or remove their rows.")
-    (east, x_unit), (_, y_unit), (name, unit) = (split_heading(columns.headings[c]) for c in columns.chosen)
-    angular = east in LONGITUDE or x_unit.startswith(("deg", "dd", "°"))
-    declared = "degrees" if angular else "metres" if metres_in(x_unit) else None
-    if spec.crs in (None, "metres", "meters"):
-        x, y = x * (metres_in(x_unit) or 1.0), y * (metres_in(y_unit) or 1.0)
+    x, y, declared = in_stated_units(x, y, columns, spec)
+    name, unit = split_heading(columns.headings[columns.chosen[2]])
     group = np.unique(x + 1j * y, return_inverse=True)[1]
     if 2 * (group.max() + 1) <= group.size and (told := columns.require_one_series(group.tolist(), spec)):
         warn(f"{spec.file.name}: rows that share a position are averaged.{told}")
     survey = Survey(x, y, values, declared, name, unit, np.array([row.line for row in columns.records]))
     longitude, latitude = columns.find(*LONGITUDE), columns.find(*LATITUDE)
-    if angular or spec.columns or longitude is None or latitude is None:
+    if declared == "degrees" or spec.columns or longitude is None or latitude is None:
         return survey.as_map(spec)
     return _of_two_pairs(survey, columns, (longitude, latitude), spec)
+
+
+def in_stated_units(x: Array, y: Array, columns: Columns, spec: Spec) -> tuple[Array, Array, str | None]:
+    """Apply the units in the headings of x and y, and say whether those are degrees or metres."""
+    if max(np.nanmax(np.abs(x), initial=0), np.nanmax(np.abs(y), initial=0)) > 1e12:
+        raise InputError("some positions are beyond 1e12. Correct them, or remove their rows.")
+    (east, x_unit), (_, y_unit) = (split_heading(columns.headings[c]) for c in columns.chosen[:2])
+    if east in LONGITUDE or x_unit.startswith(("deg", "dd", "°")):
+        west, south = re.search(r"\bw(est)?$|_west", x_unit), re.search(r"\bs(outh)?$|_south", y_unit)
+        return -np.abs(x) if west else x, -np.abs(y) if south else y, "degrees"
+    if spec.crs in (None, "metres", "meters"):
+        x, y = x * (metres_in(x_unit) or 1.0), y * (metres_in(y_unit) or 1.0)
+    return x, y, "metres" if metres_in(x_unit) else None
 
 
 def _of_two_pairs(survey: Survey, columns: Columns, angles: tuple[int, int], spec: Spec) -> Raster | Scatter:

@@ -57,6 +57,8 @@ def decide_crs(x: Array, y: Array, spec: Spec, declared: str | None) -> str | No
             raise InputError(
                 f"{extent}, which cannot be longitude and latitude. Are they swapped? If not: {_SETTLE}"
             )
+        if is_geographic(crs):
+            _require_unbroken(x)
         return crs
     width = span(x, y)
     near_zero = max(np.abs(x).min(), np.abs(y).min()) <= width
@@ -73,6 +75,13 @@ def decide_crs(x: Array, y: Array, spec: Spec, declared: str | None) -> str | No
         f'would be {width:.2g} m wide. Add crs = "degrees" to confirm it, or crs = "metres".'
     )
     return DEGREES
+
+
+def _require_unbroken(longitudes: Array) -> None:
+    """Refuse a small map whose longitudes leap by 360 degrees, which would be laid round the whole Earth."""
+    for west, remedy in ((0, "0 to 360"), (-180, "-180 to 180")):
+        if np.ptp(longitudes) > 180 and np.ptp((longitudes - west) % 360) < 90:
+            raise InputError(f"its longitudes leap by 360° within the map. Give them from {remedy}.")
 
 
 def is_geographic(crs: str | None) -> bool:

@@ -1,7 +1,9 @@
 """Vector files from a GIS: choosing the layer and the features that are the lake."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -21,15 +23,19 @@ _KEYS = ("layer", "feature", "where", "near", "strays", "crs", "encoding")
 _ISLAND = re.compile(r"(?i)\b(islands?|isles?|islets?|insel|ile|isla|isola|ilha)\b|[島岛섬]")
 
 
-def read_vector(spec: Spec) -> Raster | Scatter | Contours | Polygons:
-    """Read a shoreline for a mask, and otherwise the values of points, contours or zones."""
-    if spec.file.suffix.lower() == ".gpkg" and _holds_only_tiles(spec):
+def read_vector(spec: Spec, members: Sequence[Path] = ()) -> Raster | Scatter | Contours | Polygons:
+    """Read a shoreline for a mask, and otherwise the values of points, contours or zones.
+
+    If the file is an archive, `members` are the vector files that it holds.
+    """
+    files = [replace(spec, file=file) for file in members] or [spec]
+    if files[0].file.suffix.lower() == ".gpkg" and _holds_only_tiles(files[0]):
         from rd_plankton.io.readers.geotiff import read_raster
 
-        return read_raster(spec)
+        return read_raster(files[0])
     own = ("islands",) if spec.kind == "mask" else ("column", "missing", "positive", "surface")
     spec.allow("a vector file", *_KEYS, *own)
-    layer = _layer(read_layers(spec), spec)
+    layer = _layer([layer for file in files for layer in read_layers(file)], spec)
     if not np.isfinite(shapely.get_coordinates([one.geometry for one in layer.features])).all():
         raise InputError("some coordinates are missing or infinite.")
     chosen = _chosen(layer.features, spec)

@@ -5,16 +5,14 @@ from dataclasses import replace
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
-from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.errors import InputError, suggest
 from rd_plankton.io.readers.csv_table import Row, Sheet, is_value, tidy
 from rd_plankton.io.readers.delimited import read_delimited, read_sheet
-from rd_plankton.io.readers.points import Scatter
-from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.source import Source
 from rd_plankton.io.readers.spec import Spec, require_cells
 
 
-def read_workbook(spec: Spec) -> Raster | Scatter | TimeSeries:
+def read_workbook(spec: Spec) -> Source:
     """Read the sheet that `spec` names, or the only one that holds numbers."""
     with spec.file.open("rb") as file:
         # Loggers and web sites save delimited text as .xls.

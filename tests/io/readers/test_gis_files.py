@@ -1,5 +1,6 @@
 """One invented lake, saved in each of the ways in which a GIS saves it."""
 
+import gzip
 import json
 import zipfile
 
@@ -217,3 +218,43 @@ def test_a_file_that_points_to_another_is_not_followed(saved, typed, ending):
     )
     with pytest.raises(InputError, match="whole"):
         typed(f"{pointer}</OGRVRTLayer></OGRVRTDataSource>", "mask", f"a{ending}")
+
+
+TO_DEGREES = pyproj.Transformer.from_crs(UTM, 4326, always_xy=True)
+CORNERS = [list(TO_DEGREES.transform(*corner)) for corner in LAKE.exterior.coords]
+TRACK = "".join(f'<trkpt lon="{x}" lat="{y}"/>' for x, y in CORNERS)
+OTHER_FORMATS = {
+    "walked.gpx": f'<gpx version="1.1" creator="a"><trk><trkseg>{TRACK}</trkseg></trk></gpx>',
+    "esri.json": {
+        "geometryType": "esriGeometryPolygon",
+        "spatialReference": {"wkid": 32632},
+        "features": [{"attributes": {}, "geometry": {"rings": [list(LAKE.reverse().exterior.coords)]}}],
+    },
+    "a.topojson": {
+        "type": "Topology",
+        "objects": {
+            "lakes": {"type": "GeometryCollection", "geometries": [{"type": "Polygon", "arcs": [[0]]}]}
+        },
+        "arcs": [CORNERS],
+    },
+}
+
+
+@pytest.mark.parametrize("name", OTHER_FORMATS)
+def test_a_gps_track_and_the_json_of_map_servers_are_shorelines(tmp_path, name):
+    given = OTHER_FORMATS[name]
+    (tmp_path / name).write_text(given if isinstance(given, str) else json.dumps(given))
+    assert area(tmp_path / name) == 600_000
+
+
+def test_a_raster_is_read_from_its_archive(tmp_path):
+    grid = f"ncols 2\nnrows 1\nxllcorner {EAST}\nyllcorner {NORTH}\ncellsize 100\n1 0\n"
+    (tmp_path / "a.asc.gz").write_bytes(gzip.compress(grid.encode()))
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("lake.asc", grid)
+        archive.writestr("README.txt", "Surveyed in 2020")
+    assert area(tmp_path / "a.asc.gz") == area(tmp_path / "a.zip") == 10_000
+    with zipfile.ZipFile(tmp_path / "a.zip", "a") as archive:
+        archive.writestr("other.asc", grid)
+    with pytest.raises(InputError, match=r"lake\.asc, other\.asc"):
+        area(tmp_path / "a.zip")

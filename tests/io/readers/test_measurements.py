@@ -51,7 +51,23 @@ def table(header, form, separator=","):
         table('"Plot Title: pond"\n"#","Date Time, GMT+01:00","Temp, °C"', "1,%m/%d/%y 12:00:00 AM"),
         table("#,Date Time,Temp", "1,%m/%d/%y 12:00:00 AM"),
         "timestamp,K\n1672531200,4.5\n1675382400,6\n1703980800,2.25\n1709251200,8",
-        "year,doy,K\n2023,1,4.5\n2023,34,6\n2023,365,2.25\n2024,60,8",
+        "year,doy,K\n2023,1,4.5\n2023,34,6\n2023,365,2.25\n2024,61,8",
+        table("Year,Day,K", "%Y,%j"),
+        table("date,K", "%Y%j"),
+        table("date,K", "%a %b %d 00:00:00 %Y"),
+        table("", "%Y%m%d"),
+        table("", "%Y %m %d", " "),
+        *(table(f"{names},K", "%Y,%m,%d") for names in ("Y,M,D", "YYYY,MM,DD", "年,月,日", "Año,Mes,Día")),
+        table("Tag;Monat;Jahr;K", "%d;%m;%Y", ";"),
+        table("#YY MM DD hh mm K\n#yr mo dy hr mn g", "%Y %m %d 00 00", " "),
+        table("Source: the weather service\n# YYYYMMDD,   K\n#", "%Y%m%d"),
+        "Datum;K\n1. Jan 2023;4,5\n3 févr. 2023;6\n31-dic-2023;2,25\n1. Mär 2024;8",
+        "time,K\n44927,4.5\n44960,6\n45291,2.25\n45352,8",
+        "time,K\n1672531200000,4.5\n1675382400000,6\n1703980800000,2.25\n1709251200000,8",
+        "t [d] K (g/m3)\n0 4.5\n33 6\n364 2.25\n424 8",
+        '"day" "K"\n"1" 0 4.5\n"2" 33 6\n"3" 364 2.25\n"4" 424 8',
+        "day,K\n0,４．５\n33,6\n364,2.25\n424,8\n\0\0\0",
+        table("datetime,Depth_meter,Chlorophyll", "%Y-%m-%d,0.9"),
     ],
 )
 def test_a_table_is_the_same_however_its_times_are_written(typed, text):
@@ -190,3 +206,33 @@ def test_a_word_can_be_named_as_missing(typed):
 def test_headings_that_are_asked_for_settle_the_code_page(typed):
     text = "날짜,농도\n2023-01-01,4\n2023-06-01,7"
     assert typed(text, encoding="cp949", columns=["날짜", "농도"]).values.tolist() == [4, 7]
+
+
+def test_a_station_that_repeats_its_position_is_a_table_however_long(typed):
+    rows = "".join(f"-93.7,49.6,2023-01-{day:02},{day}\n" for day in range(1, 32))
+    assert typed(f"Longitude (x),Latitude (y),Date/Time,Temp\n{rows}").days.tolist() == list(range(31))
+
+
+def test_the_last_day_of_a_leap_year_is_not_the_first_of_the_next(typed):
+    assert typed("year,doy,K\n2024,365,1\n2024,366,2\n2025,1,3").days.tolist() == [363, 364, 365]
+
+
+@pytest.mark.parametrize("marker", ["-6999", "999.9"])
+def test_a_logger_s_marker_is_a_missing_value(typed, marker):
+    with pytest.warns(PlanktonWarning, match="line 3"):
+        assert typed(f"day,K\n0,1\n5,{marker}\n10,3").values.tolist() == [1, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Year,Jan,Feb,Mar,Apr\n2020,1,5,3,4\n2021,2,3,9,5", "across the page"),
+        ("date,2023-03-01,2023-03-02,2023-03-05\nK,4,5,6", "across the page"),
+        ("Depth_meter,Area_meterSquared\n0,900\n1,500\n2,100", "area against depth"),
+        ("date,P\n2023-03-01,0.02\n2023-03-08,<0.01", 'detection.*missing = "<0.01"'),
+        ("version https://git-lfs.github.com/spec/v1\nsize 12", "git lfs pull"),
+    ],
+)
+def test_a_table_of_another_kind_is_named_for_what_it_is(typed, text, message):
+    with pytest.raises(InputError, match=message):
+        typed(text)

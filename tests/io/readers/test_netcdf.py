@@ -92,3 +92,9 @@ def test_a_variable_over_time_at_one_place_is_a_table(stored):
     data = {"T": (("time", "lat", "lon"), np.arange(6.0).reshape(3, 2, 1)), "time": DATES, "lat": [47, 47.25]}
     table = stored(data, where={"lat": 47.2})
     assert_allclose([table.days, table.values], [[0, 33.5, 424], [1, 3, 5]])
+
+
+def test_the_land_of_an_ocean_model_has_no_depth(stored, picture):
+    wet = X < 500
+    data = {"h": (("y", "x"), np.where(wet, 30.0, 10.0)), "mask_rho": (("y", "x"), wet * 1.0)}
+    assert_array_equal(picture(stored(data, "depth", variable="h")), 30 * wet)

@@ -120,3 +120,61 @@ def test_stations_that_were_sampled_at_several_depths_are_reported(typed, pictur
     with pytest.warns(PlanktonWarning, match="where = { depth = 0 }"):
         typed(text, column="K")
     assert_allclose(picture(typed(text, where={"depth": 0})), 8)
+
+
+DEPTHS = np.array([2, 9, 8, 1, 4.0])
+
+
+def sexagesimal(angle, side):
+    minutes, seconds = divmod(round(angle * 3600, 3), 60)
+    return f"{minutes // 60:.0f}°{minutes % 60:.0f}'{seconds:.3f}\"{side}"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        listed("GPS_Lon,gpsLat,Depth", -LON, -LAT, DEPTHS),
+        listed("Breite,Länge,Tiefe", -LAT, -LON, DEPTHS),
+        listed("Lon (°W),Lat (°S),DepthFt", LON, LAT, DEPTHS / 0.3048),
+        listed("LONG_W,LAT_S,depth_fathoms", LON, LAT, DEPTHS / 1.8288),
+        listed("lon,lat,depth", [f"{x}W" for x in LON], [f"S {y}" for y in LAT], DEPTHS),
+        listed("lon,lat,z", [sexagesimal(x, "W") for x in LON], [sexagesimal(y, "S") for y in LAT], DEPTHS),
+    ],
+)
+def test_soundings_are_the_same_however_their_angles_and_units_are_written(typed, frame_of, text):
+    plain = typed(listed("lon,lat,depth", -LON, -LAT, DEPTHS), "depth")
+    mesh = frame_of(plain, (8, 4))
+    assert_allclose(typed(text, "depth").sample(mesh), plain.sample(mesh), rtol=1e-5)
+
+
+@pytest.mark.parametrize("header", ["X_UTM,Y_UTM", "UTM_Easting,UTM_Northing", "E,N", "Rechtswert,Hochwert"])
+def test_eastings_and_northings_are_known_by_a_word_of_their_headings(typed, header):
+    own = typed(listed(f"{header},depth", EAST, NORTH, DEPTHS), "depth").footprint()
+    assert own.size == (np.ptp(EAST), np.ptp(NORTH))
+
+
+def test_a_row_of_totals_is_no_sounding(typed):
+    text = listed("id,x,y,depth", range(5), EAST, NORTH, DEPTHS) + f"\nTotal,{EAST.sum()},{NORTH.sum()},24"
+    with pytest.warns(PlanktonWarning, match="line 7.*Total"):
+        assert typed(text, "depth").values.max() == 9
+
+
+def test_a_list_without_a_header_does_not_pass_for_a_map(typed):
+    with pytest.warns(PlanktonWarning, match="column 2 looks like times or coordinates"):
+        typed(listed("", [7] * 5, NORTH, EAST, DEPTHS), "depth")
+
+
+def test_corners_in_order_are_a_shoreline_and_a_second_ring_is_an_island(typed, frame_of):
+    rings = "x (m),y (m)\n0,0\n90,0\n90,60\n0,60\n0,0\n10,10\n30,10\n30,20\n10,20"
+    source = typed(rings, "mask")
+    assert source.sample(frame_of(source, (9, 6))).sum() == 52
+    with pytest.raises(InputError, match="corners in order"):
+        typed("x (m),y (m)\n0,0\n90,60\n90,0\n0,60", "mask")
+
+
+def test_a_lake_across_the_180th_meridian_is_not_laid_round_the_earth(typed):
+    longitudes = LON + 170.99
+    with pytest.raises(InputError, match="0 to 360"):
+        typed(listed("lon,lat,depth", (longitudes + 180) % 360 - 180, LAT, DEPTHS), "depth")
+    across = typed(listed("lon,lat,depth", longitudes, LAT, DEPTHS), "depth")
+    assert_allclose(across.footprint().size, (2282, 556), atol=1)
