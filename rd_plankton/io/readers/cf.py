@@ -16,12 +16,12 @@ from rd_plankton.io.readers.transforms import Triangles, triangulated
 
 Axis = Literal["x", "y"]
 _AXES: dict[Axis, str] = {
-    "x": "x x_full xc nx east easting lon long longitude projection_x_coordinate",
-    "y": "y y_full yc ny north northing lat latitude projection_y_coordinate",
+    "x": "x x_full xc nx west_east rlon east easting lon long longitude projection_x_coordinate",
+    "y": "y y_full yc ny south_north rlat north northing lat latitude projection_y_coordinate",
 }
 _ANGLES = (
-    r"(nav_|x)?lon(g|gitude|c)?(_\w+)?|degrees?_?e(ast)?",
-    r"(nav_|x)?lat(itude|c)?(_\w+)?|degrees?_?n(orth)?",
+    r"(nav_|x|geo|[tuv])?lon(g|gitude|c)?(_\w+)?|degrees?_?e(ast)?",
+    r"(nav_|x|geo|[tuv])?lat(itude|c)?(_\w+)?|degrees?_?n(orth)?",
 )
 _LENGTHS = (
     r"(\w+_)?x(c|z|_rho|_u|_v|_psi)?|easting|utm_?x|projection_x_coordinate",
@@ -47,6 +47,25 @@ def time_of(array: xr.DataArray) -> Hashable | None:
         if named or dated or " since " in str(coordinate.attrs.get("units")):
             return dimension
     return None
+
+
+def with_time_axis(array: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
+    """Make time the dimension of a station's records, which CF's discrete sampling geometries only count."""
+    time = data.variables.get("time")
+    if array.ndim != 1 or time is None or time.dims != array.dims or "time" in array.dims:
+        return array
+    return (
+        array if positions(array, data) else array.assign_coords(time=time).swap_dims({array.dims[0]: "time"})
+    )
+
+
+def is_index(array: xr.DataArray, dimension: Hashable) -> bool:
+    """Say whether a dimension only counts its rows or columns."""
+    if dimension not in array.coords or "index" in str(array[dimension].attrs.get("standard_name")):
+        return True
+    axis = array[dimension].to_numpy()
+    counts = any(np.array_equal(axis, np.arange(axis.size) + first) for first in (0, 1))
+    return counts and not array[dimension].attrs.get("units") and axis_of(array, dimension) is None
 
 
 def dates_of(time: xr.DataArray) -> list[datetime | None] | None:
@@ -80,7 +99,12 @@ def _datetime(moment: Any) -> datetime:
 
 def positions(array: xr.DataArray, data: xr.Dataset | None) -> tuple[xr.DataArray, xr.DataArray] | None:
     """Return the auxiliary coordinates that place every value: longitude and latitude, or else x and y."""
-    others = {**(data.variables if data is not None else {}), **array.coords}
+    variables = data.variables if data is not None else {}
+    # WRF repeats its longitudes for every time.
+    others = {
+        name: other.isel(Time=0) if other.ndim == 3 and "Time" in other.dims else other
+        for name, other in variables.items()
+    } | dict(array.coords)
     fitting = [
         xr.DataArray(other, name=name)
         for name, other in sorted(others.items(), key=lambda item: item[0] not in array.coords)
@@ -117,6 +141,8 @@ def coordinate_values(coordinate: xr.DataArray) -> tuple[Array, str | None]:
     values, unit = coordinate.to_numpy().astype(np.float64), str(coordinate.attrs.get("units", ""))
     if length := metres_in(unit):
         return values * length, "metres"
+    if unit.lower().startswith("radian"):
+        return np.degrees(values), "degrees"
     angular = unit.lower().startswith("deg") or any(_is_called(coordinate, pattern) for pattern in _ANGLES)
     return values, "degrees" if angular or str(coordinate.name).lower().startswith(("lon", "lat")) else None
 

@@ -1,5 +1,6 @@
 """Maps of values from vector features: soundings, contours and zones."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from rd_plankton.io.readers.points import Scatter, Survey, outermost, scatter
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import MAX_POINTS, Spec
 
+_BAND = re.compile(r"(\d{1,3}(?:[.,]\d+)?) ?[-–] ?(\d{1,3}(?:[.,]\d+)?)(?: ?m)?")
 POINTS_ACROSS = 300
 """Contours are sampled at least this often across the width of the map."""
 
@@ -51,8 +53,10 @@ class Contours:
 
 
 def attribute(features: list[Feature], key: str) -> Array:
-    """Return one attribute of every feature as a number, or NaN."""
-    return np.array([headings.as_number(feature.attributes.get(key)) for feature in features])
+    """Return one attribute of every feature as a number, or NaN. A band such as "5-10" gives its middle."""
+    entries = [str(feature.attributes.get(key)) for feature in features]
+    ends = [band.groups() if (band := _BAND.fullmatch(entry)) else (entry,) for entry in entries]
+    return np.array([sum(map(headings.as_number, pair)) / len(pair) for pair in ends])
 
 
 def from_features(

@@ -100,6 +100,10 @@ def _from_text(text: str, ending: str, spec: Spec) -> list[Layer]:
 
 def _kml(spec: Spec) -> list[Layer]:
     folders = _xml(spec, "kml")
+    # Google Earth has no attributes to type in, so contours are given names such as "5 m".
+    for feature in (one for layer in folders for one in layer.features):
+        if level := re.fullmatch(r"(-?\d+(?:[.,]\d+)?) ?(m|ft)", feature.name):
+            feature.attributes[f"depth ({level[2]})"] = level[1]
     if spec.layer is not None:
         return folders
     return [Layer(spec.file.stem, [one for layer in folders for one in layer.features], projection.DEGREES)]

@@ -21,7 +21,7 @@ HOUR = ("hour", "hr", "hh", "stunde")
 MINUTE = ("minute",)
 TIME = (*DATE, *DAY_OF_YEAR, "day", "days", "dy", "time", "t", "month")
 DEPTH = re.compile(r"(?i)depth|bathy|tiefe|profond|profund|djup|수심|水深|глубин|^(z|dep)$")
-LEVEL = re.compile(DEPTH.pattern + "|contour|isobath|elev|level")
+LEVEL = re.compile(DEPTH.pattern + "|contour|isobath|elev|level|drval")
 
 _UNITS = "m|km|cm|ft|deg|dd|d|days|h|hrs?|hours|s|secs?|seconds|mins?|minutes|wks?|weeks|months|yrs?|years"
 _LENGTHS = "feet|foot|fathoms?|metres?|meters?"

@@ -26,8 +26,12 @@ from rd_plankton.io.readers.transforms import Curvilinear
 def read_netcdf(spec: Spec) -> Source:
     """Read one variable of a NetCDF file: a map, on one day if it has many, or a table through time."""
     try:
-        with xr.open_dataset(spec.file, engine="netcdf4", decode_times=False, decode_timedelta=False) as data:
-            return _read(_selected(data[_variable(data, spec)], spec), spec, data)
+        group, _, name = (spec.variable or "").rpartition("/")
+        with xr.open_dataset(
+            spec.file, engine="netcdf4", group=group or None, decode_times=False, decode_timedelta=False
+        ) as data:
+            array = data[_variable(data, replace(spec, variable=name or None))]
+            return _read(cf.with_time_axis(_selected(array, spec), data), spec, data)
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
@@ -69,6 +73,13 @@ def _read(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Source:
         spec.allow("a NetCDF series", "variable", *TABLE_KEYS)
         return _table(array.squeeze([d for d in array.dims if d != time]), time, spec, data)
     spec.allow("a NetCDF map", "variable", "day", "where", "crs", *NUMBER_KEYS)
+    if time is not None and array.ndim == 2 and spec.day is None and array.sizes[time] > 1:
+        (other,) = (d for d in array.dims if d != time)
+        if not cf.positions(array.isel({time: 0}), data):
+            raise InputError(
+                f'it holds a series for each "{other}". Choose one, as in '
+                f"where = {{ {other} = {array[other].to_numpy()[0]} }}."
+            )
     if data is not None:
         array = _on_day(array, time, spec)
     single = [d for d in array.dims if array.sizes[d] == 1 and cf.axis_of(array, d) is None]
@@ -139,10 +150,9 @@ def _nodes(
 
 def _raster(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Raster:
     """Place a variable by its own axes if they are lengths or angles, or else by auxiliary coordinates."""
-    counted = any(
-        d not in array.coords or "index" in str(array[d].attrs.get("standard_name")) for d in array.dims
-    )
-    if counted or not all(cf.coordinate_values(array[d])[1] for d in array.dims):
+    counted = any(cf.is_index(array, d) for d in array.dims)
+    rotated_pole = "rlon" in array.dims
+    if counted or rotated_pole or not all(cf.coordinate_values(array[d])[1] for d in array.dims):
         placed = cf.positions(array, data)
         if placed and (counted or not {one.name for one in placed} <= set(array.dims)):
             return _by_positions(array, placed, spec, data)
@@ -198,10 +208,15 @@ def _variable(data: xr.Dataset, spec: Spec) -> str:
     for name in (spec.species, f"grid_{spec.kind}", spec.kind):
         if name in arrays:
             return name
-    names = [name for name, array in arrays.items() if not cf.is_position(array)] or list(arrays)
+    names = [name for name, array in arrays.items() if not cf.is_position(array) and name != "time"] or list(
+        arrays
+    )
     names = [name for name in names if arrays[name].ndim >= 2] or names
     if not names:
-        raise InputError("no variable in it has a dimension, so it holds no map and no table.")
+        raise InputError(
+            "no variable in it has a dimension, so it holds no map and no table. "
+            'If it has groups, name one, as in variable = "grid/depth".'
+        )
     if len(names) > 1 or "rd_plankton_format" in data.attrs:
         raise InputError(f'it holds {", ".join(names)}. Choose one, as in variable = "{names[0]}".')
     return names[0]

@@ -14,10 +14,12 @@ _MARKERS = (
     *(-99999.0, -999999.0, 9999.0, 99999.0, 999999.0),
     *(-888.0, -6999.0, -7999.0, -8888.0, -9999.99, 999.9, 999.99, 9999.9, 9999.99),
 )
+_INTEGER_LIMITS = (255.0, 32767.0, 65535.0, 2.0**31, -(2.0**31))
+"""Rasters of depth often mark land with the end of their type's range, without saying so."""
 _METRES_IN = {
     1.0: ("m", "metre", "metres", "meter", "meters"),
     1000.0: ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
-    0.01: ("cm",),
+    0.01: ("cm", "centimetres", "centimeters"),
     0.3048: ("ft", "feet", "foot", "us survey foot"),
     1.8288: ("fathom", "fathoms"),
 }
@@ -33,7 +35,8 @@ def without_markers(values: Array, spec: Spec) -> Array:
     # Single precision, because a marker may have been stored in it.
     single = np.clip(values, -1e38, 1e38).astype(np.float32)
     stated = [number for number in map(as_number, spec.missing or ()) if not np.isnan(number)]
-    marked = np.isin(single, np.clip(stated or _MARKERS, -1e38, 1e38).astype(np.float32))
+    usual = _MARKERS + (_INTEGER_LIMITS if spec.kind == "depth" else ())
+    marked = np.isin(single, np.clip(stated or usual, -1e38, 1e38).astype(np.float32))
     huge = np.isfinite(values) & (np.abs(values) > 1e30)
     if not stated:
         # A usual marker is a true value where the others come near it, as depths of -99 m do.

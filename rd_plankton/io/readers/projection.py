@@ -32,8 +32,7 @@ def stated_crs(name: str) -> str | None:
         return None
     if name.lower() == "degrees":
         return DEGREES
-    _projection(name)
-    return name
+    return None if _projection(name).is_engineering else name
 
 
 def could_be_degrees(x: Array, y: Array) -> bool:

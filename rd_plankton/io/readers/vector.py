@@ -54,7 +54,7 @@ def _holds_only_tiles(spec: Spec) -> bool:
     try:
         with closing(sqlite3.connect(f"{spec.file.resolve().as_uri()}?immutable=1", uri=True)) as database:
             kinds = {kind for (kind,) in database.execute("SELECT data_type FROM gpkg_contents")}
-    except sqlite3.Error:
+    except (sqlite3.Error, UnicodeDecodeError):
         return False
     return bool(kinds - {"attributes"}) and "features" not in kinds
 
@@ -189,12 +189,15 @@ def _water(chosen: list[Feature], everything: list[Feature], spec: Spec) -> Geom
         return shapely.union_all([*bands, *(shape.geometry for shape in shapes)])
     inner = _names([shape for shape, depth in zip(shapes, depths, strict=True) if depth % 2])
     doubtful = [name for name in inner if name not in _names(outer) and not _ISLAND.search(folded(name))]
+    water = with_islands([shape.geometry for shape in shapes])
+    if not inner and water.area < 2 / 3 * shapely.union_all([shape.geometry for shape in shapes]).area:
+        doubtful = ["they cover over a third of it"]
     if doubtful and spec.islands is None:
         warn(
             f"{spec.file.name}: shapes inside the lake are taken as islands: {', '.join(doubtful[:6])}. "
             "Add islands = true to confirm it, or islands = false."
         )
-    return with_islands([shape.geometry for shape in shapes])
+    return water
 
 
 def _shapes(features: list[Feature]) -> list[Feature]:

@@ -258,3 +258,25 @@ def test_a_raster_is_read_from_its_archive(tmp_path):
         archive.writestr("other.asc", grid)
     with pytest.raises(InputError, match=r"lake\.asc, other\.asc"):
         area(tmp_path / "a.zip")
+
+
+def test_contours_that_are_named_for_their_depths_give_them(saved):
+    path = saved("a.kml", RINGS, Name=[f"{depth} m" for depth in DEPTHS])
+    assert area(path) == pytest.approx(np.pi * 300**2, rel=0.01)
+    assert read({"file": path}, "depth").sample(MESH).max() == pytest.approx(5.8)
+
+
+def test_bands_of_depth_are_water_and_a_large_unexplained_island_is_reported(saved):
+    bands = [circle(300) - circle(200), circle(200)]
+    path = saved("a.gpkg", bands, depth=["0-5", "5 - 10"])
+    assert area(path) == pytest.approx(np.pi * 300**2, rel=0.01)
+    assert set(read({"file": path}, "depth").sample(MESH).flat) == {0, 2.5, 7.5}
+    with pytest.warns(PlanktonWarning, match="islands = false"):
+        area(saved("b.gpkg", bands, gridcode=[1, 2]))
+
+
+def test_a_raster_in_local_metres_may_mark_land_with_the_end_of_its_range(tmp_path, picture):
+    placed = {"crs": 'LOCAL_CS["Survey",UNIT["metre",1]]', "transform": rasterio.Affine(10, 0, 0, 0, -10, 0)}
+    with rasterio.open(tmp_path / "a.tif", "w", "GTiff", 2, 2, 1, dtype="uint16", **placed) as file:
+        file.write(np.array([[65535, 2], [3, 4]], np.uint16), 1)
+    assert_array_equal(picture(read({"file": tmp_path / "a.tif"}, "depth")), [[0, 2], [3, 4]])

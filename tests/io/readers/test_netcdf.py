@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rd_plankton.coordinates.mesh import Mesh
-from rd_plankton.errors import InputError
+from rd_plankton.errors import InputError, PlanktonWarning
 from rd_plankton.io.readers import read
 
 MESH = Mesh((2000, 2000), (40, 40), (500_000, 5_200_000), "EPSG:32632")
@@ -98,3 +98,45 @@ def test_the_land_of_an_ocean_model_has_no_depth(stored, picture):
     wet = X < 500
     data = {"h": (("y", "x"), np.where(wet, 30.0, 10.0)), "mask_rho": (("y", "x"), wet * 1.0)}
     assert_array_equal(picture(stored(data, "depth", variable="h")), 30 * wet)
+
+
+LON, LAT = degrees(X, Y)
+BED = plane(X, Y)
+CELLS, RADIANS = ("south_north", "west_east"), {"units": "radians"}
+MODELS = {
+    "WRF": {name: (("Time", *CELLS), [one]) for name, one in (("h", BED), ("XLONG_M", LON), ("XLAT_M", LAT))},
+    "MOM": {name: (("j", "i"), one) for name, one in (("h", BED), ("geolon", LON), ("geolat", LAT))},
+    "radians and centimetres": {
+        "h": (CELLS, BED * 100, {"units": "centimeters"}),
+        "lon": (CELLS, np.radians(LON), RADIANS),
+        "lat": (CELLS, np.radians(LAT), RADIANS),
+    },
+    "a rotated pole": {
+        **{name: (("rlat", "rlon"), one) for name, one in (("h", BED), ("lon", LON), ("lat", LAT))},
+        **{name: (name, np.linspace(-1, 1, 40), {"units": "degrees"}) for name in ("rlat", "rlon")},
+    },
+}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_each_model_s_longitudes_and_latitudes_place_its_bed(stored, model):
+    assert_allclose(stored(MODELS[model], "depth").sample(MESH), BED, rtol=1e-4)
+
+
+def test_axes_that_only_count_give_no_size(stored):
+    variables = {"h": (("j", "i"), BED), "j": np.arange(40), "i": np.arange(1, 41)}
+    with pytest.warns(PlanktonWarning, match="taken to run north"):
+        assert stored(variables).footprint() is None
+
+
+def test_a_station_s_records_are_a_table_and_a_profile_asks_for_its_level(stored):
+    assert stored({"T": ("row", [4, 5, 6]), "time": ("row", DATES)}).days.tolist() == [0, 33.5, 424]
+    with pytest.raises(InputError, match=r"where = { z = 0\.5 }"):
+        stored({"T": (("time", "z"), np.ones((3, 2))), "time": DATES, "z": [0.5, 5]})
+
+
+def test_a_variable_in_a_group_is_named_by_its_path(tmp_path, picture):
+    xr.Dataset({"h": (("y", "x"), BED)}).to_netcdf(tmp_path / "a.nc", group="grid")
+    with pytest.raises(InputError, match="groups"):
+        read({"file": tmp_path / "a.nc"}, "depth")
+    assert_array_equal(picture(read({"file": tmp_path / "a.nc", "variable": "grid/h"}, "depth")), BED[::-1])
