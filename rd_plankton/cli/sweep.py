@@ -6,9 +6,7 @@ from typing import Any
 
 import click
 
-from rd_plankton.cli.options import (
-    load_run,
-)
+from rd_plankton.cli.options import load_run
 from rd_plankton.cli.progress import progress_bar
 from rd_plankton.cli.study_options import output_paths, parse_measures, print_summary, study_options
 from rd_plankton.errors import InputError, RunError
@@ -21,9 +19,14 @@ MOST_VALUES = 100_000
     "--vary",
     "ranges",
     multiple=True,
-    required=True,
     metavar="KEY=VALUES",
     help="A key of the run file, and START:STOP:COUNT or A,B,C. May be repeated.",
+)
+@click.option(
+    "--replicates",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Run each combination N times, with new seeds for all that is random.",
 )
 @study_options("sweep")
 @click.option("--workers", type=click.IntRange(min=1), metavar="N", help="By default, one a core.")
@@ -43,19 +46,21 @@ def sweep_command(
     The same command resumes a sweep that was stopped. Try: rd-plankton sweep paradox --vary
     parameters.K=2:10:9
     """
-    from rd_plankton.studies.sweep.study import sweep
+    from rd_plankton.studies.sweep.study import sweep, why_no_figure
 
     vary = parse_ranges(ranges)
+    if not vary and options["replicates"] is None:
+        raise InputError("there is nothing to sweep. Give --vary KEY=VALUES, or --replicates N, or both.")
     experiment = load_run(run, settings, check=False)  # Only its members need be whole.
-    too_many = sum(len(values) > 1 for values in vary.values()) > 2 and figure is None
-    files = output_paths(output or f"runs/{experiment.name}-sweep.nc", figure, no_figure or too_many)
+    obstacle = "" if figure or no_figure else why_no_figure(vary)
+    files = output_paths(output or f"runs/{experiment.name}-sweep.nc", figure, no_figure or bool(obstacle))
     with progress_bar("Sweeping", "member") as progress:
         study = sweep(
             experiment, vary, measures=parse_measures(measures), progress=progress, **files, **options
         )
     print_summary(study.attrs["summary"], files)
-    if too_many and not no_figure:
-        click.echo("No figure was drawn, because one can show two keys at most.", err=True)
+    if obstacle:
+        click.echo(f"No figure was drawn, because {obstacle}.", err=True)
     if failed := int((study["status"] == "failed").sum()):
         raise RunError(f"{failed} of {study['status'].size} members failed. The table has each reason.")
 

@@ -1,4 +1,4 @@
-"""The figure of a sweep: a bifurcation diagram for one key, and heat maps for two."""
+"""The figure of a sweep: a bifurcation diagram for one key, and heat maps or lines for more."""
 
 import math
 from collections.abc import Sequence
@@ -11,10 +11,10 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.files import PathLike
-from rd_plankton.io.studies import load_study
+from rd_plankton.io.studies import load_study, stamp
+from rd_plankton.measure.intervals import REPLICATE, describe_interval, median_and_interval
 from rd_plankton.plot import style
 from rd_plankton.plot.comparison_figure import (
     chosen_species,
@@ -23,6 +23,17 @@ from rd_plankton.plot.comparison_figure import (
     scale_for,
 )
 from rd_plankton.plot.style import CELLS_NAME, LAKE_NAME, TANK_NAME
+from rd_plankton.plot.sweep_lines import (
+    MOST_LINES,
+    Row,
+    draw_line,
+    is_numeric,
+    label_key_axis,
+    positions,
+    small_multiples,
+    value_names,
+    why_undrawable,
+)
 
 _SYSTEMS = (("tank", TANK_NAME, style.TANK, "s"), ("lake", LAKE_NAME, style.LAKE, "o"))
 
@@ -30,12 +41,15 @@ _SYSTEMS = (("tank", TANK_NAME, style.TANK, "s"), ("lake", LAKE_NAME, style.LAKE
 def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = None) -> Figure:
     """Draw a sweep: the lake's bifurcation diagram over the tank's for one key, or heat maps for two.
 
+    With three keys, or two and replicates, the first key runs along x, the second gives the lines their
+    colours, and the third has a panel for each value. Replicates are points, round their median and interval.
     Each measure gets a panel of its own. Members that failed or have no answer are left out.
 
     Parameters
     ----------
     source
-        What `rd_plankton.sweep` returned, or its file. Reduce more than two keys with ``.sel`` first.
+        What `rd_plankton.sweep` returned, or its file. It may be cut down with ``.sel``, or reduced as
+        by ``.mean("seed")``.
     species
         One or two names. By default, the main algae and the grazer.
 
@@ -45,24 +59,65 @@ def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = N
     >>> study = rdp.sweep(pond, {"parameters.K": [2, 10]}, workers=1)
     >>> rdp.plot.sweep(study).savefig("sweep.png")
     """
-    study = load_study(source, "sweep")
-    keys = [str(key) for key in study["status"].dims]
-    keys = [key for key in keys if study.sizes[key] > 1] or keys[:1]
-    if len(keys) not in (1, 2):
-        raise InputError(
-            f"A figure shows one key or two, and this sweep has {len(keys)}. Choose one value of each other "
-            'key, as in result.sel({"seed": 0}).'
-        )
-    study = study.squeeze([key for key in study["status"].dims if key not in keys])
-    study = study.sortby([key for key in keys if study[key].dtype.kind in "iuf"])
+    study = load_study(_with_attributes(source) if isinstance(source, xr.Dataset) else source, "sweep")
+    sizes = {
+        str(key): size for key, size in study["minimum"].sizes.items() if key not in ("species", "system")
+    }
+    if obstacle := why_undrawable(sizes):
+        raise InputError(f'source: {obstacle}. Choose one value of a key, as in result.sel({{"seed": 0}}).')
+    keys = [key for key in sizes if key != REPLICATE]
+    keys = [key for key in keys if sizes[key] > 1] or keys[:1]
+    study = study.squeeze([key for key, size in sizes.items() if size == 1 and key not in keys])
+    if not keys:
+        study, keys = study.expand_dims({" ": [""]}), [" "]
+    study = study.sortby([key for key in keys if is_numeric(study[key])])
     shown = [study.sel(species=name) for name in chosen_species(study, species)]
-    measures = [study[name] for name in study.attrs["measures"].split()]
+    measures = [study[name] for name in study.attrs["measures"].split() if name in study]
+    replicates = study["minimum"].sizes.get(REPLICATE)
     if len(keys) == 1:
         figure, panels = _diagrams(shown, measures, study[keys[0]])
-    else:
+    elif len(keys) == 2 and (not replicates or sizes[keys[1]] > MOST_LINES):
         figure, panels = _heat_maps(shown, measures, keys)
+    else:
+        figure, panels = small_multiples(_rows(shown, measures), [study[key] for key in keys])
     label_panels(figure, panels, study)
+    if replicates and panels[0].images:
+        figure.supxlabel(f"The median of {replicates:,} replicates", fontsize="medium")
+    elif replicates:
+        figure.legends[-1].set_title(f"Points: single runs. Lines and bands: {describe_interval(replicates)}")
     return figure
+
+
+def _with_attributes(study: xr.Dataset) -> xr.Dataset:
+    """Restore what the figure needs of the attributes, which xarray's reductions and arithmetic may drop."""
+    if (
+        study.attrs
+        or not {"minimum", "maximum", "cv", "role"} <= study.variables.keys()
+        or "time" in study.dims
+    ):
+        return study
+    names, roles = (study[fact].values.tolist() for fact in ("species", "role"))
+    measures = [
+        str(name)
+        for name, one in study.items()
+        if "species" not in one.dims and one.dtype.kind == "f" and name != "transient"
+    ]
+    return study.assign_attrs(
+        stamp("sweep"),
+        algae=names[roles.index("algae")] if "algae" in roles else names[0],
+        grazer=names[roles.index("grazer")] if "grazer" in roles else "",
+        measures=" ".join(name for name in measures if name.rpartition("_")[0] not in measures),
+        title="",
+    )
+
+
+def _rows(shown: list[xr.Dataset], measures: list[xr.DataArray]) -> list[Row]:
+    lowest = shown[-1]["minimum"].sel(system=["tank", "lake"])
+    return [
+        Row(lowest, f"{density_label(shown[-1])}, minimum", scale_for(lowest)),
+        Row(shown[0]["cv"], _cv_label(shown[0])),
+        *(Row(measure, style.species_label(measure)) for measure in measures),
+    ]
 
 
 def _panels(count: int, columns: int, width: float) -> tuple[Figure, list[Axes]]:
@@ -78,35 +133,36 @@ def _diagrams(
 ) -> tuple[Figure, list[Axes]]:
     count = len(shown) + 1 + len(measures)
     figure, panels = _panels(count, 2 if count in (2, 4) else 3, 3.7)
-    numeric = key.dtype.kind in "iuf"
-    at = key.values if numeric else np.arange(key.size)
-    line: dict[str, Any] = {"markersize": 3.5, "linewidth": 1.2}
+    at = positions(key)
+    cells: dict[str, Any] = {"color": style.LAKE, "ls": "--", "lw": 1, "marker": "x" if key.size == 1 else ""}
     for ax, one in zip(panels, shown, strict=False):
         for system, name, colour, marker in _SYSTEMS:
-            for end, label in (("minimum", name), ("maximum", None)):
-                ax.plot(at, one[end].sel(system=system), color=colour, marker=marker, label=label, **line)
-        low, high = (one[end].sel(system="cells") for end in ("minimum", "maximum"))
-        ax.fill_between(at, low, high, color=style.LAKE, alpha=0.18, linewidth=0, label=CELLS_NAME)
+            for end, label in (("minimum", name), ("maximum", "")):
+                draw_line(ax, key, one[end].sel(system=system), colour, marker=marker, label=label)
+        low, high = (_median(one[end].sel(system="cells")) for end in ("minimum", "maximum"))
+        if REPLICATE in one.dims:  # The bands are taken.
+            ax.plot(at, low, label=CELLS_NAME, **cells)
+            ax.plot(at, high, **cells)
+        else:
+            ax.fill_between(at, low, high, color=style.LAKE, alpha=0.18, linewidth=0, label=CELLS_NAME)
         ax.set(ylabel=density_label(one), yscale=scale_for(one["minimum"], high), title="Minimum and maximum")
 
     ax, cv = panels[len(shown)], shown[0]["cv"]
     for system, _, colour, marker in _SYSTEMS:
-        ax.plot(at, cv.sel(system=system), color=colour, marker=marker, **line)
-    ax.plot(at, cv.sel(system="cells"), color=style.LAKE, linestyle="--", linewidth=1, label="Single cells")
+        draw_line(ax, key, cv.sel(system=system), colour, marker=marker)
+    ax.plot(at, _median(cv.sel(system="cells")), label="Single cells", **cells)
     ax.set(ylabel=_cv_label(shown[0]), title="Variation in time")
     ax.legend(frameon=False, fontsize="small")
     for ax, measure in zip(panels[len(shown) + 1 :], measures, strict=True):
-        ax.plot(at, measure, color=style.LAKE, marker="o", **line)
+        draw_line(ax, key, measure, style.LAKE)
         ax.set(ylabel=style.species_label(measure))
-
     for ax in panels:
-        ax.set_xlabel(style.species_label(key))
-        ax.update_datalim([(at[0], 1), (at[-1], 1)], updatey=False)
-        if not numeric:
-            ax.set_xticks(at, _names(key), rotation=20, ha="right")
-        elif _spans_decades(key.values):
-            ax.set_xscale("log")
+        label_key_axis(ax, key)
     return figure, panels
+
+
+def _median(values: xr.DataArray) -> xr.DataArray:
+    return median_and_interval(values)[0]
 
 
 def _heat_maps(
@@ -114,8 +170,8 @@ def _heat_maps(
 ) -> tuple[Figure, list[Axes]]:
     figure, panels = _panels(4 + len(measures), 2, 4.4)
     rows = (
-        (panels[0:2], shown[0]["cv"], _cv_label(shown[0]), "magma_r", "variation"),
-        (panels[2:4], shown[-1]["minimum"], density_label(shown[-1]), "viridis", "minimum"),
+        (panels[0:2], _median(shown[0]["cv"]), _cv_label(shown[0]), "magma_r", "variation"),
+        (panels[2:4], _median(shown[-1]["minimum"]), density_label(shown[-1]), "viridis", "minimum"),
     )
     for pair, values, label, colours, what in rows:
         norm = _norm(values.sel(system=["tank", "lake"]), log=what == "minimum")
@@ -124,7 +180,7 @@ def _heat_maps(
             ax.set_title(f"{name}: {what}")
         figure.colorbar(mesh, ax=pair[1], label=label)
     for ax, measure in zip(panels[4:], measures, strict=True):
-        mesh = _draw_map(ax, measure, keys, "cividis", _norm(measure, log=False))
+        mesh = _draw_map(ax, _median(measure), keys, "cividis", _norm(_median(measure), log=False))
         figure.colorbar(mesh, ax=ax, label=style.species_label(measure))
     return figure, panels
 
@@ -135,7 +191,7 @@ def _draw_map(ax: Axes, values: xr.DataArray, keys: list[str], colours: str, nor
     mesh = ax.imshow(values.transpose(*keys[::-1]), cmap=palette, norm=norm, origin="lower", aspect="auto")
     for axis, key in zip((ax.xaxis, ax.yaxis), keys, strict=True):
         stride = math.ceil(values.sizes[key] / 8)
-        axis.set_ticks(range(0, values.sizes[key], stride), _names(values[key])[::stride])
+        axis.set_ticks(range(0, values.sizes[key], stride), value_names(values[key])[::stride])
         axis.set_label_text(style.species_label(values[key]))
     return mesh
 
@@ -145,18 +201,6 @@ def _norm(values: xr.DataArray, *, log: bool) -> Normalize:
     if not known.size:
         return Normalize(0, 1)
     return (LogNorm if log and scale_for(known) == "log" else Normalize)(known.min(), known.max())
-
-
-def _spans_decades(values: Array) -> bool:
-    """Tell whether values are spread more evenly on a log scale than on a linear one, and widely."""
-    middle = np.median(values)
-    return bool(0 < values[0] <= values[-1] / 10 and middle < (values[0] + values[-1]) / 3)
-
-
-def _names(key: xr.DataArray) -> list[str]:
-    return [
-        f"{one:.4g}" if isinstance(one, float) else style.escape_math(str(one)) for one in key.values.tolist()
-    ]
 
 
 def _cv_label(one: xr.Dataset) -> str:

@@ -283,7 +283,11 @@ def test_a_sweep_of_the_first_format_still_opens_and_a_newer_one_is_refused(tmp_
         ({}, {}, "at least one key"),
         ({K: [4]}, {"workers": 2}, "one or the other"),
         ({K: [4]}, {"transient": 30}, "leave nothing"),
-        ({K: [4, 5], "seed": [0, 1], "days": [9, 10]}, {"figure": "a.png"}, "two keys at most"),
+        (
+            {K: [4, 5], "seed": [0, 1], "days": [9, 10], "diffusivity": [1, 2]},
+            {"figure": "a.png"},
+            "three keys",
+        ),
     ],
 )
 def test_bad_requests_are_refused(client, vary, options, message):

@@ -4,7 +4,6 @@ import math
 import re
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
 from rd_plankton.files import atomic_write
@@ -42,7 +41,7 @@ def comparison_text(study: xr.Dataset) -> str:
         for system, title in _SYSTEM_NAMES.items():
             one = study.sel(species=name, system=system)
             label = f"{name} ({units})" if (units := one["units"].item()) else str(name)
-            numbers = [_number(one[column].item()) for column in _COLUMNS]
+            numbers = [format_number(one[column].item()) for column in _COLUMNS]
             rows.append([label if system == "tank" else "", title, *numbers, *(_fate(one) for _ in fates)])
     lines = [
         f"Days {study.transient:,.10g} to {study.days:,.10g}, at every step",
@@ -51,33 +50,19 @@ def comparison_text(study: xr.Dataset) -> str:
         "",
     ]
     for name in study.measures.split():
-        lines.append(f"{name}: {_number(study[name].item())} {study[name].attrs.get('units', '')}".rstrip())
-    return "\n".join([*lines, _averaged(study), study.attrs["note"]]).rstrip()
+        lines.append(
+            f"{name}: {format_number(study[name].item())} {study[name].attrs.get('units', '')}".rstrip()
+        )
+    return "\n".join([*lines, describe_average(study), study.attrs["note"]]).rstrip()
 
 
-def sweep_text(study: xr.Dataset) -> str:
-    """Write a line for each member: the CV of the algae, the minimum of the grazer, and the measures."""
-    algae, grazer = study.algae, study.grazer or study.algae
-    columns = {}
-    for statistic, species, title in (("cv", algae, "CV"), ("minimum", grazer, "min")):
-        for system in ("tank", "lake"):
-            columns[f"{title} {species} {system}"] = study[statistic].sel(species=species, system=system)
-    columns |= {name: study[name] for name in study.measures.split()}
-    keys = study["status"].dims
-    members = pd.MultiIndex.from_product([study[key].values for key in keys])
-    rows = [[*map(str, keys), *columns, ""]]
-    for index, (values, status) in enumerate(zip(members, study["status"].values.flat, strict=True)):
-        labels = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
-        numbers = [_number(column.values.flat[index]) for column in columns.values()]
-        rows.append([*labels, *numbers, "" if status == "done" else status])
-    return f"{format_table(rows, numbers_from=len(keys))}\n\n{_averaged(study)}"
-
-
-def _averaged(study: xr.Dataset) -> str:
+def describe_average(study: xr.Dataset) -> str:
+    """Say which kind of tank a study has."""
     return f"The tank averages the {study.attrs['average']} over the lake's volume."
 
 
-def _number(value: float) -> str:
+def format_number(value: float) -> str:
+    """Write four digits, or a dash for NaN."""
     return "-" if math.isnan(value) else f"{value:.4g}"
 
 

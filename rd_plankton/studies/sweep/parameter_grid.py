@@ -1,4 +1,4 @@
-"""The members of a sweep: every combination of the values, validated."""
+"""The parameter grid of a sweep: a full factorial design, whose members are every combination of values."""
 
 import hashlib
 import itertools
@@ -8,21 +8,26 @@ import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from rd_plankton.aliases import Average
 from rd_plankton.config.keys import Table
-from rd_plankton.errors import InputError
+from rd_plankton.errors import InputError, require_count
 from rd_plankton.experiment.conversion import transient_of
 from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.measure.intervals import REPLICATE
 from rd_plankton.measure.registry import Chosen, digests, reads_fields
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.setup import serialise
 from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.quadrature import varying_in_space
 from rd_plankton.simulation import Simulation
+from rd_plankton.studies.sweep.replicates import with_replicate
+
+Axes: TypeAlias = dict[str, list[Any]]
+"""The values of each dotted key, and last the numbers of the replicates if there are any."""
 
 MOST_MEMBERS = 100_000
 
@@ -39,17 +44,18 @@ class Member:
     fingerprint: str
     maps: tuple[str, ...]
     """The parameters of the rates that differ from place to place."""
+    seeds: dict[str, int]
 
     @classmethod
     def of(
         cls,
         base: Experiment,
-        settings: dict[str, Any],
+        settings: Table,
         transient: float | None,
         chosen: Chosen,
         average: Average,
     ) -> Self:
-        experiment = base.changed(settings)
+        experiment, seeds = with_replicate(base, settings)
         problem = experiment.checked()
         if problem.kinetics.names != base.simulation.model.kinetics.names:
             raise InputError("vary: this member has other species than the run. Sweep each model apart.")
@@ -61,7 +67,7 @@ class Member:
         if uneven and average == "rates":  # Otherwise the tank is that of sweeps which have no such entry.
             table["average"] = average
         fingerprint = _fingerprint(table | {"title": "", "output": [transient, every]} | functions, maps)
-        return cls(experiment.portable(), experiment.simulation, transient, fingerprint, uneven)
+        return cls(experiment.portable(), experiment.simulation, transient, fingerprint, uneven, seeds)
 
     @property
     def kernels(self) -> object:
@@ -79,40 +85,44 @@ class Member:
         return equations, tuple(map(type, quantities)), method
 
 
-def values_to_vary(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+def axes_of(vary: Mapping[str, Iterable[object]] | None, replicates: int | None) -> Axes:
     """Check the keys and their values, and return them as plain lists."""
     example = '{"parameters.K": [4, 6, 8]}'
-    if not isinstance(vary, Mapping) or not vary:
+    if not isinstance(vary, Mapping | None) or (not vary and replicates is None):
         raise InputError(f"vary: got {vary!r}. Give the values of at least one key, such as {example}.")
-    axes = {}
-    for key, given in vary.items():
+    if {REPLICATE, "replicates"} & set(vary or ()):
+        raise InputError("vary: replicates are no key. Give --replicates N (replicates=N in Python).")
+    repeats = {} if replicates is None else {REPLICATE: range(require_count("replicates", replicates))}
+    axes: Axes = {}
+    for key, given in {**(vary or {}), **repeats}.items():
         if isinstance(given, str | Mapping) or not np.iterable(given):
             raise InputError(f"vary: {key} has the single value {given!r}. Give a list, as in {example}.")
-        values = list(itertools.islice(given, MOST_MEMBERS + 1))  # A range or a generator may be vast.
+        values: list[Any] = list(
+            itertools.islice(given, MOST_MEMBERS + 1)
+        )  # A range or a generator may be vast.
         if len(values) > MOST_MEMBERS:
             raise InputError(f"vary: {key} has too many values. Give {MOST_MEMBERS:,} members or fewer.")
         axes[key] = [one.item() if getattr(one, "ndim", None) == 0 else one for one in values]
         if not axes[key]:
             raise InputError(f"vary: {key} has no values. Give at least one.")
-        if len(set(labels(axes[key]))) < len(axes[key]):
+        if len(set(coordinate_values(axes[key]))) < len(axes[key]):
             raise InputError(f"vary: {key} has a value twice. Give each once.")
     if (count := math.prod(map(len, axes.values()))) > MOST_MEMBERS:
         raise InputError(f"vary: that makes {count:,} members. Give {MOST_MEMBERS:,} or fewer.")
     return axes
 
 
-def labels(values: list[Any]) -> list[Any]:
+def coordinate_values(values: list[Any]) -> list[Any]:
     """Return the coordinate of a key: its values if all are numbers, and otherwise a text for each."""
     if all(isinstance(one, numbers.Real) and not isinstance(one, bool) for one in values):
         return values
-    return [
-        f"map {number}"
-        if getattr(one, "ndim", 0) > 1
-        else str(one)
-        if isinstance(one, str | date)
-        else as_json(one)
-        for number, one in enumerate(values, start=1)
-    ]
+    return [_label(one, number) for number, one in enumerate(values, start=1)]
+
+
+def _label(value: object, number: int) -> str:
+    if getattr(value, "ndim", 0) > 1:
+        return f"map {number}"
+    return str(value) if isinstance(value, str | date) else as_json(value)
 
 
 def as_json(value: object) -> str:
@@ -126,24 +136,34 @@ def as_json(value: object) -> str:
     return json.dumps(value, default=plain, ensure_ascii=False)
 
 
-def coordinates(axes: dict[str, list[Any]], kinetics: Kinetics) -> dict[str, Any]:
+def coordinates(axes: Axes, kinetics: Kinetics) -> Table:
     """Return each key's dimension, values and description."""
-    known = {key: (key, units) for key, units in _UNITS.items()}
-    known |= {
-        f"parameters.{one.name}": (_named(one.meaning, one.name), one.units) for one in kinetics.parameters
-    }
-    facts = {key: known.get(key, (key, "")) for key in axes}
+    described = {key: _describe(key, kinetics) for key in axes}
     return {
-        key: (key, labels(axes[key]), {"long_name": meaning} | ({"units": units} if units else {}))
-        for key, (meaning, units) in facts.items()
+        key: (key, coordinate_values(axes[key]), {"long_name": meaning} | ({"units": units} if units else {}))
+        for key, (meaning, units) in described.items()
     }
 
 
-def _named(meaning: str, name: str) -> str:
-    return name if meaning == name else f"{meaning} {name}"
+def _describe(key: str, kinetics: Kinetics) -> tuple[str, str]:
+    """Return the meaning and the units of a key, such as ``parameters.K`` or ``parameters.K.length``."""
+    for one in kinetics.parameters:
+        named = one.name if one.meaning == one.name else f"{one.meaning} {one.name}"
+        known = {
+            "": (named, one.units),
+            ".mean": (f"mean {named}", one.units),
+            ".contrast": (f"contrast of {one.name}", ""),
+            ".length": (f"patch length of {one.name}", "m"),
+            ".radius": (f"patch radius of {one.name}", "m"),
+            ".correlation_days": (f"correlation time of {one.name}", "day"),
+        }
+        for ending, description in known.items():
+            if key == f"parameters.{one.name}{ending}":
+                return description
+    return key, _UNITS.get(key, "")
 
 
-def combinations(axes: dict[str, list[Any]]) -> list[dict[str, Any]]:
+def combinations(axes: Axes) -> list[Table]:
     """Return the settings of each member, in the order that gives them their numbers."""
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 

@@ -10,9 +10,10 @@ import xarray as xr
 from rd_plankton.errors import InputError
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.io.studies import load_study, stamp
+from rd_plankton.measure.intervals import REPLICATE
 from rd_plankton.measure.registry import Chosen
 from rd_plankton.studies.compare.dataset import blank
-from rd_plankton.studies.sweep.parameter_grid import Member, as_json, coordinates
+from rd_plankton.studies.sweep.parameter_grid import Axes, Member, as_json, coordinates
 from rd_plankton.studies.sweep.task import Outcome
 
 _TEXTS = {
@@ -22,19 +23,20 @@ _TEXTS = {
     "note": "whether the tank was perturbed, and whether it had settled",
     "fingerprint": "digest of all that decides the member's numbers",
 }
+_SEEDS = {"seeds": "the settings that give this replicate in a single run, with --set"}
 _REMEDY = "Choose another name, or replace it with --overwrite (overwrite=True in Python)."
 
 
 class SweepResults:
     """Members are numbered in the order of the product of the keys' values."""
 
-    def __init__(self, base: Experiment, axes: dict[str, list[Any]], chosen: Chosen) -> None:
+    def __init__(self, base: Experiment, axes: Axes, chosen: Chosen) -> None:
         kinetics, keys = base.simulation.model.kinetics, list(axes)
         fates = bool(base.simulation.extinction_threshold) or any("extinction" in key for key in keys)
         self.shape = tuple(map(len, axes.values()))
         self.study = blank(kinetics, coordinates(axes, kinetics), chosen, fates=fates)
         self.study["transient"] = keys, np.full(self.shape, np.nan), {"long_name": "days left out"}
-        for name, meaning in _TEXTS.items():
+        for name, meaning in (_TEXTS | _SEEDS if REPLICATE in axes else _TEXTS).items():
             self.study[name] = keys, np.full(self.shape, "", dtype=object), {"long_name": meaning}
         self.study["status"].values[...] = "pending"
         self.study.attrs |= stamp("sweep") | {
@@ -52,6 +54,8 @@ class SweepResults:
         except InputError as error:
             raise InputError(f"{error} {_REMEDY}") from None
         keys = self.study["status"].dims
+        if 0 < saved.sizes.get(REPLICATE, 0) < self.study.sizes.get(REPLICATE, 0):
+            saved = saved.reindex({REPLICATE: self.study[REPLICATE].values})  # The new ones are not done.
         same = {
             "keys": saved["status"].dims == keys,
             "values": all(
@@ -87,6 +91,8 @@ class SweepResults:
     def begin(self, number: int, member: Member) -> None:
         """Note what a member that is about to run was given."""
         self._store(number, {"fingerprint": member.fingerprint, "transient": member.transient})
+        if REPLICATE in self.study.dims:
+            self._store(number, {"seeds": " ".join(f"{key}={seed}" for key, seed in member.seeds.items())})
 
     def record(self, number: int, outcome: Outcome) -> None:
         """Store what a member found, or why it failed."""

@@ -1,14 +1,15 @@
-"""One sweep, from its arguments to its Dataset and files."""
+"""A parameter sweep, from its arguments to its Dataset and files."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from contextlib import AbstractContextManager, closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from rd_plankton.aliases import Average
+from rd_plankton.config.keys import Table
 from rd_plankton.errors import InputError, Interrupted, RunError, require_count, warn
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike
@@ -18,11 +19,13 @@ from rd_plankton.measure.registry import Wanted, choose, require_portable
 from rd_plankton.setup.well_mixed import require_average
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import Progress
-from rd_plankton.studies.compare.table import sweep_text
+from rd_plankton.studies.sweep import checks
 from rd_plankton.studies.sweep.dispatch import Workers, dispatch
 from rd_plankton.studies.sweep.local_workers import LocalWorkers
-from rd_plankton.studies.sweep.parameter_grid import Member, as_json, combinations, values_to_vary
+from rd_plankton.studies.sweep.parameter_grid import Member, as_json, axes_of, combinations
+from rd_plankton.studies.sweep.replicates import add_intervals
 from rd_plankton.studies.sweep.results import SweepResults
+from rd_plankton.studies.sweep.summary import sweep_text
 from rd_plankton.studies.sweep.task import Outcome, warm_up
 
 if TYPE_CHECKING:
@@ -33,8 +36,9 @@ MOST_WARNINGS_SHOWN = 5
 
 def sweep(
     run: Run,
-    vary: Mapping[str, Iterable[object]],
+    vary: Mapping[str, Iterable[object]] | None = None,
     *,
+    replicates: int | None = None,
     days: float | None = None,
     transient: float | None = None,
     measures: Wanted = (),
@@ -54,13 +58,16 @@ def sweep(
     run
         A `Simulation`, an `Experiment`, a run file, or the name of a bundled run.
     vary
-        The values of each dotted key, such as ``{"parameters.K": [4, 6, 8], "seed": range(5)}``.
+        The values of each dotted key, such as ``{"parameters.K": [4, 6, 8], "diffusivity": [1, 100]}``.
+    replicates
+        Run each combination this many times, along the dimension ``replicate``. The first has the run's own
+        seeds, and the others reseed all that is random. A saved sweep can be given more.
     days, transient
         The length of each run, and the days at its start that the statistics leave out, as for `compare`.
     measures
         Names of measures, or functions of your own, as for `compare`.
     table, figure
-        A ``.csv`` file for the numbers, and an image of them. A figure can show one key or two.
+        A ``.csv`` file for the numbers, and an image of them. A figure can show up to three keys.
     average
         What the tank averages over the lake's volume: the ``"rates"``, as a stirred lake does, or the
         ``"parameters"``. By default the rates, but a sweep that is resumed goes on as it began.
@@ -81,6 +88,7 @@ def sweep(
     xarray.Dataset
         The statistics of `rd_plankton.compare` and the measures, with a dimension for each key. ``status``,
         ``reason`` and ``warnings`` say how each member went, and one that failed has NaN for its numbers.
+        With replicates, each number also has its ``_median``, ``_low`` and ``_high``.
 
     Examples
     --------
@@ -90,16 +98,20 @@ def sweep(
     ['done', 'done']
     >>> result["mean"].dims
     ('parameters.K', 'species', 'system')
+    >>> patches = {"pattern": "random", "mean": 6, "contrast": 0.5, "length": 4}
+    >>> result = rdp.sweep(pond.changed({"parameters.K": patches}), replicates=3, workers=1)
+    >>> result["minimum"].dims, result["minimum_median"].dims
+    (('replicate', 'species', 'system'), ('species', 'system'))
     """
-    base, axes = as_experiment(run, days), values_to_vary(vary)
+    base, axes = as_experiment(run, days), axes_of(vary, replicates)
     settings = combinations(axes)
     chosen = choose(measures, base.simulation.model.kinetics.names, taken=axes)
     require_portable(chosen)
     if workers is not None and scheduler is not None:
         raise InputError("workers: a scheduler brings its own workers. Give one or the other.")
     count = cpu_count() if workers is None else require_count("workers", workers)
-    if figure is not None and sum(len(values) > 1 for values in axes.values()) > 2:
-        raise InputError("figure: it can show two keys at most. Leave it out, and draw a slice afterwards.")
+    if figure is not None and (obstacle := why_no_figure(axes)):
+        raise InputError(f"figure: {obstacle}. Leave it out, and draw a slice afterwards.")
     results = SweepResults(base, axes, chosen)
     path = None if output is None else Path(output).expanduser()
     saved = results.load_matching(path) if path and path.is_file() and not overwrite else None
@@ -132,6 +144,8 @@ def sweep(
         first = list(itertools.islice(members, 1))
         if not first and not results.count("done"):
             raise InputError(results.study["reason"].values.flat[0])
+        checks.warn_of_lost_maps(base, axes)
+        checks.warn_of_unused_seeds(base, axes)
         tasks = (
             (number, (one.portable, transient, chosen, used))
             for number, one in itertools.chain(first, members)
@@ -152,9 +166,11 @@ def sweep(
     if not results.count("done"):
         save()
         raise RunError(f"Every member failed. The first: {results.study['reason'].values.flat[0]}")
+    if replicates is not None:
+        add_intervals(results.study)
     results.study.attrs["summary"] = sweep_text(results.study)
     outputs.write(results.study, "sweep")
-    _pass_on_warnings(results.study, settings)
+    _repeat_warnings(results.study, settings)
     if average is None and used == "parameters" and maps:
         warn(
             f"{path} was begun with a tank that averages the parameters, and has been finished with it. "
@@ -162,6 +178,13 @@ def sweep(
             "sweep again under another name."
         )
     return results.study
+
+
+def why_no_figure(vary: Mapping[str, Sized]) -> str:
+    """Say why these keys are too many for one figure, or return nothing if they are not."""
+    from rd_plankton.plot.sweep_lines import why_undrawable  # matplotlib is slow to import.
+
+    return why_undrawable({key: len(values) for key, values in vary.items()})
 
 
 def _workers(scheduler: "str | Client | None", count: int) -> AbstractContextManager[Workers]:
@@ -207,15 +230,15 @@ def _stopped(stop: BaseException, results: SweepResults, path: Path | None) -> B
     """Say how far the sweep got, and let the exception carry it as ``result``."""
     where = f"in {path}, and the same command resumes" if path else "in this exception's .result"
     news = f"{results.count('done')} of {results.study['status'].size} members are done. They are {where}."
-    error: Any = RunError(f"{stop} {news}") if isinstance(stop, RunError) else Interrupted(f"Stopped. {news}")
+    error = RunError(f"{stop} {news}") if isinstance(stop, RunError) else Interrupted(f"Stopped. {news}")
     error.result = results.study
-    return error  # type: ignore[no-any-return]
+    return error
 
 
-def _pass_on_warnings(study: xr.Dataset, members: list[dict[str, Any]]) -> None:
+def _repeat_warnings(study: xr.Dataset, members: list[Table]) -> None:
     """Repeat the first few failures and warnings here, since nobody reads a worker's log."""
     for name, verb in (("reason", "failed"), ("warnings", "warned")):
-        owners: dict[str, list[dict[str, Any]]] = {}
+        owners: dict[str, list[Table]] = {}
         for member, text in zip(members, study[name].values.flat, strict=True):
             for line in text.splitlines():
                 owners.setdefault(line, []).append(member)
