@@ -121,11 +121,11 @@ import resource, sys
 from pathlib import Path
 import xarray as xr
 import rd_plankton as rdp
-from rd_plankton.io.studies import save_study
+from rd_plankton.io.studies import load_study, save_study
 from rd_plankton.studies.compare.table import save_table
 
 data = Path(sys.argv[1])
-sweep = xr.load_dataset(data / "sweep-format-1.nc")
+sweep = load_study(data / "sweep-format-1.nc", "sweep")
 result = xr.load_dataset(data / "format-1/export.nc", decode_times=False)
 for room in (0, 300):
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
@@ -154,7 +154,7 @@ def test_a_disk_without_room_is_named_as_the_cause_and_the_old_file_stays(tmp_pa
     ],
 )
 def test_text_reaches_a_spreadsheet_as_text(tmp_path, text, written):
-    study = xr.load_dataset(DATA / "sweep-format-1.nc").isel({"parameters.K": [0]})
+    study = load_study(DATA / "sweep-format-1.nc", "sweep").isel({"parameters.K": [0]})
     study = study.assign_coords(
         {"parameters.K": [text], "units": ("species", [text] * study.sizes["species"])}
     )
