@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ class Program:
         self._slots: dict[Expression, int] = {}
         self._start: list[Any] = []
         self._inputs: dict[str, int] = {}
-        self._steps: list[tuple[int, Callable[..., Any], list[int]]] = []
+        self._steps: list[tuple[Callable[..., Any], int, list[int]]] = []
         self._outputs = [self._slot(expression) for expression in expressions]
 
     def _slot(self, node: Expression) -> int:
@@ -27,30 +26,29 @@ class Program:
             self._start.append(np.float64(float(node)) if node.is_Number else None)
             if node.is_Symbol:
                 self._inputs[node.name] = slot
+            elif len(arguments) > 1 and (node.is_Add or node.is_Mul):
+                operation = operator.add if node.is_Add else operator.mul
+                self._steps.append((operation, slot, arguments[:2]))
+                self._steps += [(operation, slot, [slot, other]) for other in arguments[2:]]
             elif arguments:
-                self._steps.append((slot, _operation(node), arguments))
+                self._steps.append((np.power if node.is_Pow else node.numeric, slot, arguments))
         return self._slots[node]
 
     def __call__(self, values: Mapping[str, Any]) -> list[Any]:
         """Return each expression's value. Arrays broadcast, and what is undefined comes back as NaN."""
         slots = self._start.copy()
         for name, slot in self._inputs.items():
-            slots[slot] = np.asarray(values[name], dtype=np.float64)
+            # NumPy's scalars are ten times as quick as its arrays of no dimensions.
+            slots[slot] = np.asarray(values[name], dtype=np.float64)[()]
         with np.errstate(all="ignore"):
-            for slot, operation, arguments in self._steps:
-                slots[slot] = operation(*[slots[argument] for argument in arguments])
+            for operation, slot, arguments in self._steps:
+                if len(arguments) == 2:
+                    slots[slot] = operation(slots[arguments[0]], slots[arguments[1]])
+                else:
+                    slots[slot] = operation(*[slots[argument] for argument in arguments])
         return [slots[slot] for slot in self._outputs]
 
 
 def evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
     """Return the value of one expression."""
     return Program([expression])(values)[0]
-
-
-def _operation(node: Expression) -> Callable[..., Any]:
-    if node.is_Add:
-        return lambda *terms: reduce(operator.add, terms)
-    if node.is_Mul:
-        return lambda *factors: reduce(operator.mul, factors)
-    function: Callable[..., Any] = np.power if node.is_Pow else node.numeric
-    return function

@@ -6,6 +6,8 @@ one is found as accurately as a common one.
 """
 
 import itertools
+from contextlib import suppress
+from functools import reduce
 
 import numpy as np
 
@@ -152,12 +154,12 @@ def _iterate(
             matrices, residuals, scales = _newton_system(flow, states, present, per_capita)
             steps = _solve(matrices, residuals)[:, : states.shape[1]] * present
             aims, last_aims = states + steps * scales, aims
-            done = (np.abs(steps).max(axis=1) < 1e-10) & (np.abs(residuals).max(axis=1) < 1e-8)
+            done = (_largest(steps) < 1e-10) & (_largest(residuals) < 1e-8)
             roots.append(aims[done])
 
             # A step that jumped a root and cannot find its way back is halved, as in bisection.
             # Without this, a root at the foot of a cliff, such as the last of a nutrient, is missed.
-            taken = np.where(present, np.abs(states - anchors) / scales, 0.0).max(axis=1, keepdims=True)
+            taken = _largest(np.where(present, (states - anchors) / scales, 0.0))[:, None]
             jumped = (sides * residuals[:, : states.shape[1]] < 0) & ~(np.abs(steps) < 4 * taken)
             back = (cautious & jumped.any(axis=1))[:, None]
             reach = np.where(back, taken / 2, reach * 1.3)
@@ -201,7 +203,7 @@ def _newton_system(
     matrices[:, range(count), range(count)] += ~present - per_capita * rates
     matrices[:, count:, :count] = flow.weights * scales[:, None, :]
     residuals = np.concatenate([-rates, flow.totals - states @ flow.weights.T], axis=1)
-    norms = np.maximum(np.abs(matrices).max(axis=2), np.abs(residuals))
+    norms = np.maximum(_largest(matrices), np.abs(residuals))
     norms[norms == 0] = 1.0
     matrices /= norms[:, :, None]
     matrices[:, :count, count:] = (flow.weights.T > 0) & present[:, :, None]
@@ -211,10 +213,18 @@ def _newton_system(
 def _solve(matrices: Array, residuals: Array) -> Array:
     """Solve each system. The small shift lets the iteration land on a line of roots, where it is singular."""
     shifted = matrices + 1e-13 * np.diag(np.sqrt(2 + np.arange(matrices.shape[1])))
+    if np.isfinite(shifted).all():
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.solve(shifted, residuals[:, :, None])[:, :, 0]
     usable = np.isfinite(np.linalg.slogdet(shifted).logabsdet)
     steps = np.full_like(residuals, np.nan)
     steps[usable] = np.linalg.solve(shifted[usable], residuals[usable, :, None])[:, :, 0]
     return steps
+
+
+def _largest(values: Array) -> Array:
+    """Return the largest size along the last axis. It is short, which makes NumPy's own ``max`` slow."""
+    return np.asarray(reduce(np.maximum, np.abs(values).T).T)
 
 
 def _distinct(flow: ODESystem, roots: Array) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """The equations of one drop of water as a vector field that does not change with time."""
 
-import copy
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -37,8 +36,8 @@ class ODESystem:
 
     def at(self, name: str, value: Any) -> Self:
         """Return the flow with one parameter changed."""
-        other = copy.copy(self)
-        other.values = {**self.values, name: value}
+        other = object.__new__(type(self))  # Continuation would spend a tenth of its time in copy.copy.
+        vars(other).update(vars(self), values={**self.values, name: value})
         return other
 
     @property
