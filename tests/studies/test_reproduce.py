@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 from click.testing import CliRunner
 
@@ -12,6 +15,9 @@ def test_each_papers_printed_results_are_reproduced(paper):
     table = rdp.reproduce(paper).to_dataframe()
     assert len(table) >= 6
     assert table[~table["agrees"]].to_dict("records") == []
+    page = (Path(rdp.__file__).parents[1] / "docs" / "models" / f"{paper}.md").read_text(encoding="utf-8")
+    for row in table.itertuples():
+        assert f"| {row.result}{' †' if row.qualification else ''} | {row.printed} |" in page
 
 
 @pytest.fixture
@@ -24,6 +30,10 @@ def test_the_command_prints_both_values_and_keeps_its_figures(table_2_alone, tmp
     result = CliRunner().invoke(main, ["reproduce", "serizawa"])
     assert result.exit_code == 0, result.output
     assert any("0.011, 2.489, 1.5 " in line and "2.48925" in line for line in result.stdout.splitlines())
+    assert re.search(
+        r"^qualified \[1\] +Table 2: F2 eigenvalues.*^\[1\] We restored", result.stdout, re.M | re.S
+    )
+    assert "8 of 9 results match outright. Qualified in the footnotes: 1." in result.stdout
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["serizawa-table2.png"]
     assert CliRunner().invoke(main, ["reproduce", "serizawa"]).exit_code == 2
 
@@ -31,7 +41,7 @@ def test_the_command_prints_both_values_and_keeps_its_figures(table_2_alone, tmp
 def test_a_model_that_is_a_thousandth_off_exits_with_1(table_2_alone, monkeypatch):
     monkeypatch.setattr(serizawa, "Serizawa", lambda: rdp.models.Serizawa(eta=0.4004))
     result = CliRunner().invoke(main, ["reproduce", "serizawa", "--no-figures"])
-    assert (result.exit_code, "MISMATCH" in result.stdout) == (1, True)
+    assert (result.exit_code, "MISMATCH" in result.stdout, "Mismatches: " in result.stdout) == (1, True, True)
 
 
 def test_an_unknown_paper_gets_a_suggestion():

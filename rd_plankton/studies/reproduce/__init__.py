@@ -44,7 +44,14 @@ def reproduce(
     Returns
     -------
     Report
-        Print it for the table. ``agrees`` tells whether every result matches.
+        Print it for the table. ``agrees`` tells whether every result passes its test. A row that rests on
+        a corrected misprint, or on our own reading of the paper, is footnoted and counted apart.
+
+    Examples
+    --------
+    >>> table = rdp.reproduce("nisbet").to_dataframe()
+    >>> bool(table["agrees"].all())
+    True
     """
     papers = list(PAPERS) if paper is None else [require_choice("paper", paper, PAPERS)]
     parts = [(name, f"{name}-{key}", part) for name in papers for key, part in PAPERS[name].items()]

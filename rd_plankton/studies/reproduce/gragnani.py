@@ -18,6 +18,7 @@ from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, with
 
 FISH = (0.00259, 0.002596, 0.002597)
 SAME_HEIGHT = 1e-4
+_NO_REPEAT = "Peaks that do not repeat in 60 years are a sign of chaos, but a very long cycle would pass too."
 
 
 @cache
@@ -47,7 +48,7 @@ def figure_4() -> Part:
     tanks = attractors()
     found = [peaks(tank["time"].values, tank["c"].values) for tank in tanks.values()]
     period = np.diff(found[0][0]).mean()
-    comparisons = [within("Fig. 4A: period in years", [1], [period / 365], 0.2)]
+    comparisons = [within("Fig. 4A: period in years", [1], [period / 365], 0.2, "about")]
     for letter, printed, tank, (_, heights) in zip(
         "ABC", ("a cycle", "a cycle", "chaos"), tanks.values(), found, strict=True
     ):
@@ -55,9 +56,8 @@ def figure_4() -> Part:
         ours = f"repeat after {length}" if length else f"no repeat in {len(heights)}"
         coexisting = len(heights) > 30 and float(tank["c"].min()) > 1e-4
         agrees = coexisting and (length is None) == (printed == "chaos")
-        comparisons.append(
-            Comparison(f"Fig. 4{letter}: peaks of c", printed, ours, f"relative {SAME_HEIGHT:g}", agrees)
-        )
+        row = Comparison(f"Fig. 4{letter}: peaks of c", printed, ours, f"relative {SAME_HEIGHT:g}", agrees)
+        comparisons.append(row.qualified(_NO_REPEAT) if printed == "chaos" else row)
 
     figure, axes = new_figure(3, 3, size=(12, 7.5), sharex="col", sharey="col", width_ratios=(1, 2, 1))
     for (orbit, series, tops), letter, (fish, tank), (_, heights) in zip(
@@ -99,7 +99,9 @@ def hysteresis() -> Part:
     alike = overlap and len(met) == 2 and np.allclose(met, edges, rtol=0, atol=0.005)
     comparisons = [
         Comparison("P with both monocultures stable", "a range exists", numbers(edges), "not empty", overlap),
-        Comparison("P at which the start decides", "the same range", numbers(met), "± 0.005", alike),
+        Comparison(
+            "P at which the start decides", "nothing", numbers(met), "the row above ± 0.005", alike
+        ).qualified("The paper prints no such range. This checks our eigenvalues against our own tanks."),
     ]
 
     figure, axes = panels(2)

@@ -70,25 +70,27 @@ def figure_2() -> Part:
         return np.array([measure[laying][capacities >= 5, 1].mean() for laying in series])
 
     by_share, by_season = "g_a = 0.9, 0.8, 0.7", "g_s = 0.1, 0.2, 0.4"
-    grazers, algae = high[varied["K"] == 0.5, 1].max(), low[varied["K"] == 10, 0].max()
-    comparisons = [
-        rising(
-            f"Fig. 2a: amplitude of Z_1, {by_share}",
-            "more eggs narrow it",
-            enriched(swings, MORE_EGGS),
-            falling=True,
-        ),
-        rising(f"Fig. 2a: least Z_1, {by_share}", "more eggs raise it", enriched(lows, MORE_EGGS)),
-        rising(
+    trends = [
+        (f"Fig. 2a: amplitude of Z_1, {by_share}", "more eggs narrow it", enriched(swings, MORE_EGGS), True),
+        (f"Fig. 2a: least Z_1, {by_share}", "more eggs raise it", enriched(lows, MORE_EGGS), False),
+        (
             f"Fig. 2b: amplitude of Z_1, {by_season}",
             "seasonality widens it",
             enriched(swings, MORE_SEASONAL),
+            False,
         ),
-        rising(
-            f"Fig. 2b: least Z_1, {by_season}",
-            "seasonality lowers it",
-            enriched(lows, MORE_SEASONAL),
-            falling=True,
+        (f"Fig. 2b: least Z_1, {by_season}", "seasonality lowers it", enriched(lows, MORE_SEASONAL), True),
+    ]
+    averaged = (
+        "Ours are means over K from 5 to 10, and the trend does not hold at every K. The case without eggs "
+        f"is left out: its amplitude is {enriched(swings, (NO_EGGS,))[0]:.3g}, against "
+        f"{enriched(swings, MORE_EGGS)[0]:.3g} with g_a = 0.9."
+    )
+    grazers, algae = high[varied["K"] == 0.5, 1].max(), low[varied["K"] == 10, 0].max()
+    comparisons = [
+        *(
+            rising(name, words, ours, falling=falls).qualified(averaged)
+            for name, words, ours, falls in trends
         ),
         Comparison(
             "Fig. 2: most Z_1 of any case, K = 0.5",

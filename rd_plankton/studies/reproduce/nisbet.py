@@ -45,10 +45,15 @@ def stability_limit(name: str, values: Array, *, carbon: bool = False, **changes
     return hopf_curve(flow, found.diagram.span, hopf, path)[_APPROACH:]
 
 
+@cache
+def _carbon_limit() -> Array:
+    return stability_limit("m", DEATH_RATES, carbon=True)
+
+
 def figure_2() -> Part:
     """Extinction, stability and cycles in the model of carbon alone."""
     p, found = DEFAULTS, _enriched(carbon=True)
-    hopf = stability_limit("m", DEATH_RATES, carbon=True)
+    hopf = _carbon_limit()
     # Grazers can invade once K exceeds the algae that they leave at equilibrium, whatever K is.
     invasion = np.array([equilibria(NisbetCarbon(m=m)).found[-1]["C_P"] for m in DEATH_RATES])
     loss, gain = DEATH_RATES + p["b"], p["e"] * p["I_max"]
@@ -58,6 +63,9 @@ def figure_2() -> Part:
         _curves("Fig. 2: Hopf K, m = 0 to 0.3", equation_8, hopf, "equation 8"),
         within(
             "Fig. 2: that limit as T = k_Q K", [0.75e-7], np.multiply(found.points("Hopf"), p["k_Q"]), 0.05e-7
+        ).qualified(
+            "This rests on two corrections. The exponent of k_Q is unreadable in our copy, and we chose it "
+            "to fit this limit. The paper quotes the limit for m = 0.002, and we use its default of 0.02."
         ),
     ]
     figure, ax = new_figure(size=(6, 4.2))
@@ -78,10 +86,8 @@ def figure_2() -> Part:
 
 
 def _curves(result: str, printed: Array, ours: Array, source: str) -> Comparison:
-    ends = [f"{curve[0]:.5g} to {curve[-1]:.5g}" for curve in (printed, ours)]
-    return Comparison(
-        result, f"{source}: {ends[0]}", ends[1], "relative 1e-6", np.allclose(ours, printed, 1e-6, 0)
-    )
+    ends = f"{ours[0]:.5g} to {ours[-1]:.5g}"
+    return Comparison(result, source, ends, "relative 1e-6", np.allclose(ours, printed, 1e-6, 0))
 
 
 def figure_4() -> Part:
@@ -90,8 +96,12 @@ def figure_4() -> Part:
     limits = {(name, m): stability_limit(name, rates, m=m) for name in ("k_J", "k_Z") for m in (0.02, 0.12)}
     highest = max(limits["k_Z", m].max() for m in (0.02, 0.12))
     comparisons = [
-        within("Equilibrium C_P", [0.06], [equilibria(Nisbet()).found[-1]["C_P"]], 0.005),
-        within("Fig. 4: Hopf T at the defaults", [1e-7], _enriched(carbon=False).points("Hopf"), 0.5e-7),
+        within("Equilibrium C_P", [0.06], [equilibria(Nisbet()).found[-1]["C_P"]], 0.005, "around"),
+        within(
+            "Fig. 4: Hopf T at the defaults", [1e-7], _enriched(carbon=False).points("Hopf"), 0.5e-7, "under"
+        ).qualified(
+            "The paper's figure is an upper bound, and ours exceeds it. They agree only to one digit."
+        ),
         rising(
             "Fig. 4a: Hopf T, k_J = 5, 0.22, 0.01", "slow decay stabilises", limits["k_J", 0.02][[0, 12, -1]]
         ),
@@ -101,6 +111,9 @@ def figure_4() -> Part:
             numbers([highest]),
             "below 8e-07",
             bool(highest < 8e-7),
+        ).qualified(
+            "The paper claims this for any k_Z. It fails just below the range tested, and at k_Z = 0 the "
+            "limit is 1.12e-06."
         ),
     ]
     figure, axes = panels(2)
@@ -114,7 +127,7 @@ def figure_4() -> Part:
 
 def figure_5() -> Part:
     """The same limit against the grazers' death rate, beside that of carbon alone."""
-    carbon = DEFAULTS["k_Q"] * stability_limit("m", DEATH_RATES, carbon=True)
+    carbon = DEFAULTS["k_Q"] * _carbon_limit()
     usual = stability_limit("m", DEATH_RATES)
     faster = {
         name: stability_limit("m", DEATH_RATES, **{name: 10 * DEFAULTS[name]}) for name in ("k_J", "k_Z")
@@ -127,12 +140,14 @@ def figure_5() -> Part:
                 f"Fig. 5: Hopf T, carbon, 10 × {name}, defaults",
                 "nears carbon alone",
                 [carbon[at], limit[at], usual[at]],
+            ).qualified(
+                "The caption's subscripts are unreadable in our copy. We take k_J and k_Z, as in Fig. 4."
             )
             for name, limit in faster.items()
         ),
         Comparison(
             "Fig. 5: Hopf T over carbon's, rates of 1e4",
-            "tends to 1",
+            "tends to carbon alone",
             numbers([(instant / carbon).min(), (instant / carbon).max()]),
             "± 0.001",
             np.allclose(instant, carbon, 1e-3, 0),

@@ -1,9 +1,10 @@
 """Printed results beside ours, and the rules by which they agree."""
 
+import textwrap
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,21 @@ from rd_plankton.text_table import format_table
 
 @dataclass(frozen=True)
 class Comparison:
-    """One result as the paper has it and as we compute it, with the test that decides whether they agree."""
+    """One result as the paper has it and as we compute it, with the test that decides whether they agree.
+
+    A `qualification` says why agreement means less than it seems to, such as a misprint that we corrected.
+    """
 
     result: str
     printed: str
     ours: str
     test: str
     agrees: bool
+    qualification: str = ""
+
+    def qualified(self, reason: str) -> Self:
+        """Return this comparison with a qualification."""
+        return replace(self, qualification=reason)
 
 
 Part: TypeAlias = tuple[list[Comparison], Figure]
@@ -33,11 +42,14 @@ def numbers(values: Sequence[float] | np.ndarray, digits: int = 6) -> str:
 
 
 def within(
-    result: str, printed: Sequence[float], ours: Sequence[float] | np.ndarray, margin: float
+    result: str, printed: Sequence[float], ours: Sequence[float] | np.ndarray, margin: float, word: str = ""
 ) -> Comparison:
-    """Compare numbers one by one. Half a unit of the last printed digit is the usual margin."""
+    """Compare numbers one by one. Half a unit of the last printed digit is the usual margin.
+
+    `word` is the paper's own hedge, such as "about".
+    """
     agrees = len(ours) == len(printed) and bool((np.abs(np.subtract(ours, printed)) <= margin).all())
-    return Comparison(result, numbers(printed), numbers(ours), f"± {margin:g}", agrees)
+    return Comparison(result, f"{word} {numbers(printed)}".strip(), numbers(ours), f"± {margin:g}", agrees)
 
 
 def rising(
@@ -69,26 +81,38 @@ class Report:
 
     @property
     def agrees(self) -> bool:
-        """Whether every result matches the printed one."""
+        """Whether every result passes its test, qualified or not."""
         return all(one.agrees for rows in self.comparisons.values() for one in rows)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Return a row for each comparison."""
+        """Return a row for each comparison. Its ``qualification`` is empty unless it has a footnote."""
         return pd.DataFrame(
             [{"paper": paper, **asdict(one)} for paper, rows in self.comparisons.items() for one in rows]
         )
 
     def __repr__(self) -> str:
-        parts = []
-        for paper, comparisons in self.comparisons.items():
-            rows = [
-                ["ok" if one.agrees else "MISMATCH", one.result, one.printed, one.ours, one.test]
-                for one in comparisons
-            ]
-            header = ["", "Result", "Printed", "Ours", "Test"]
-            parts.append(f"{BY_NAME[paper].kinetics.citation}\n{format_table([header, *rows])}")
-        verdicts = [one.agrees for rows in self.comparisons.values() for one in rows]
-        summary = f"{sum(verdicts)} of {len(verdicts)} results match."
+        every = [one for rows in self.comparisons.values() for one in rows]
+        passed = [one for one in every if one.agrees]
+        qualified = sum(bool(one.qualification) for one in passed)
+        summary = f"{len(passed) - qualified} of {len(every)} results match outright."
+        if qualified:
+            summary += f" Qualified in the footnotes: {qualified}."
+        if len(passed) < len(every):
+            summary += f" Mismatches: {len(every) - len(passed)}."
         if self.saved:
             summary += f" {len(self.saved)} figures are in {self.saved[0].parent}."
-        return "\n\n".join([*parts, summary])
+        return "\n\n".join([*(_table(*paper) for paper in self.comparisons.items()), summary])
+
+
+def _table(paper: str, comparisons: Sequence[Comparison]) -> str:
+    """Write one paper's citation, rows and footnotes."""
+    footnotes = dict.fromkeys(one.qualification for one in comparisons if one.qualification)
+    marks = {note: f"[{number}]" for number, note in enumerate(footnotes, start=1)}
+    rows = [["", "Result", "In the paper", "Ours", "Test"]]
+    for one in comparisons:
+        verdict = "MISMATCH" if not one.agrees else "qualified" if one.qualification else "ok"
+        rows.append(
+            [f"{verdict} {marks.get(one.qualification, '')}", one.result, one.printed, one.ours, one.test]
+        )
+    notes = [textwrap.fill(f"{mark} {note}", 100, subsequent_indent="    ") for note, mark in marks.items()]
+    return "\n".join([BY_NAME[paper].kinetics.citation, format_table(rows), *notes])

@@ -20,10 +20,16 @@ from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, risi
 TABLE_2 = {
     "F0": ((4.0, 0.0, 0.0), (0.2, -0.8, -1.0)),
     "F1": ((0.011, 2.489, 1.5), (-0.016, -0.2, -0.999)),
-    # Our copy of the table has 0.367 with no sign, which the trace of the Jacobian rules out.
     "F2": ((0.019, 2.915, 1.252), (0.006, -0.367, -0.998)),
     "F3": ((0.147, 3.519, 0.49), (-0.012, -0.656, -0.985)),
 }
+_LOST_SIGN = (
+    "We restored the minus sign of 0.367, which our copy lacks and the trace of the Jacobian demands."
+)
+_OTHER_START = (
+    "The paper starts around a state that it labels like F2 of Table 2, which gives no such spiral. We start "
+    "around the unstable equilibrium at the spiral's own parameters, and assume walls with no flux."
+)
 
 
 @cache
@@ -38,7 +44,8 @@ def table_2() -> Part:
     comparisons = [within("Table 2: equilibria with algae", [len(TABLE_2)], [len(found)], 0)]
     for (name, (state, eigenvalues)), ours in zip(TABLE_2.items(), found, strict=False):
         comparisons.append(within(f"Table 2: {name} (P, Q, Z)", state, ours.state, 0.0005))
-        comparisons.append(within(f"Table 2: {name} eigenvalues", eigenvalues, ours.eigenvalues.real, 0.0005))
+        row = within(f"Table 2: {name} eigenvalues", eigenvalues, ours.eigenvalues.real, 0.0005)
+        comparisons.append(row.qualified(_LOST_SIGN) if name == "F2" else row)
     return comparisons, eigenvalue_figure(found)
 
 
@@ -95,7 +102,7 @@ def figure_7() -> Part:
         ax.set_title(f"Day {day}")
         ax.label_outer()
     figure.colorbar(image, ax=axes, label=species_label(lake["Q"]))
-    return comparisons, figure
+    return [one.qualified(_OTHER_START) for one in comparisons], figure
 
 
 PARTS = {"table2": table_2, "fig3": figure_3, "fig4": figure_4, "fig5": figure_5, "fig7": figure_7}
