@@ -1,6 +1,6 @@
 """The keys of a run file that describe its model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
@@ -8,7 +8,7 @@ from typing import Any, Self
 from rd_plankton.config.keys import Check, Table, check_keys, key
 from rd_plankton.errors import InputError, require_choice
 from rd_plankton.models import BY_NAME
-from rd_plankton.models.definition import MODIFIED, main_species
+from rd_plankton.models.definition import MODIFIED, main_species, outside_names
 from rd_plankton.models.kinetics import Kinetics, Species
 from rd_plankton.models.model import Model
 
@@ -81,15 +81,19 @@ class ModelConfig:
         terms = kinetics.starting_on(day_of_year).terms
         return cls(None, terms, kinetics.equations, _facts(kinetics), kinetics.conserved, used)
 
-    def build(self) -> Model:
-        """Return the model."""
+    def build(self, inputs: Iterable[str] = ()) -> Model:
+        """Return the model. Each of the `inputs` that its formulas use becomes a parameter."""
         tables: Table = {"terms": self.terms, "species": self.species, "conserved": self.conserved}
-        if self.model is not None:
-            published = BY_NAME[require_choice("model", str(self.model).lower(), BY_NAME)]
-            return published().modified(equations=self.equations, parameters=self.parameters, **tables)
+        published = (
+            None if self.model is None else BY_NAME[require_choice("model", str(self.model).lower(), BY_NAME)]
+        )
+        defined = [*self.parameters, *(published.kinetics.defined_names if published else ())]
+        parameters = {**self.parameters, **outside_names([self.equations, self.terms], defined, inputs)}
+        if published:
+            return published().modified(equations=self.equations, parameters=parameters, **tables)
         if self.equations is None:
             raise InputError(f"model: give either a model ({', '.join(BY_NAME)}) or your own [equations].")
-        return Model(self.equations, self.parameters, **tables)
+        return Model(self.equations, parameters, **tables)
 
 
 def _changed(entries: Mapping[str, Any], originals: Mapping[str, Any]) -> Table | None:

@@ -48,7 +48,9 @@ def from_table(table: Mapping[str, Any], kind: type[Config]) -> tuple[Config, Ou
 def model_in(table: Mapping[str, Any]) -> Model:
     """Check the keys of a run file's table, and return its model."""
     _require_known_keys(table)
-    return ModelConfig(**_top_keys(table, ModelConfig)).build()
+    return ModelConfig(**_top_keys(table, ModelConfig)).build(
+        require_table("inputs", table.get("inputs", {}))
+    )
 
 
 def to_table(config: SimulationConfig, plan: OutputConfig) -> Table:
@@ -129,10 +131,16 @@ def _remedy(path: list[str], table: Mapping[str, Any]) -> str:
 def _require_nothing_astray(table: Mapping[str, Any]) -> None:
     """In TOML, a key that is typed below a heading belongs to that table, however it was meant."""
     equations = str([table.get("equations"), table.get("terms")])
-    for section in ("parameters", "initial", "movie"):
+    formulas = [
+        *(table[name].values() for name in ("parameters", "derived") if isinstance(table.get(name), Mapping))
+    ]
+    for section in ("parameters", "initial", "inputs", "derived", "movie"):
         entries = table.get(section)
         for key in entries if isinstance(entries, Mapping) else ():
             at_home = key in equations or (section == "movie" and key in ("title", "days"))
+            at_home |= section == "inputs" and any(
+                key in one for group in formulas for one in group if isinstance(one, str)
+            )
             if key in TOP and not at_home:
                 raise InputError(
                     f"{section}.{key}: move {key} to the top of the file, above the first [table]."

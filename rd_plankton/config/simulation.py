@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from rd_plankton.aliases import FieldLike
 from rd_plankton.config.keys import check_keys, choice, count, key, number
+from rd_plankton.config.model import require_table
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.domain.grid import Grid
-from rd_plankton.errors import InputError, require_number
+from rd_plankton.errors import InputError, error_context, require_number
+from rd_plankton.formulas import require_name
 from rd_plankton.io.readers.dates import looks_like_date, parse_dates
 from rd_plankton.models.model import Model
 from rd_plankton.numerics.problem import SCHEMES
@@ -21,6 +24,12 @@ _LOOSEST_TOLERANCE = 0.1
 
 def _copy(_: str, value: object) -> object:
     return copy.deepcopy(value)
+
+
+def _inputs(name: str, value: object) -> dict[str, object] | None:
+    table = require_table(name, value)
+    with error_context(name):
+        return {require_name(entry): copy.deepcopy(given) for entry, given in table.items()} or None
 
 
 def _order(name: str, value: Any) -> int:
@@ -87,6 +96,8 @@ class SimulationConfig:
     start_date
         The date of day 0, for dated tables, the built-in seasons, captions and `export`. Every year has 365
         days. The ``t`` of your own formulas still counts from day 0.
+    inputs
+        Named numbers, formulas, maps, series and patterns, for use in any formula.
     title
         Goes into the result, and from there into movies.
     """
@@ -106,6 +117,7 @@ class SimulationConfig:
     equilibrium: int | None = field(default=None, metadata=key(count()))
     extinction_threshold: float | Mapping[str, float] | None = field(default=None, metadata=key(_copy))
     start_date: date | str | None = field(default=None, metadata=key(_date))
+    inputs: Mapping[str, FieldLike] | None = field(default=None, metadata=key(_inputs))
     title: str = field(default="", metadata=key(lambda _, value: str(value)))
 
     def __post_init__(self) -> None:

@@ -2,6 +2,9 @@
 
 import numbers
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -10,8 +13,16 @@ from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
 from rd_plankton.coordinates.time_series import YEAR, TimeSeries
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import Value, Varying
-from rd_plankton.errors import InputError, require_choice, require_number
-from rd_plankton.formulas import NOISE, evaluate, names_in, parse
+from rd_plankton.domain.map_series import MapSeries
+from rd_plankton.domain.scope import Scope
+from rd_plankton.errors import InputError, error_context, require_choice, require_number
+from rd_plankton.formulas import NOISE, names_in
+from rd_plankton.io.readers.raster_series import RasterSeries
+
+Known = Mapping[str, Any] | None
+"""Further names that a formula may use, with their values."""
+Noise = Callable[[int], Array] | None
+"""Returns the field of each call to ``noise()``."""
 
 _FILE_ENDINGS: tuple[str, ...] = (
     ".csv",
@@ -47,6 +58,8 @@ class Quantity:
                 kind,
                 species=species,
             )
+            if isinstance(found, RasterSeries) and isinstance(given, Mapping):
+                found = replace(found, origin={**given, "file": str(Path(given["file"]).absolute())})
             self.map, self.table = (None, found) if isinstance(found, TimeSeries) else (found, None)
         elif not isinstance(given, str | Mapping | numbers.Real) or isinstance(given, bool):
             raise InputError(f'got {given!r}. Give a number, a formula in quotes, or {{ file = "..." }}.')
@@ -54,50 +67,83 @@ class Quantity:
     def footprint(self) -> Footprint | None:
         return None if self.map is None else self.map.footprint()
 
-    def field(
-        self,
-        mesh: Mesh,
-        water: Mask | None = None,
-        known: Mapping[str, Any] | None = None,
-        noise: Callable[[int], Array] | None = None,
-    ) -> Any:
+    @property
+    def is_formula(self) -> bool:
+        """Whether it is text, which may use other names."""
+        return isinstance(self.given, str)
+
+    def field(self, scope: Scope, water: Mask | None = None, known: Known = None, noise: Noise = None) -> Any:
         """Return a number or an array [y, x], with NaN where there is no value. Formulas may use `known`."""
         if self.table is not None:
             raise InputError("this is a table through time, which only a parameter can follow. Give a map.")
+        if isinstance(self.map, RasterSeries):
+            raise InputError(
+                f"it holds {len(self.map.clock.days)} frames, and only a parameter can follow maps through "
+                'time. Choose one, as in day = "last" for a file, or .isel(time=-1) for a DataArray.'
+            )
         if self.map is not None:
-            if self.map.shape == mesh.cells != mesh.shape and self.footprint() is None:
-                raise InputError(
-                    f"the map has {mesh.cells[0]} rows and {mesh.cells[1]} columns, and the grid the other "
-                    "way round. Rows run along y: transpose the map, or swap the two counts in grid.cells."
-                )
-            return self.map.sample(mesh, water)
+            return _sampled(self.map, scope.mesh, water)
         if isinstance(self.given, Mapping):
             raise InputError("a pattern cannot be used here. Give a formula of x and y, or a file.")
-        if not isinstance(self.given, str):
+        if not self.is_formula:
             return require_number("the value", self.given)
-        values = {"x": mesh.x, "y": mesh.y[:, None], **(known or {})}
-        formula = _parse(self.given, [*values, *([NOISE] if noise else [])])
-        if noise:
-            values |= {
-                name: noise(int(name[len(NOISE) :])) for name in names_in(formula) if name.startswith(NOISE)
-            }
-        result = evaluate(formula, values)
-        return float(result) if np.ndim(result) == 0 else np.broadcast_to(result, mesh.shape)
+        value = self._formula(scope, known, noise)
+        return _steady(value, on_day_zero=noise is not None)
 
-    def on(
-        self,
-        domain: Domain,
-        seed: int,
-        known: Mapping[str, Any] | None = None,
-        noise: Callable[[int], Array] | None = None,
-    ) -> float | Array:
-        """Return a number, or an array [y, x] that has a value in all the water and 0 on land."""
-        if isinstance(self.given, Mapping) and "pattern" in self.given:
+    def on(self, scope: Scope, seed: int, known: Known = None, noise: Noise = None) -> float | Array:
+        """Return a number, or an array [y, x] that has a value in all the water and 0 on land.
+
+        With `noise` it is an initial value, and whatever changes in time is taken on day 0.
+        """
+        if self._is_pattern:
+            value = _steady(self.parameter(scope, seed), on_day_zero=noise is not None)
+        else:
+            value = self.field(scope, scope.domain.water, known, noise)
+        return self._in_the_water(value, scope.domain)
+
+    def parameter(self, scope: Scope, seed: int) -> Value:
+        """Return a value that may also change with the day. A table's days are not yet on the calendar."""
+        domain = scope.domain
+        if self.table is not None:
+            return self.table
+        if isinstance(self.map, RasterSeries):
+            return Varying.of(MapSeries.cached(self.map.clock, partial(self._frame, domain), self.map))
+        if self._is_pattern:
             from rd_plankton.domain.patterns import generate
 
             value = generate(self.given, domain.mesh, domain.volume, seed, domain.periodic)
-        else:
-            value = self.field(domain.mesh, domain.water, known, noise)
+            return self._in_the_water(value, domain) if isinstance(value, np.ndarray) else Varying.of(value)
+        if not self.is_formula:
+            return self.on(scope, seed)
+        result = self._formula(scope, {"t": None})
+        return result if isinstance(result, Varying) else self._in_the_water(result, domain)
+
+    @property
+    def _is_pattern(self) -> bool:
+        return isinstance(self.given, Mapping) and "pattern" in self.given
+
+    def _formula(self, scope: Scope, known: Known = None, noise: Noise = None) -> Any:
+        values = dict(known or {})
+        try:
+            formula = scope.parse(self.given, [*values, *([NOISE] if noise else [])])
+        except InputError:
+            if self.given.lower().endswith(_FILE_ENDINGS):
+                raise InputError(
+                    f'"{self.given}" is read as a formula. For a file, write {{ file = "{self.given}" }}.'
+                ) from None
+            raise
+        if noise:
+            calls = [name for name in names_in(formula) if name.startswith(NOISE)]
+            values |= {name: noise(int(name.removeprefix(NOISE))) for name in calls}
+        return scope.value_of(formula, values)
+
+    def _frame(self, domain: Domain, number: int) -> Array:
+        with error_context(f"{self.map.spec.file.name or 'the DataArray'}, frame {number + 1}"):
+            return np.asarray(
+                self._in_the_water(_sampled(self.map.frame(number), domain.mesh, domain.water), domain)
+            )
+
+    def _in_the_water(self, value: Any, domain: Domain) -> float | Array:
         gaps = domain.water & ~np.isfinite(value)
         if gaps.any():
             remedy = "Fill the gap in the map, or make it land with grid.mask."
@@ -111,36 +157,36 @@ class Quantity:
             return float(value)
         return np.asarray(value if domain.plain else np.where(domain.water, value, 0.0), dtype=np.float64)
 
-    def parameter(self, domain: Domain, seed: int) -> Value:
-        """Return a value that may also change with the day."""
-        if self.table is not None:
-            return self.table
-        if isinstance(self.given, str) and "t" in names_in(formula := _parse(self.given, ["x", "y", "t"])):
-            return Varying.on(domain.mesh, formula)
-        return self.on(domain, seed)
+
+def _sampled(source: Any, mesh: Mesh, water: Mask | None) -> Any:
+    if source.shape == mesh.cells != mesh.shape and source.footprint() is None:
+        raise InputError(
+            f"the map has {mesh.cells[0]} rows and {mesh.cells[1]} columns, and the grid the other way "
+            "round. Rows run along y: transpose the map, or swap the two counts in grid.cells."
+        )
+    return source.sample(mesh, water)
+
+
+def _steady(value: Value, *, on_day_zero: bool) -> Any:
+    if not isinstance(value, Varying):
+        return value
+    if not on_day_zero:
+        raise InputError("this changes with the day, and only a parameter can vary with x, y and t alike.")
+    return value.at(0.0)
 
 
 def is_map(given: Any) -> bool:
     """Whether a value is data, from a file or an array, rather than a rule that holds at any resolution."""
     if isinstance(given, Mapping):
         return "pattern" not in given and ("file" in given or "days" not in given)
-    return isinstance(given, list | tuple) or (hasattr(given, "ndim") and not isinstance(given, np.generic))
-
-
-def _parse(text: str, names: list[str]) -> Any:
-    try:
-        return parse(text, names)
-    except InputError:
-        if text.lower().endswith(_FILE_ENDINGS):
-            raise InputError(
-                f'"{text}" is read as a formula. For a file, write {{ file = "{text}" }}.'
-            ) from None
-        raise
+    return isinstance(given, list | tuple | RasterSeries) or (
+        hasattr(given, "ndim") and not isinstance(given, np.generic)
+    )
 
 
 def _is_labelled(given: object) -> bool:
-    """Whether it is a DataArray or a pandas Series."""
-    return hasattr(given, "dims") or hasattr(given, "to_frame")
+    """Whether it is a DataArray or a pandas Series, or has been read already."""
+    return isinstance(given, RasterSeries) or hasattr(given, "dims") or hasattr(given, "to_frame")
 
 
 def _array(given: Any) -> Any:

@@ -1,47 +1,50 @@
 """The forms that a parameter takes once it has been laid on a grid."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
 
-from rd_plankton.coordinates.mesh import Array, Mesh
+from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.coordinates.time_series import TimeSeries
-from rd_plankton.formulas import Expression, Program, evaluate, names_in
-from rd_plankton.formulas.hoisting import hoist
+from rd_plankton.domain.map_series import Indices, MapSeries
+from rd_plankton.formulas import Expression, Program
 
 
 @dataclass(frozen=True, eq=False)
 class Varying:
-    """A formula of ``t``, whose parts that depend on the place alone have been worked out as maps."""
+    """A formula of ``t``, of tables and of maps in time. Its parts that never change are `maps`."""
 
     expression: Expression
     maps: Mapping[str, Array]
+    tables: Mapping[str, TimeSeries] = field(default_factory=dict)
+    series: Mapping[str, MapSeries] = field(default_factory=dict)
 
     @classmethod
-    def on(cls, mesh: Mesh, formula: Expression) -> "Varying":
-        """Lay a formula of x, y and t on a grid."""
-        maps: dict[str, Array] = {}
-
-        def work_out(part: Expression) -> Expression:
-            if not names_in(part):
-                return part
-            label = f"map{len(maps)}"
-            maps[label] = np.broadcast_to(evaluate(part, {"x": mesh.x, "y": mesh.y[:, None]}), mesh.shape)
-            return sympy.Symbol(label)
-
-        return cls(hoist(formula, lambda part: "t" not in names_in(part), work_out), maps)
+    def of(cls, source: TimeSeries | MapSeries) -> "Varying":
+        """Return the formula that is one table, or one series of maps."""
+        if isinstance(source, TimeSeries):
+            return cls(sympy.Symbol("table"), {}, tables={"table": source})
+        return cls(sympy.Symbol("series"), {}, series={"series": source})
 
     @cached_property
     def _program(self) -> Program:
         return Program([self.expression])
 
-    def at(self, day: Any) -> Any:
-        """Return the value on a day: an array [y, x] if there are maps, and otherwise a number."""
-        return self._program({"t": day, **self.maps})[0]
+    def at(self, day: Any, others: Mapping[str, Any] | None = None) -> Any:
+        """Return the value on a day, as an array [y, x] or a number. `others` gives any further names."""
+        timed = {name: one.at(day) for group in (self.tables, self.series) for name, one in group.items()}
+        return self._program({"t": day, **self.maps, **timed, **(others or {})})[0]
+
+    def labelled(self, prefix: str) -> "Varying":
+        """Return it with ``prefix.`` before the name of each part, so that it can join other formulas."""
+        parts: list[Mapping[str, Any]] = [self.maps, self.tables, self.series]
+        names = {sympy.Symbol(name): sympy.Symbol(f"{prefix}.{name}") for group in parts for name in group}
+        maps, tables, series = ({f"{prefix}.{name}": one for name, one in group.items()} for group in parts)
+        return Varying(self.expression.xreplace(names), maps, tables, series)
 
 
 Value = float | Array | Varying | TimeSeries
@@ -52,11 +55,29 @@ def value_at(value: Value, day: float | Array) -> Any:
     return value.at(np.asarray(day)) if isinstance(value, Varying | TimeSeries) else value
 
 
-def maps_in(value: Value) -> list[Array]:
-    """Return the arrays through which a parameter depends on the place."""
+def in_cells(value: Value, cells: Indices) -> Any:
+    """Return a parameter in some cells. They are flat indices, and its maps take the shape of their array."""
     if isinstance(value, Varying):
-        return list(value.maps.values())
+        return replace(
+            value,
+            maps={name: in_cells(one, cells) for name, one in value.maps.items()},
+            series={name: replace(one, cells=cells) for name, one in value.series.items()},
+        )
+    return np.asarray(value.flat[cells]) if isinstance(value, np.ndarray) else value
+
+
+def maps_in(value: Value) -> list[Array]:
+    """Return the arrays through which a parameter depends on the place, and each series on day 0."""
+    if isinstance(value, Varying):
+        return [*value.maps.values(), *(one.at(0.0) for one in value.series.values())]
     return [value] if isinstance(value, np.ndarray) else []
+
+
+def is_patchy(value: Value, water: Mask) -> bool:
+    """Tell whether a parameter differs from place to place, or may come to."""
+    if isinstance(value, Varying) and value.series:
+        return bool(np.count_nonzero(water) > 1)
+    return any(np.ptp(one[water]) != 0 for one in maps_in(value))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array, Footprint, Mesh
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
+from rd_plankton.domain.scope import Scope
 from rd_plankton.errors import InputError, error_context, require_choice, require_count, require_number
 
 MOST_CELLS = 500_000_000
@@ -124,15 +125,17 @@ class Grid:
             )
         return counts
 
-    def domain(self, mesh: Mesh) -> Domain:
-        """Return the water on those cells."""
+    def domain(self, mesh: Mesh, inputs: Mapping[str, Array | float] | None = None) -> Domain:
+        """Return the water on those cells. Formulas may use the `inputs`."""
         water, depth = np.ones(mesh.shape, bool), None
+        scope = Scope(Domain(mesh, water.copy()), inputs=inputs or {})
         if "mask" in self._shore:
             with error_context("grid.mask"):
-                water &= np.nan_to_num(self._shore["mask"].field(mesh)) > 0
+                water &= np.nan_to_num(self._shore["mask"].field(scope)) > 0
         if "depth" in self._shore:
             with error_context("grid.depth"):
-                depth = self._shore["depth"].field(mesh, water if "mask" in self._shore else None)
+                scope = replace(scope, domain=Domain(mesh, water.copy(), None, self.boundary == "periodic"))
+                depth = self._shore["depth"].field(scope, water if "mask" in self._shore else None)
                 if np.any(depth == np.inf):
                     raise InputError("the depth is infinite in places. Look for a division by zero.")
             water &= depth > 0

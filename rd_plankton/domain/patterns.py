@@ -4,27 +4,33 @@ Every pattern is a function of position in metres, so it is the same landscape o
 so that its mean over the lake's volume is `mean` at any contrast: heterogeneity is never enrichment.
 """
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array, Mesh
-from rd_plankton.errors import InputError, require_choice, require_count, require_number, suggest
+from rd_plankton.coordinates.time_series import TimeSeries
+from rd_plankton.domain import random_environment
+from rd_plankton.domain.map_series import MapSeries
+from rd_plankton.errors import InputError, require_choice, require_count, require_number, suggest, warn
 
 MOST_PATCHES = 10_000
 MOST_WAVES = 1000
 """The most waves along one axis of a random field."""
 
 
-def generate(spec: Mapping[str, Any], mesh: Mesh, volume: Array, seed: int, periodic: bool) -> Array:
-    """Return a pattern on a grid.
+def generate(
+    spec: Mapping[str, Any], mesh: Mesh, volume: Array, seed: int, periodic: bool
+) -> Array | MapSeries | TimeSeries:
+    """Return a pattern on a grid. With ``correlation_days`` it changes in time.
 
     Parameters
     ----------
     spec
         The pattern's name and keys, such as ``{"pattern": "gradient", "mean": 7, "contrast": 0.3}``.
-    frame
+    mesh
         The grid.
     volume
         Each cell's share of the lake's volume, [y, x].
@@ -39,11 +45,12 @@ def generate(spec: Mapping[str, Any], mesh: Mesh, volume: Array, seed: int, peri
     for key in spec:
         if key not in known:
             raise InputError(f'the pattern "{name}" has no key "{key}". {suggest(key, known[1:])}')
-    if lacking := [key for key in ("mean", "contrast", *needed) if key not in spec]:
+    timed = "correlation_days" in spec
+    if lacking := [key for key in ("mean", "contrast", *(() if timed else needed)) if key not in spec]:
         raise InputError(f'the pattern "{name}" needs {" and ".join(lacking)}.')
     mean, contrast = require_number("mean", spec["mean"]), require_number("contrast", spec["contrast"])
-    relative = draw({"seed": seed, **spec}, contrast, _Lake(mesh, volume / volume.sum(), periodic))
-    return mean * relative
+    spec, lake = {"seed": seed, **spec}, _Lake(mesh, volume / volume.sum(), periodic)
+    return _random_in_time(spec, mean, contrast, lake) if timed else mean * draw(spec, contrast, lake)
 
 
 class _Lake:
@@ -63,6 +70,16 @@ class _Lake:
             ]
         distance = np.hypot(offsets[0], offsets[1][:, np.newaxis])
         return np.asarray(np.clip(0.5 + (radius - distance) / max(self.mesh.dx, self.mesh.dy), 0, 1))
+
+    def radius(self, given: object) -> float:
+        """Check the radius of a disc, and warn if the cells cannot show it."""
+        radius, cell = require_number("radius", given, above=0), max(self.mesh.dx, self.mesh.dy)
+        if np.pi * radius**2 < cell**2:
+            warn(
+                f"a patch with a radius of {radius:g} m is smaller than a cell of {cell:.3g} m, so the grid "
+                f"sets its size and its contrast. Give a larger radius, or cells of {radius:g} m or less."
+            )
+        return radius
 
     def two_levels(self, inside: Array, ratio: float) -> Array:
         """Return a field of mean 1 that is `ratio` times as high inside as outside."""
@@ -100,7 +117,7 @@ def _gradient(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
 
 def _patches(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
     _within(contrast, -1, np.inf, "how much higher the patches are than the rest, as a share of the rest")
-    count, radius = require_count("count", spec["count"]), require_number("radius", spec["radius"], above=0)
+    count, radius = require_count("count", spec["count"]), lake.radius(spec["radius"])
     if count > MOST_PATCHES:
         raise InputError(f"count: got {count:,}, and the limit is {MOST_PATCHES:,}.")
     generator = np.random.default_rng(require_count("seed", spec["seed"], least=0))
@@ -116,7 +133,7 @@ def _refuge(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
     if not isinstance(centre, list | tuple) or len(centre) != 2:
         raise InputError(f"centre: got {centre!r}. Give [x, y] in metres from the middle of the grid.")
     place = np.array([require_number("centre", value) for value in centre])
-    return lake.two_levels(lake.disc(place, require_number("radius", spec["radius"], above=0)), 1 - contrast)
+    return lake.two_levels(lake.disc(place, lake.radius(spec["radius"])), 1 - contrast)
 
 
 def _random(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
@@ -141,7 +158,29 @@ def _random(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
     return lognormal(brentq(excess, 0.0, 200.0, xtol=1e-14))
 
 
-def _gaussian_field(lake: _Lake, length: float, seed: int) -> Array:
+def _random_in_time(
+    spec: Mapping[str, Any], mean: float, contrast: float, lake: _Lake
+) -> Array | MapSeries | TimeSeries:
+    _within(contrast, 0, 3, "the standard deviation as a share of the mean")
+    days, seed = (
+        require_number("correlation_days", spec["correlation_days"], least=0.01),
+        require_count("seed", spec["seed"], least=0),
+    )
+    if "length" not in spec:
+        return random_environment.lake_wide(mean, contrast, days, seed)
+    length = require_number("length", spec["length"], above=0)
+
+    def noise(mesh: Mesh, number: int) -> Array:
+        other = copy.copy(lake)
+        other.mesh = mesh
+        return _gaussian_field(other, length, [seed, number, 1])
+
+    if contrast == 0:
+        return np.full(lake.mesh.shape, mean)
+    return random_environment.in_patches(mean, contrast, days, noise, lake.mesh, lake.volume, length)
+
+
+def _gaussian_field(lake: _Lake, length: float, seed: int | list[int]) -> Array:
     """Sum random waves whose correlation at a distance r is exp(-(r / length)²).
 
     The waves depend on the size of the grid and not on its cells, and are evaluated at the cells' centres.
@@ -174,5 +213,5 @@ _PATTERNS: dict[str, tuple[_Draw, tuple[str, ...], tuple[str, ...]]] = {
     "gradient": (_gradient, (), ("angle",)),
     "patches": (_patches, ("count", "radius"), ("seed",)),
     "refuge": (_refuge, ("radius",), ("centre",)),
-    "random": (_random, ("length",), ("seed",)),
+    "random": (_random, ("length",), ("correlation_days", "seed")),
 }

@@ -78,10 +78,13 @@ class Experiment:
         return problem
 
     def portable(self) -> Self:
-        """Return a copy that holds its maps as arrays, and so needs no files."""
+        """Return a copy that holds its maps as arrays, and so needs no files, except very large ones."""
         self.checked()
         table, maps = serialise.resolved(self.simulation, self.plan)
-        given = {name: array for name, array in maps.items() if _is_stored(table, name)}
+        given: dict[str, object] = {name: array for name, array in maps.items() if _is_stored(table, name)}
+        for name, series in serialise.map_series(self.simulation).items():
+            if source := series.source:
+                given[name] = source.in_memory() if source.array.nbytes <= serialise.MOST_COPIED else source
         table |= {key: self.table[key] for key in ("solver", "movie") if key in self.table}
         return self.build(self.name, serialise.with_maps(table, given), {}, self.source)
 

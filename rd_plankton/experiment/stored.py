@@ -1,20 +1,24 @@
 """The experiment that a result remembers."""
 
 import json
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
 from rd_plankton.config.keys import Table
-from rd_plankton.errors import InputError
+from rd_plankton.domain.fields import Quantity
+from rd_plankton.errors import InputError, error_context
 from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.formulas import words_in
+from rd_plankton.io.readers.spec import Spec
 from rd_plankton.setup import serialise
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_MAPS = ("parameters_", "diffusivity_", "initial_", "grid_")
+_MAPS = ("inputs_", "parameters_", "diffusivity_", "initial_", "grid_")
 
 
 def table_in(result: "xr.Dataset") -> Table:
@@ -29,11 +33,39 @@ def table_in(result: "xr.Dataset") -> Table:
 
 def experiment_in(result: "xr.Dataset") -> Experiment:
     """Rebuild the experiment from the stored maps, so that it needs no other file and no generator."""
-    maps = {
+    maps: dict[str, object] = {
         str(name): one.values for name, one in result.items() if str(name).startswith(_MAPS) and one.ndim == 2
     }
     source = str(result.encoding.get("source", "the result"))
-    return Experiment.build(Path(source).stem, serialise.with_maps(table_in(result), maps), {}, source)
+    table = table_in(result)
+    for section in ("inputs", "parameters", "diffusivity", "initial"):
+        for key, entry in table[section].items() if isinstance(table.get(section), dict) else ():
+            if isinstance(entry, dict) and "digest" in entry:
+                with error_context(f"{section}.{key}"):
+                    maps[f"{section}_{key}"] = _series_in(result, entry)
+            elif isinstance(entry, str) and words_in(entry) & table.get("inputs", {}).keys():
+                maps.pop(f"{section}_{key}", None)  # It goes on following its inputs.
+    return Experiment.build(Path(source).stem, serialise.with_maps(table, maps), {}, source)
+
+
+def _series_in(result: "xr.Dataset", entry: Table) -> object:
+    """Return maps through time, from the result's own copy or from the file that it refers to."""
+    import xarray as xr
+
+    from rd_plankton.io.readers.netcdf import from_labelled
+
+    if "file" not in entry:
+        stored = result[entry["variable"]]
+        frames = xr.DataArray(stored.variable, {stored.dims[0]: stored[stored.dims[0]]})
+        return from_labelled(frames, Spec("value", yearly=entry.get("yearly"), max_gap=math.inf))
+    series = Quantity(_without_digest(entry)).map
+    if getattr(series, "digest", None) != entry["digest"]:
+        raise InputError(f"{entry['file']} is not as it was when this run began. Put the original back.")
+    return series
+
+
+def _without_digest(entry: Table) -> Table:
+    return {key: one for key, one in entry.items() if key != "digest"}
 
 
 def run_file_in(result: "xr.Dataset", path: Path) -> str:
@@ -42,7 +74,8 @@ def run_file_in(result: "xr.Dataset", path: Path) -> str:
     def link(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        if value.keys() == {"variable"} and str(value["variable"]).startswith(_MAPS):
+        value = _without_digest(value) if value.keys() & {"file", "variable"} else value
+        if value.keys() - {"yearly"} == {"variable"} and str(value["variable"]).startswith(_MAPS):
             return {"file": str(path.resolve()), **value}
         return {key: link(one) for key, one in value.items()}
 

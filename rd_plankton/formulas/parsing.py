@@ -4,7 +4,7 @@ import ast
 import itertools
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 import sympy
 
@@ -16,6 +16,8 @@ MAX_LENGTH = 10_000
 MAX_DEPTH = 60
 NOISE = "noise()"
 """Allow this name to allow noise. Each call becomes a symbol of its own: ``noise()0``, ``noise()1``, ..."""
+BUILT_IN = ("depth", "shore_distance", "day_of_year", "lon", "lat")
+"""What formulas know of the lake and the calendar, unless the user has given the name another meaning."""
 
 _NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)")
@@ -49,14 +51,17 @@ def words_in(text: str) -> set[str]:
     return {token[2] for token in _TOKEN.finditer(text) if token[2] and not _CALL.match(text, token.end())}
 
 
-def parse(text: str, names: Collection[str]) -> Expression:
-    """Return the expression that `text` states, in which only `names`, pi and functions may appear."""
+def parse(text: str, names: Collection[str], remedies: Mapping[str, str] | None = None) -> Expression:
+    """Return the expression that `text` states, in which only `names`, pi and functions may appear.
+
+    `remedies` has the messages for other names that a user may well try.
+    """
     if len(text) > MAX_LENGTH:
         raise InputError(
             f"the formula has {len(text):,} characters. Keep it to {MAX_LENGTH:,}, or use a map."
         )
     try:
-        expression = _Reader(names).read(text)
+        expression = _Reader(names, remedies or {}).read(text)
     except InputError as error:
         shown = text if len(text) < 80 else f"{text[:60]}..."
         raise InputError(f'in "{shown}": {error}') from None
@@ -64,8 +69,8 @@ def parse(text: str, names: Collection[str]) -> Expression:
 
 
 class _Reader:
-    def __init__(self, names: Collection[str]) -> None:
-        self.names = names
+    def __init__(self, names: Collection[str], remedies: Mapping[str, str]) -> None:
+        self.names, self.remedies = names, remedies
         self.words: list[str] = []
         self.noises = itertools.count()
 
@@ -148,7 +153,14 @@ class _Reader:
             raise InputError(
                 f'"{name}" cannot be used here. Only a parameter can vary with x, y and t alike.'
             )
-        raise InputError(f'"{name}" is not defined. {suggest(name, [*self.names, "pi"])}')
+        if name in self.remedies:
+            raise InputError(self.remedies[name])
+        remedy = suggest(name, [*self.names, "pi"])
+        if name == "T":  # A temperature, for which the day would be a plausible and wrong substitute.
+            remedy = 'For a temperature, give its series under [inputs], as in T = { file = "met.csv" }.'
+        elif not remedy.startswith("Did"):
+            remedy += " Or give it under [inputs]."
+        raise InputError(f'"{name}" is not defined. {remedy}')
 
     def _call(self, name: str, arguments: list[Expression]) -> Expression:
         if name == "noise":

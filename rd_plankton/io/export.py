@@ -53,7 +53,7 @@ def _copy(result: xr.Dataset, copy: Any, progress: Callable[[float, float], None
         copy.createDimension(dimension, length)
     fields, time = [], _TIME | {"units": Calendar.stored_in(result.attrs).units}
     for name, variable in result.variables.items():
-        is_axis, is_field = name in result.dims, variable.ndim == 3
+        is_axis, is_field = name in result.dims, variable.ndim == 3 and "time" in variable.dims
         created = copy.createVariable(
             name,
             variable.dtype,
@@ -65,6 +65,8 @@ def _copy(result: xr.Dataset, copy: Any, progress: Callable[[float, float], None
             fill_value=None if is_axis else np.nan,
         )
         created.setncatts(variable.attrs | (time if name in ("time", "series_time") else {}))
+        if "lon" in result.coords and name in result.data_vars and "x" in variable.dims:
+            created.coordinates = "lon lat"
         if is_field:
             fields.append(name)
         else:

@@ -1,5 +1,6 @@
 """A result that is held in memory."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -18,7 +19,7 @@ class MemorySink:
     def __init__(self, schema: Schema) -> None:
         self._schema = schema
         self._arrays = {
-            name: np.empty(schema.shape(name), one.precision) if one.values is None else np.array(one.values)
+            name: np.empty(schema.shape(name), one.precision) if one.values is None else copy.copy(one.values)
             for name, one in schema.variables.items()
         }
         self._filled = {one.dimensions[0]: 0 for one in schema.variables.values() if one.values is None}
@@ -43,9 +44,17 @@ class MemorySink:
         variables = {
             name: (
                 one.dimensions,
-                self._arrays[name][: self._filled.get(one.dimensions[0])],
+                self._arrays[name][: self._filled[one.dimensions[0]]]
+                if one.values is None
+                else self._arrays[name],
                 {**one.attributes, **name_attributes(name)},
             )
             for name, one in self._schema.variables.items()
         }
-        return xr.Dataset(variables, attrs=dict(self._schema.attributes))
+        return _with_coordinates(xr.Dataset(variables, attrs=dict(self._schema.attributes)))
+
+
+def _with_coordinates(dataset: "xr.Dataset") -> "xr.Dataset":
+    """Make coordinates of the variables that CF's attribute names, as xarray does when it opens a file."""
+    named = {name for one in dataset.variables.values() for name in one.attrs.pop("coordinates", "").split()}
+    return dataset.set_coords(sorted(named)) if named else dataset

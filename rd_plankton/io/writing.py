@@ -46,7 +46,12 @@ def _define(path: Path, schema: Schema) -> None:
             created = file.createVariable(name, variable.precision, variable.dimensions, fill_value=fill)
             created.setncatts({**variable.attributes, **name_attributes(name)})
         for name, variable in schema.variables.items():
-            if variable.dimensions[0] != "time":
+            if variable.values is not None and variable.values.ndim == 3:
+                from rd_plankton.io.lazy_frames import each_frame
+
+                for row, frame in enumerate(each_frame(variable.values)):
+                    file[name][row] = frame
+            elif variable.dimensions[0] != "time":
                 file[name][:] = np.nan if variable.values is None else variable.values
 
 

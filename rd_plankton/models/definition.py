@@ -10,7 +10,7 @@ from typing import TypedDict, get_args
 import numpy as np
 
 from rd_plankton.errors import InputError, error_context, require_choice, require_number, suggest
-from rd_plankton.formulas import Program, require_name, words_in
+from rd_plankton.formulas import BUILT_IN, Program, require_name, words_in
 from rd_plankton.models.kinetics import Kinetics, Parameter, Role, Species
 
 MAX_SPECIES = 64
@@ -109,6 +109,15 @@ def modified_kinetics(
         if total in conserved or _conserves(kinetics, total)
     }
     return kinetics if kept == kinetics.conserved else replace(kinetics, conserved=kept)
+
+
+def outside_names(
+    formulas: Iterable[Mapping[str, str] | None], defined: Collection[str], offered: Iterable[str] = BUILT_IN
+) -> dict[str, str]:
+    """Return parameters that hand on those offered names which the formulas use but do not define."""
+    tables = [table for table in formulas if isinstance(table, Mapping)]
+    used = {word for table in tables for text in table.values() for word in words_in(str(text))}
+    return {name: name for name in offered if name in used.difference(defined, *tables)}
 
 
 def main_species(species: Collection[Species], preferred: Iterable[str] = ()) -> tuple[str, str]:

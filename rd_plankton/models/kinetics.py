@@ -161,6 +161,11 @@ class Kinetics:
         return [rate.xreplace(written_out) for rate in self.rates]
 
     @property
+    def defined_names(self) -> list[str]:
+        """The names of the species, the parameters and the terms."""
+        return [*self.names, *(one.name for one in self.parameters), *self.terms]
+
+    @property
     def used_names(self) -> set[str]:
         """The names that occur in a term or an equation, and those of the conserved sums."""
         return set(self.conserved).union(*map(names_in, [*self.named_terms.values(), *self.rates]))

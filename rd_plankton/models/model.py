@@ -12,7 +12,13 @@ import numpy as np
 
 from rd_plankton.aliases import FieldLike
 from rd_plankton.errors import InputError, require_number, suggest
-from rd_plankton.models.definition import MODIFIED, SpeciesFacts, modified_kinetics, own_kinetics
+from rd_plankton.models.definition import (
+    MODIFIED,
+    SpeciesFacts,
+    modified_kinetics,
+    outside_names,
+    own_kinetics,
+)
 from rd_plankton.models.kinetics import Kinetics
 
 _PUBLISHED = """{summary}
@@ -37,9 +43,11 @@ class Model:
     Parameters
     ----------
     equations
-        The rate of change of each species, per day, as a formula of species, parameters, terms and ``t``.
+        The rate of change of each species, per day, as a formula of species, parameters, terms and ``t``, and
+        of ``depth``, ``shore_distance``, ``day_of_year``, ``lon`` and ``lat``.
     parameters
-        A number, a formula of ``x``, ``y`` and ``t``, an array, or a map, for each constant.
+        A number, a formula, an array [y, x], a file or a pattern, for each. ``{"T": "T"}`` hands the
+        equations one of the `inputs` of a `Simulation`.
     terms
         Named parts of the equations. Each may use those before it.
     species
@@ -67,7 +75,7 @@ class Model:
         species: Mapping[str, SpeciesFacts] | None = None,
         conserved: Mapping[str, str] | None = None,
     ) -> None:
-        values = parameters or {}
+        values = {**(parameters or {}), **outside_names([equations, terms], parameters or {})}
         self.kinetics = own_kinetics(equations, list(values), terms or {}, species or {}, conserved or {})
         self._assign(values)
 
@@ -118,6 +126,7 @@ class Model:
         'scheffer-modified'
         """
         other, values = copy.copy(self), dict(parameters or {})
+        values |= outside_names([equations, terms], [*values, *self.kinetics.defined_names])
         if terms or equations or species or conserved:
             other.kinetics = modified_kinetics(
                 self.kinetics, equations or {}, list(values), terms or {}, species or {}, conserved or {}

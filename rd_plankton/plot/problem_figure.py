@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Varying
+from rd_plankton.domain.forcing import Varying, in_cells, maps_in
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.plot.maps import draw_field
 from rd_plankton.plot.style import LAKE, colour_map, escape_math, new_figure
@@ -54,7 +54,7 @@ def _panels(setup: Problem, days: float) -> Iterator[Panel]:
         value, heading = setup.parameters[parameter.name], _with_units(parameter.name, parameter.units)
         if isinstance(value, np.ndarray):
             yield heading, partial(_draw_map, value, domain, colour_map())
-        if isinstance(value, Varying) and value.maps:
+        if isinstance(value, Varying) and maps_in(value):
             day = max(np.linspace(0, days, 8), key=lambda day: np.ptp(value.at(day)[domain.water]))
             yield f"{heading} on day {day:.4g}", partial(_draw_map, value.at(day), domain, colour_map())
         if isinstance(value, Varying | TimeSeries):
@@ -103,14 +103,12 @@ def _draw_curve(value: Varying | TimeSeries, domain: Domain, days: float, ax: Ax
         measured = value.days[(value.days >= 0) & (value.days <= days)]
         times = np.union1d(times, measured)
         ax.plot(measured, value.at(measured), "o", color=LAKE, markersize=3)
-    if isinstance(value, Varying) and value.maps:
+    if isinstance(value, Varying) and maps_in(value):
+        times = times[:: 10 if value.series else 1]
         wet = np.flatnonzero(domain.water)
-        extremes = [
-            pick(field[domain.water]) for field in value.maps.values() for pick in (np.argmin, np.argmax)
-        ]
+        extremes = [pick(field[domain.water]) for field in maps_in(value) for pick in (np.argmin, np.argmax)]
         cells = wet[[*extremes, *np.linspace(0, wet.size - 1, _PLACES_OF_A_CURVE).astype(int)]]
-        places = {name: field.flat[cells] for name, field in value.maps.items()}
-        spread = Varying(value.expression, places).at(times[:, np.newaxis])
+        spread = in_cells(value, cells).at(times[:, np.newaxis])
         ax.fill_between(times, spread.min(axis=1), spread.max(axis=1), color=LAKE, alpha=0.6)
     else:
         ax.plot(times, value.at(times), color=LAKE)

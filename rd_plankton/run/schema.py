@@ -5,6 +5,7 @@ import json
 import platform
 import uuid
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
@@ -13,9 +14,12 @@ import numpy as np
 
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.simulation import SimulationConfig
-from rd_plankton.coordinates.mesh import Array
+from rd_plankton.coordinates.mesh import Array, Mask, Mesh
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.forcing import Varying
+from rd_plankton.domain.geography import lon_lat
+from rd_plankton.domain.map_series import MapSeries
+from rd_plankton.errors import InputError
 from rd_plankton.formulas import Program
 from rd_plankton.io.schema import FORMAT, Schema, Variable, cf_units
 from rd_plankton.models.kinetics import Species
@@ -27,6 +31,8 @@ from rd_plankton.setup.well_mixed import Tank, mean_parameters
 from rd_plankton.version import __version__
 
 _STATISTICS = {"mean": "lake mean, by volume, of", "min": "lowest cell of", "max": "highest cell of"}
+
+_DEGREES = (("lon", "longitude", "degrees_east"), ("lat", "latitude", "degrees_north"))
 
 
 def schema_of(
@@ -68,11 +74,20 @@ def schema_of(
     table, maps = serialise.resolved(config, plan)
     del table["days"]  # A run can be extended, so its length is an attribute of its own.
     axes = ("y", "x") if plan.coarsen == 1 else ("y_full", "x_full")
-    if maps and plan.coarsen > 1:
+    moving = {name: one for name, one in serialise.map_series(config).items() if serialise.is_copied(one)}
+    if (maps or moving) and plan.coarsen > 1:
         variables |= {"y_full": _axis("y_full", mesh.y, 1), "x_full": _axis("x_full", mesh.x, 1)}
     for name, values in maps.items():
         shown = values if name.startswith("grid_") else np.where(problem.domain.water, values, np.nan)
         variables[name] = Variable(axes, _describe_map(problem, name), values=shown)
+    for name, one in moving.items():
+        days = Variable((f"{name}_time",), variables["time"].attributes, values=one.clock.days)
+        frames = _frames(one, problem.domain.water)
+        variables |= {
+            f"{name}_time": days,
+            name: Variable((f"{name}_time", *axes), _describe_map(problem, name), values=frames),
+        }
+    variables = _located(variables, mesh)
     attributes |= _of_lake(problem) | {
         "dt": schedule.step,
         "description": json.dumps(table, ensure_ascii=False),
@@ -80,6 +95,33 @@ def schema_of(
     return Schema(
         variables, attributes | ({"movie": json.dumps(movie)} if movie is not None else {}), schedule.frames
     )
+
+
+def _frames(series: MapSeries, water: Mask) -> Any:
+    from rd_plankton.io.lazy_frames import lazy_frames
+
+    return lazy_frames(
+        (len(series.clock.days), *water.shape), lambda row: np.where(water, series.knot(row), np.nan)
+    )
+
+
+def _located(variables: dict[str, Variable], mesh: Mesh) -> dict[str, Variable]:
+    """Add ``lon`` and ``lat`` as auxiliary coordinates, if the grid has a place and the names are free."""
+    try:
+        degrees = lon_lat(mesh, np.asarray(variables["x"].values), np.asarray(variables["y"].values))
+    except InputError:
+        return variables
+    if variables.keys() & {"lon", "lat"}:
+        return variables
+    return {
+        name: replace(one, attributes={**one.attributes, "coordinates": "lon lat"})
+        if "x" in one.dimensions[1:]
+        else one
+        for name, one in variables.items()
+    } | {
+        name: Variable(("y", "x"), {"long_name": word, "standard_name": word, "units": units}, values=values)
+        for (name, word, units), values in zip(_DEGREES, degrees, strict=True)
+    }
 
 
 def _axis(name: str, centres: Array, coarsen: int) -> Variable:
@@ -106,7 +148,7 @@ def _describe_map(problem: Problem, name: str) -> dict[str, Any]:
         f"diffusivity_{one.name}": (f"diffusivity of {one.meaning}", "m²/day") for one in kinetics.species
     }
     known |= {f"initial_{one.name}": (f"{one.meaning} on day 0", one.units) for one in kinetics.species}
-    meaning, units = known[name]
+    meaning, units = known.get(name, (name.replace("inputs_", "the input "), ""))
     return {"long_name": meaning, **cf_units(units)}
 
 

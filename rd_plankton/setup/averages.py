@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,10 @@ def of_lake(value: Value, domain: Domain, days: float) -> Value:
     if _is_linear(value):
         means = {sympy.Symbol(name): sympy.Float(domain.mean(field)) for name, field in value.maps.items()}
         formula = value.expression.xreplace(means)
-        return Varying(formula, {}) if names_in(formula) else float(evaluate(formula, {}))
+        return Varying(formula, {}, value.tables) if names_in(formula) else float(evaluate(formula, {}))
+    knots = [one.days for one in value.tables.values()] + [one.clock.days for one in value.series.values()]
     times = np.arange(math.ceil(days * _SAMPLES_A_DAY) + 1) / _SAMPLES_A_DAY
+    times = np.unique(np.concatenate([times, *(one[(one > 0) & (one < days)] for one in knots)]))
     return TimeSeries(times, _mean_on(value, domain, times))
 
 
@@ -49,14 +52,18 @@ def through_a_year(kinetics: Kinetics, parameters: Mapping[str, Value], domain: 
 
 def _is_linear(value: Varying) -> bool:
     maps = [sympy.Symbol(name) for name in value.maps]
-    return not maps or bool(
+    if value.series or not maps:
+        return not value.series
+    return bool(
         value.expression.is_polynomial(*maps)
-        and all(names_in(value.expression.diff(one)) <= {"t"} for one in maps)
+        and all(names_in(value.expression.diff(one)).isdisjoint(value.maps) for one in maps)
     )
 
 
 def _mean_on(value: Varying, domain: Domain, days: Array) -> Array:
     """Average over the distinct places in the lake, or over an even sample of them if there are very many."""
+    if value.series:
+        return np.array([domain.mean(value.at(day)) for day in days])
     if not value.maps:
         return np.asarray(value.at(days))
     columns = np.array([field[domain.water] for field in value.maps.values()])
@@ -67,6 +74,6 @@ def _mean_on(value: Varying, domain: Domain, days: Array) -> Array:
             :, np.searchsorted(np.cumsum(weights), (np.arange(_MOST_PLACES) + 0.5) / _MOST_PLACES)
         ]
         weights = np.full(_MOST_PLACES, 1 / _MOST_PLACES)
-    sample = Varying(value.expression, dict(zip(value.maps, places, strict=True)))
+    sample = replace(value, maps=dict(zip(value.maps, places, strict=True)))
     batches = np.array_split(days, len(days) // 256 + 1)
     return np.concatenate([(sample.at(batch[:, None]) * weights).sum(axis=1) for batch in batches])

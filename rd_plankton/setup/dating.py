@@ -2,19 +2,32 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.time_series import TimeSeries
-from rd_plankton.domain.forcing import Value
+from rd_plankton.domain.forcing import Value, Varying
 from rd_plankton.errors import InputError, warn
+from rd_plankton.formulas import words_in
+from rd_plankton.models import BY_NAME
+from rd_plankton.models.definition import MODIFIED
 from rd_plankton.models.kinetics import Kinetics
 
 _WHERE = "above the first [table]"
 
 
 def on_calendar(values: Mapping[str, Value], calendar: Calendar, kinetics: Kinetics) -> dict[str, Value]:
-    """Count each table's days from the run's start date. Without one, the tables must agree on day 0."""
+    """Count each table's days from the run's start date. Without one, the tables must agree on day 0.
+
+    The values stand under their dotted keys. Maps through time count as tables.
+    """
     tables = {name: value for name, value in values.items() if isinstance(value, TimeSeries)}
+    moving = {
+        name: one.series["series"]
+        for name, one in values.items()
+        if isinstance(one, Varying) and "series" in one.series
+    }
+    tables |= {name: series.clock for name, series in moving.items()}
     if calendar.start is None:
         _require_one_day_zero(tables)
     seasons = bool(kinetics.seasons) or any(table.anchor != "run" for table in tables.values())
@@ -22,11 +35,26 @@ def on_calendar(values: Mapping[str, Value], calendar: Calendar, kinetics: Kinet
         own = table.calendar
         if own and table.anchor == "run" and own.offset != calendar.offset and (seasons or calendar.start):
             warn(
-                f"parameters.{name}: its start puts {own.label(0)} on day 0, which is otherwise "
+                f"{name}: its start puts {own.label(0)} on day 0, which is otherwise "
                 f"{calendar.label(0) if calendar.start else '1 January'}. To keep the seasons in phase, "
                 f"remove start, and give start_date = {own.label(0)} {_WHERE}."
             )
-    return dict(values) | {name: table.on(calendar) for name, table in tables.items()}
+    dated = dict(values) | {name: table.on(calendar) for name, table in tables.items()}
+    return dated | {
+        name: Varying.of(replace(one, clock=one.clock.on(calendar))) for name, one in moving.items()
+    }
+
+
+def warn_of_shifted_seasons(kinetics: Kinetics, calendar: Calendar) -> None:
+    """In a published season ``t`` counts from 1 January, but in the term that replaces it from day 0."""
+    published = BY_NAME.get(kinetics.name.removesuffix(MODIFIED))
+    for name, original in published.kinetics.terms.items() if published and calendar.offset else ():
+        text = kinetics.terms.get(name, "")
+        if original in kinetics.seasons and text not in kinetics.seasons and "t" in words_in(text):
+            warn(
+                f"terms.{name}: its t counts from {calendar.label(0)}, and that of the published term from "
+                "1 January. To keep the seasons in phase, write day_of_year."
+            )
 
 
 def require_covered(name: str, table: TimeSeries, days: float) -> None:
@@ -50,8 +78,7 @@ def require_covered(name: str, table: TimeSeries, days: float) -> None:
         remedy = 'Count its days from the start of the run, or give dates under the heading "date".'
     needs = f"0 to {days:g}" if days else "day 0"
     raise InputError(
-        f"parameters.{name}: the table covers days {first:g} to {last:g}{dates}, and the run needs {needs}. "
-        f"{remedy}"
+        f"{name}: the table covers days {first:g} to {last:g}{dates}, and the run needs {needs}. {remedy}"
     )
 
 
@@ -70,6 +97,6 @@ def _require_one_day_zero(tables: Mapping[str, TimeSeries]) -> None:
     listed = ", ".join(f"{name} from {calendar.label(0)}" for name, (_, calendar) in dated.items())
     latest = max(_first_midnight(*pair) for pair in dated.values())
     raise InputError(
-        f"parameters: the tables would count their days from different dates: {listed}. Give the date of "
+        f"the tables would count their days from different dates: {listed}. Give the date of "
         f"day 0 for all of them, as in start_date = {latest}, {_WHERE}."
     )

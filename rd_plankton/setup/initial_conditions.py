@@ -11,6 +11,7 @@ from rd_plankton.coordinates.mesh import Array, Mesh
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
 from rd_plankton.domain.forcing import Value
+from rd_plankton.domain.scope import Scope
 from rd_plankton.errors import InputError, error_context, require_choice, warn
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode import equilibria
@@ -32,10 +33,10 @@ def spiral(kinetics: Kinetics, mesh: Mesh) -> dict[str, str]:
 
 
 def lay_out(
-    config: SimulationConfig, initial: Mapping[str, Quantity], parameters: Mapping[str, Value], domain: Domain
+    config: SimulationConfig, initial: Mapping[str, Quantity], parameters: Mapping[str, Value], scope: Scope
 ) -> tuple[Array, equilibria.Equilibrium | None]:
     """Return the start [species, y, x], and the equilibrium if the start uses one."""
-    kinetics = config.model.kinetics
+    kinetics, domain = config.model.kinetics, scope.domain
     if isinstance(config.initial, str):
         if config.initial.endswith(".nc"):
             raise InputError(f'initial: to start from an earlier run, give {{ file = "{config.initial}" }}.')
@@ -52,7 +53,7 @@ def lay_out(
     for number, species in enumerate(kinetics.species):
         with error_context(f"initial.{species.name}"):
             value = initial[species.name].on(
-                domain, config.seed, known, _noise(config.seed, number, domain.mesh)
+                scope, config.seed, known, _noise(config.seed, number, domain.mesh)
             )
             np.copyto(start[number], value, where=domain.water)
             if not species.signed and (lowest := start[number].min()) < 0:

@@ -12,41 +12,50 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
 from rd_plankton.domain.grid import Grid
+from rd_plankton.domain.scope import Scope
 from rd_plankton.errors import InputError, error_context, require_choice, require_number
 from rd_plankton.lazy import weak_cache
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.setup import initial_conditions, resources
-from rd_plankton.setup.dating import on_calendar
+from rd_plankton.setup import initial_conditions, inputs, resources
+from rd_plankton.setup.dating import warn_of_shifted_seasons
 from rd_plankton.setup.ranges import require_in_range
 
 
-@weak_cache
 def prepare(config: SimulationConfig) -> Problem:
     """Read the maps, lay everything on the grid, and check it. That is done once for each description."""
+    return _prepared(config)[0]
+
+
+def scope_of(config: SimulationConfig) -> Scope:
+    """Return the names that its formulas know, with the values of its inputs."""
+    return _prepared(config)[1]
+
+
+@weak_cache
+def _prepared(config: SimulationConfig) -> tuple[Problem, Scope]:
     calendar, seed = calendar_of(config), config.seed
     kinetics = config.model.kinetics.starting_on(calendar.offset)
     grid = config.grid or Grid(1.0, 1)
     parameters = _read("parameters", config.model.parameters)
     mixing = _read("diffusivity", diffusivities(config))
     initial = {} if isinstance(config.initial, str) else _read("initial", initial_values(config))
-    mesh = grid.mesh([*parameters.values(), *mixing.values(), *initial.values()])
+    named = _read("inputs", config.inputs or {})
+    mesh = grid.mesh([*parameters.values(), *mixing.values(), *initial.values(), *named.values()])
     resources.require_memory_for_grid(config, mesh)
-    domain = grid.domain(mesh)
+    domain = grid.domain(mesh, inputs.for_the_shore(config, named, mesh))
 
-    values, diffusivity = {}, {}
-    for name, quantity in parameters.items():
-        with error_context(f"parameters.{name}"):
-            values[name] = quantity.parameter(domain, seed)
-    values = on_calendar(values, calendar, kinetics)
+    scope, values = inputs.lay_out(config, named, parameters, domain)
+    warn_of_shifted_seasons(config.model.kinetics, calendar)
+    diffusivity = {}
     require_in_range(kinetics, values, domain, 0.0)
     for name, quantity in mixing.items():
         with error_context(f"diffusivity.{name}" if is_by_species(config) else "diffusivity"):
-            diffusivity[name] = _diffusivity(quantity, domain, seed)
+            diffusivity[name] = _diffusivity(quantity, scope, seed)
     _require_plain_if_needed(config, domain, diffusivity)
     initial = initial or _read("initial", initial_conditions.spiral(kinetics, mesh))
-    start, equilibrium = initial_conditions.lay_out(config, initial, values, domain)
-    return Problem(
+    start, equilibrium = initial_conditions.lay_out(config, initial, values, scope)
+    problem = Problem(
         kinetics=kinetics,
         domain=domain,
         parameters=values,
@@ -57,6 +66,7 @@ def prepare(config: SimulationConfig) -> Problem:
         calendar=calendar,
         **values_of(config, "solver"),
     )
+    return problem, scope
 
 
 def _read(table: str, given: Mapping[str, Any]) -> dict[str, Quantity]:
@@ -67,8 +77,8 @@ def _read(table: str, given: Mapping[str, Any]) -> dict[str, Quantity]:
     return quantities
 
 
-def _diffusivity(quantity: Quantity, domain: Domain, seed: int) -> float | Array:
-    value = quantity.on(domain, seed)
+def _diffusivity(quantity: Quantity, scope: Scope, seed: int) -> float | Array:
+    value, domain = quantity.on(scope, seed), scope.domain
     wet = np.broadcast_to(value, domain.mesh.shape)[domain.water] if np.ndim(value) else np.array([value])
     if wet.min() < 0:
         place = f" at {domain.mesh.first_place(np.asarray(value) == wet.min())}" if np.ndim(value) else ""

@@ -10,6 +10,7 @@ share v_i of the volume and the parameters p_i. That sum is cut down to a few re
 3. Otherwise the cells are a stratified sample of the parameters' joint distribution. Its weights are
    calibrated so that it gives the lake's mean rates at some trial states and days. Other trials estimate its
    error, and the sample grows until that is small.
+4. Maps that change in time have no lasting distribution. The cells are then a regular lattice.
 
 Weights are positive, so the mean rates keep densities positive and sums conserved if each cell's rates do.
 """
@@ -21,20 +22,20 @@ from typing import Any
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.domain.forcing import Quadrature, Value, Varying, maps_in, value_at
+from rd_plankton.domain.forcing import Quadrature, Value, Varying, in_cells, is_patchy, value_at
+from rd_plankton.domain.map_series import Indices
 from rd_plankton.formulas import Expression, Program, names_in
 from rd_plankton.numerics.problem import Problem
-
-Indices = NDArray[np.intp]
 
 _TRIALS = 48
 """The states that calibrate a sample. As many again test it."""
 _REFERENCE_CELLS = 2**17
 """A sample of this size stands for a larger lake in the trials."""
 _MOST_FACTORS = 64
+_TRIAL_DAYS = 12
+_LATTICE_TOLERANCE = 2e-4
 
 
 def varying_in_space(lake: Problem) -> dict[str, Value]:
@@ -43,7 +44,7 @@ def varying_in_space(lake: Problem) -> dict[str, Value]:
     return {
         name: value
         for name, value in lake.parameters.items()
-        if name in used and any(np.ptp(field[lake.domain.water]) != 0 for field in maps_in(value))
+        if name in used and is_patchy(value, lake.domain.water)
     }
 
 
@@ -55,6 +56,8 @@ def quadrature_of(lake: Problem, days: float, sizes: Sequence[int], tolerance: f
     varying, water = varying_in_space(lake), lake.domain.water
     if not varying:
         return None
+    if any(isinstance(value, Varying) and value.series for value in varying.values()):
+        return _lattice_rule(lake, varying, days, sizes)
     rates, maps = _in_terms_of_maps(lake, varying)
     cells, volumes = _distinct_cells(list(maps.values()), lake.domain.volume[water])
     maps = {name: values[cells] for name, values in maps.items()}
@@ -70,13 +73,46 @@ def quadrature_of(lake: Problem, days: float, sizes: Sequence[int], tolerance: f
         trials = _Trials(lake, rates, maps, days)
         rule, error = _sampled_rule(trials, moments, volumes, sizes, tolerance)
     chosen = np.flatnonzero(water)[cells[rule[0]]]
+    local = {name: in_cells(value, chosen) for name, value in varying.items()}
+    return Quadrature(rule[1] / rule[1].sum(), local, error)
 
-    def pick(value: Any) -> Array | Varying:
-        if isinstance(value, Varying):
-            return Varying(value.expression, {name: one.flat[chosen] for name, one in value.maps.items()})
-        return np.asarray(value.flat[chosen])
 
-    return Quadrature(rule[1] / rule[1].sum(), {name: pick(value) for name, value in varying.items()}, error)
+def _lattice_rule(
+    lake: Problem, varying: Mapping[str, Value], days: float, sizes: Sequence[int]
+) -> Quadrature:
+    """Return the midpoint rule on squares of cells, as large as the rates on a few trial days allow."""
+    water, volume = lake.domain.water, lake.domain.volume[lake.domain.water]
+    rows, columns = np.nonzero(water)
+    wet = np.flatnonzero(water)
+    sides = [math.ceil(math.sqrt(len(wet) / size)) | 1 for size in sizes]  # An odd side has a middle cell.
+    rules = []
+    for side in dict.fromkeys(sides):
+        squares = np.unique(rows // side * water.shape[1] + columns // side, return_inverse=True)[1]
+        weights = np.bincount(squares, volume)
+        off_centre = sum(
+            (one - (np.bincount(squares, one * volume) / weights)[squares]) ** 2 for one in (rows, columns)
+        )
+        order = np.lexsort((np.asarray(off_centre), squares))
+        rules.append((order[np.flatnonzero(np.diff(squares[order], prepend=-1))], weights))
+    errors = np.zeros((_TRIAL_DAYS, len(rules)))
+    random, program = np.random.default_rng(0), Program(lake.kinetics.full_rates)
+    for trial, day in enumerate(np.sort(random.uniform(0, days, _TRIAL_DAYS))):
+        values = {name: value_at(in_cells(one, wet), day) for name, one in lake.parameters.items()}
+        for species, field in zip(lake.kinetics.species, lake.start, strict=True):
+            usual = lake.domain.mean(np.abs(field)) or species.typical
+            values[species.name] = usual * 10 ** random.uniform(-1.5, 0.7)
+        rates = np.array(np.broadcast_arrays(volume, *program(values | {"t": day}))[1:])
+        with np.errstate(all="ignore"):
+            gaps = [
+                (rates[:, cells] @ weights - rates @ volume) / (np.abs(rates) @ volume)
+                for cells, weights in rules
+            ]
+        errors[trial] = np.abs(np.nan_to_num(gaps)).max(axis=1)
+    typical = errors.mean(axis=0)
+    best = next((number for number, error in enumerate(typical) if error <= _LATTICE_TOLERANCE), -1)
+    cells, weights = rules[best]
+    local = {name: in_cells(value, wet[cells]) for name, value in varying.items()}
+    return Quadrature(np.asarray(weights / weights.sum()), local, float(typical[best]))
 
 
 def _in_terms_of_maps(lake: Problem, varying: Mapping[str, Any]) -> tuple[list[Expression], dict[str, Array]]:
@@ -85,9 +121,8 @@ def _in_terms_of_maps(lake: Problem, varying: Mapping[str, Any]) -> tuple[list[E
     formulas = {}
     for name, value in varying.items():
         if isinstance(value, Varying):
-            maps |= {f"{name}.{part}": field for part, field in value.maps.items()}
-            own = {sympy.Symbol(part): sympy.Symbol(f"{name}.{part}") for part in value.maps}
-            formulas[sympy.Symbol(name)] = value.expression.xreplace(own)
+            maps |= value.labelled(name).maps
+            formulas[sympy.Symbol(name)] = value.labelled(name).expression
         else:
             maps[name] = value
     rates = [rate.xreplace(formulas) for rate in lake.kinetics.full_rates if names_in(rate) & varying.keys()]
@@ -171,10 +206,9 @@ class _Trials:
         times = random.uniform(0, days, (count, 1))
         self._values = {"t": times}
         for name, value in lake.parameters.items():
-            first = [field[lake.domain.water][:1] for field in maps_in(value)]
+            self._values[name] = value_at(in_cells(value, np.flatnonzero(lake.domain.water)[:1]), times)
             if isinstance(value, Varying):
-                value = Varying(value.expression, dict(zip(value.maps, first, strict=True)))
-            self._values[name] = first[0] if isinstance(value, np.ndarray) else value_at(value, times)
+                self._values |= {label: one.at(times) for label, one in value.labelled(name).tables.items()}
         # A half-saturation matters most at densities of its own size.
         sizes = [np.abs(np.nan_to_num(values)).mean() for values in maps.values()]
         for species, field in zip(lake.kinetics.species, lake.start, strict=True):

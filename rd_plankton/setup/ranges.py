@@ -1,20 +1,24 @@
 """Checking that parameters make sense everywhere in the lake and throughout the run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Value, Varying
+from rd_plankton.domain.forcing import Value, Varying, in_cells, maps_in, value_at
 from rd_plankton.errors import InputError
 from rd_plankton.formulas import evaluate, names_in, parse
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.setup.dating import require_covered
 
 _SAMPLES = 2000
+_SAMPLES_OF_FRAMES = 48
+_CHECKED: WeakKeyDictionary[Varying, float] = WeakKeyDictionary()
+"""The day up to which all the frames of a parameter have been read and found in range."""
 
 
 def require_in_range(
@@ -23,51 +27,58 @@ def require_in_range(
     """Maps and tables are checked in full, and formulas of time on a sample of days and places."""
     for name, value in parameters.items():
         # The tables are held against the run once its length is known.
-        if isinstance(value, TimeSeries) and days:
-            require_covered(name, value, days)
+        for label, table in _tables_in(value).items() if days else ():
+            inputs = label.split(".")[:-1]
+            require_covered(f"inputs.{inputs[-1]}" if inputs else f"parameters.{name}", table, days)
         if name in kinetics.conserved and isinstance(value, TimeSeries | Varying):
             raise InputError(f"parameters.{name}: this total is conserved, so it cannot change with the day.")
     for parameter in kinetics.parameters:
-        sample = _Sample({parameter.name: parameters[parameter.name]}, domain, days)
-        values = sample.values[parameter.name]
-        if fault := sample.first(~(parameter.allows(values) & np.isfinite(values))):
-            raise InputError(
-                f"parameters.{parameter.name}: {fault}. Keep it in its range: {parameter.valid}."
-            )
+        for sample in _samples(parameter.name, parameters[parameter.name], domain, days):
+            values = sample.values[parameter.name]
+            if fault := sample.first(~(parameter.allows(values) & np.isfinite(values))):
+                raise InputError(
+                    f"parameters.{parameter.name}: {fault}. Keep it in its range: {parameter.valid}."
+                )
     for text, reason in kinetics.requires.items():
         condition = parse(text, list(parameters))
-        sample = _Sample({name: parameters[name] for name in sorted(names_in(condition))}, domain, days)
+        chosen = {name: parameters[name] for name in sorted(names_in(condition))}
+        sample = _Sample(chosen, domain, _days_to_check(chosen, days))
         if fault := sample.first(evaluate(condition, sample.values) == 0):
             raise InputError(f"parameters: {fault}, but {reason}. Keep {text}.")
+
+
+def _tables_in(value: Value) -> dict[str, TimeSeries]:
+    if isinstance(value, Varying):
+        return {**value.tables, **{label: one.clock for label, one in value.series.items()}}
+    return {"": value} if isinstance(value, TimeSeries) else {}
+
+
+def _samples(name: str, value: Value, domain: Domain, days: float) -> Iterator["_Sample"]:
+    """Yield one sample, and then each frame of data that the run will read, in full."""
+    if isinstance(value, Varying) and _CHECKED.get(value, -1.0) >= days:
+        return
+    yield _Sample({name: value}, domain, _days_to_check({name: value}, days))
+    if isinstance(value, Varying) and value.series:
+        frames = [one.days_needed(days) for one in value.series.values() if one.source]
+        for day in np.unique(np.clip(np.concatenate([[0.0], *frames]), 0, days)):
+            yield _Sample({name: value}, domain, np.array([day]))
+        _CHECKED[value] = days
 
 
 class _Sample:
     """Some parameters as arrays that broadcast to [day, cell]."""
 
-    def __init__(self, parameters: Mapping[str, Value], domain: Domain, days: float) -> None:
-        self._domain = domain
-        maps = [value for value in parameters.values() if isinstance(value, np.ndarray)]
-        maps += [
-            field
-            for value in parameters.values()
-            if isinstance(value, Varying)
-            for field in value.maps.values()
-        ]
-        self._days = _days_to_check(parameters, days)
+    def __init__(self, parameters: Mapping[str, Value], domain: Domain, days: Array) -> None:
+        self._domain, self._days = domain, days
+        maps = [field for value in parameters.values() for field in maps_in(value)]
         self._cells = np.flatnonzero(domain.water) if maps else np.zeros(0, int)
-        if len(self._days) > 1 and len(self._cells) > _SAMPLES:
+        if len(days) > 1 and len(self._cells) > (count := max(10, min(_SAMPLES, _SAMPLES**2 // len(days)))):
             extremes = [pick(field[domain.water]) for field in maps for pick in (np.argmin, np.argmax)]
-            self._cells = self._cells[
-                [*extremes, *np.linspace(0, len(self._cells) - 1, _SAMPLES).astype(int)]
-            ]
-        self.values = {name: self._pick(value) for name, value in parameters.items()}
-
-    def _pick(self, value: Value) -> Any:
-        if isinstance(value, Varying):
-            value = Varying(value.expression, {name: self._pick(field) for name, field in value.maps.items()})
-        if isinstance(value, Varying | TimeSeries):
-            return value.at(self._days[:, None])
-        return value.flat[self._cells] if isinstance(value, np.ndarray) else np.float64(value)
+            self._cells = self._cells[[*extremes, *np.linspace(0, len(self._cells) - 1, count).astype(int)]]
+        self.values = {
+            name: np.asarray(value_at(in_cells(value, self._cells), days[:, None]), dtype=np.float64)
+            for name, value in parameters.items()
+        }
 
     def first(self, wrong: Any) -> str:
         """Describe the first of the samples that are wrong, if any is."""
@@ -88,6 +99,12 @@ class _Sample:
 def _days_to_check(parameters: Mapping[str, Value], days: float) -> Array:
     """Steps of the golden ratio fall in with no period."""
     checked = [value.days for value in parameters.values() if isinstance(value, TimeSeries)]
-    if any(isinstance(value, Varying) for value in parameters.values()):
-        checked += [np.arange(_SAMPLES) * (5**0.5 - 1) / 2 % 1 * days, np.array([days])]
+    formulas = [value for value in parameters.values() if isinstance(value, Varying)]
+    moving = any(value.series for value in formulas)
+    if formulas:
+        count = _SAMPLES_OF_FRAMES if moving else _SAMPLES
+        checked += [np.arange(count) * (5**0.5 - 1) / 2 % 1 * days, np.array([days])]
+    if not moving:
+        tables = [table.days for value in formulas for table in value.tables.values()]
+        checked += [knots[(knots >= 0) & (knots <= days)] for knots in tables]
     return np.unique(np.concatenate(checked)) if checked else np.zeros(0)

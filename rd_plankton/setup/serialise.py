@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import asdict, fields
 from datetime import date
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,13 @@ from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.fields import is_map
-from rd_plankton.setup.problem import prepare
+from rd_plankton.domain.forcing import Varying
+from rd_plankton.domain.map_series import MapSeries
+from rd_plankton.setup.problem import prepare, scope_of
 from rd_plankton.setup.timestep import longest_step
+
+MOST_COPIED = 2**28
+"""The bytes of maps through time that a result or a sweep's worker gets a copy of, if they have a file."""
 
 
 def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[str, Array]]:
@@ -26,9 +32,11 @@ def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[
     A value that came from a file or an array is ``{"variable": name}`` in the table.
     """
     problem, table, maps = prepare(config), to_table(config, plan), {}
-    domain = problem.domain
+    domain, moving = problem.domain, map_series(config)
 
     def entry(name: str, given: Any, value: Any) -> Any:
+        if name in moving:
+            return _entry_of_series(name, moving[name])
         if isinstance(value, TimeSeries):
             return {"days": value.days.tolist(), "values": value.values.tolist(), "yearly": value.yearly}
         if isinstance(value, np.ndarray):
@@ -41,6 +49,11 @@ def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[
         name: entry(f"parameters_{name}", given, problem.parameters[name])
         for name, given in table.get("parameters", {}).items()
     }
+    if config.inputs:
+        inputs = scope_of(config).inputs
+        table["inputs"] = {
+            name: entry(f"inputs_{name}", one, inputs[name]) for name, one in config.inputs.items()
+        }
     if is_by_species(config) or not isinstance(config.diffusivity, numbers.Real):
         given = diffusivities(config)
         table["diffusivity"] = {
@@ -70,11 +83,36 @@ def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[
     return _plain(table), maps
 
 
+def map_series(config: SimulationConfig) -> dict[str, MapSeries]:
+    """Return the maps through time that were given as data, under names such as ``inputs_T``."""
+    tables = {
+        "inputs": (config.inputs or {}, scope_of(config).inputs),
+        "parameters": (config.model.parameters, prepare(config).parameters),
+    }
+    return {
+        f"{table}_{name}": value.series["series"]
+        for table, (given, values) in tables.items()
+        for name, value in values.items()
+        if isinstance(value, Varying) and is_map(given[name])
+    }
+
+
+def is_copied(series: MapSeries) -> bool:
+    """Tell whether a result holds the frames. If they are many and have a file, it refers to that."""
+    return not (series.source and series.source.origin) or series.nbytes <= MOST_COPIED
+
+
+def _entry_of_series(name: str, series: MapSeries) -> Table:
+    assert series.source is not None
+    copy = {"variable": name} | ({"yearly": True} if series.clock.yearly else {})
+    return {**(copy if is_copied(series) else series.source.origin or {}), "digest": series.source.digest}
+
+
 def with_maps(table: Table, maps: Mapping[str, Any]) -> Table:
     """Return a resolved table with something in the place of each of the named maps."""
     return {
         section: {key: maps.get(f"{section}_{key}", value) for key, value in entries.items()}
-        if section in ("parameters", "diffusivity", "initial", "grid") and isinstance(entries, dict)
+        if section in ("inputs", "parameters", "diffusivity", "initial", "grid") and isinstance(entries, dict)
         else entries
         for section, entries in table.items()
     }
@@ -85,6 +123,8 @@ def _plain(value: Any) -> Any:
         return {key: _plain(one) for key, one in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [_plain(one) for one in value]
+    if isinstance(value, PurePath):
+        return str(value)
     if isinstance(value, date):
         return value.isoformat()
     return value.item() if isinstance(value, np.generic) else value

@@ -11,7 +11,7 @@ from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.coordinates.mesh import Array, Mesh
 from rd_plankton.coordinates.time_series import YEAR, TimeSeries
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Quadrature, Value, Varying, value_at
+from rd_plankton.domain.forcing import Quadrature, Value, Varying, in_cells, value_at
 from rd_plankton.errors import InputError, require_choice, warn
 from rd_plankton.formulas import names_in
 from rd_plankton.numerics.problem import Problem
@@ -63,7 +63,7 @@ def tank(config: SimulationConfig, days: float, average: Average = "rates") -> T
     for name, value in lake.parameters.items():
         if rule and isinstance(value, Varying) and name in rule.parameters:
             # The quadrature replaces it, so its costly mean through time is not needed.
-            parameters[name] = Varying(value.expression, dict.fromkeys(value.maps, np.zeros((1, 1))))
+            parameters[name] = in_cells(value, np.flatnonzero(lake.domain.water)[:1, None])
         else:
             parameters[name] = averages.of_lake(value, lake.domain, days)
     return Tank(

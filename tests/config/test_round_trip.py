@@ -50,9 +50,10 @@ def drawn(seed):
         "seed": rng.randint(1, 99),
         "start_date": date(rng.randint(1990, 2030), 4, 12),
         "equilibrium": 1,
+        "inputs": {"patch": number()},
         "extinction_threshold": number(1e-9, 1e-8),
         "diffusivity": {name: number() for name in names},
-        "initial": {name: f"{number()} + 0.1 * noise()" for name in names},
+        "initial": {name: f"{number()} + 0.1 * patch * noise()" for name in names},
         "grid": {
             "size": [6.0, 4.0],
             **({"cells": [6, 4]} if seed % 2 else {"cell_size": 1.0}),

@@ -11,6 +11,7 @@ import numpy as np
 from rd_plankton.errors import InputError, error_context
 from rd_plankton.io.readers.archives import unpacked
 from rd_plankton.io.readers.arrays import from_array
+from rd_plankton.io.readers.raster_series import RasterSeries
 from rd_plankton.io.readers.source import MapSource, Source
 from rd_plankton.io.readers.spec import MAX_IMAGE_BYTES, MAX_TEXT_BYTES, Kind, Spec
 from rd_plankton.text import require_file
@@ -47,7 +48,7 @@ _OTHER_GIS = (".dxf", ".dwg", ".gml", ".gdb", ".mif", ".qgz", ".qgs", ".mxd", ".
 
 
 def read(spec: object, kind: Kind, *, species: str | None = None) -> Source:
-    """Read a map or a table of measurements.
+    """Read a map, maps through time, or a table of measurements.
 
     Parameters
     ----------
@@ -59,6 +60,8 @@ def read(spec: object, kind: Kind, *, species: str | None = None) -> Source:
     species
         The variable to take from a NetCDF file, if `spec` names none.
     """
+    if isinstance(spec, RasterSeries):
+        return spec
     if isinstance(spec, Mapping):
         return _read_file(Spec.of(spec, kind, species))
     if hasattr(spec, "dims") or hasattr(spec, "to_frame"):
@@ -89,7 +92,8 @@ def _read_file(spec: Spec) -> Source:
         if len(known) != 1:
             listed = ", ".join(file.name for file in known[:8]) or "nothing"
             raise InputError(f"it holds {listed}. Unpack it, and name the file that you mean.")
-        return _read_as(_format(known[0]), replace(spec, file=known[0]))
+        source = _read_as(_format(known[0]), replace(spec, file=known[0]))
+        return source.in_memory() if isinstance(source, RasterSeries) else source
 
 
 def _read_as(format: _Format, spec: Spec) -> Source:

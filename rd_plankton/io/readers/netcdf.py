@@ -18,6 +18,7 @@ from rd_plankton.io.readers.measurements import TABLE_KEYS, dated, days_in, tidi
 from rd_plankton.io.readers.nodata import interpret, metres_in, without_markers
 from rd_plankton.io.readers.points import Scatter, Survey
 from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.raster_series import RasterSeries, stamp_of
 from rd_plankton.io.readers.source import Source
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 from rd_plankton.io.readers.transforms import Curvilinear
@@ -72,6 +73,13 @@ def _read(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Source:
     if time is not None and array.size == array.sizes[time] and spec.day is None:
         spec.allow("a NetCDF series", "variable", *TABLE_KEYS)
         return _table(array.squeeze([d for d in array.dims if d != time]), time, spec, data)
+    if (
+        time is not None
+        and array.sizes[time] > 1
+        and (spec.kind, spec.day, spec.species) == ("value", None, None)
+    ):
+        spec.allow("maps through time", "variable", "crs", *TABLE_KEYS)
+        return _series(array, time, spec, data)
     spec.allow("a NetCDF map", "variable", "day", "where", "crs", *NUMBER_KEYS)
     if time is not None and array.ndim == 2 and spec.day is None and array.sizes[time] > 1:
         (other,) = (d for d in array.dims if d != time)
@@ -91,6 +99,24 @@ def _read(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Source:
     if array.ndim != 2 or cf.time_of(array) is not None:
         raise _not_a_map(array, data)
     return _raster(array, spec, data)
+
+
+def _series(array: xr.DataArray, time: Hashable, spec: Spec, data: xr.Dataset | None) -> RasterSeries:
+    """Read the times as those of a table, whose values are the numbers of the frames."""
+    numbers = xr.DataArray(
+        np.arange(array.sizes[time]), {time: array[time]} if time in array.coords else {}, [time]
+    )
+    if time in array.indexes and not array.indexes[time].is_unique:
+        raise InputError("two of its maps have the same time. Keep one of them.")
+    clock = _table(numbers, time, spec, None)
+    if clock.yearly and len(clock.days) < numbers.size:
+        raise InputError(
+            "two of its maps fall on the same day of the year, so it cannot repeat. Drop the last."
+        )
+    of_a_frame = replace(
+        spec, file=spec.file if data is None else spec.file.absolute(), yearly=None, start=None, max_gap=None
+    )
+    return RasterSeries(array, time, clock, of_a_frame, data, _read, None if data is None else stamp_of(spec))
 
 
 def _not_a_map(array: xr.DataArray, data: xr.Dataset | None) -> InputError:

@@ -4,6 +4,7 @@ from typing import Protocol, TypeAlias
 
 from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
 from rd_plankton.coordinates.time_series import TimeSeries
+from rd_plankton.io.readers.raster_series import RasterSeries
 
 
 class MapSource(Protocol):
@@ -20,4 +21,4 @@ class MapSource(Protocol):
         """Return it on `mesh`: 1 and 0 for a mask, metres and 0 for depth, else values with NaN for gaps."""
 
 
-Source: TypeAlias = MapSource | TimeSeries
+Source: TypeAlias = MapSource | RasterSeries | TimeSeries

@@ -65,7 +65,7 @@ def test_a_frame_is_chosen_by_its_date_and_a_layer_by_its_depth(stored, picture)
     values = np.arange(24.0).reshape(3, 2, 2, 2)
     data = {"T": (("ocean_time", "depth", "y", "x"), values), "ocean_time": DATES, "depth": [0.5, 10]}
     with pytest.raises(InputError, match="day = 2024-03-01T00:00:00"):
-        stored(data)
+        stored(data, day="2023-02-04")
     with pytest.raises(InputError, match=r"where = { depth = 0\.5 }"):
         stored(data, day="2023-02-03")
     assert_array_equal(picture(stored(data, day=DATES[1].date(), where={"depth": 10}))[::-1], values[1, 1])

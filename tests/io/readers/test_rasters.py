@@ -96,11 +96,11 @@ def test_a_variable_and_a_day_are_asked_for_and_then_taken(stored):
     for keys, message in [
         ({}, "variable = "),
         ({"variable": "q"}, 'Did you mean "Q"'),
-        ({"variable": "Q"}, "day = "),
         ({"variable": "Q", "day": 2}, r"nearest is day 2\.5"),
     ]:
         with pytest.raises(InputError, match=message):
             stored(data, **keys)
+    assert stored(data, variable="Q").clock.days.tolist() == [0, 2.5]
     for day in (2.5, "last"):
         assert_array_equal(stored(data, variable="Q", day=day).sample(FRAME), 6 * VALUES)
 

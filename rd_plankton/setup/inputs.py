@@ -1,0 +1,103 @@
+"""The ``[inputs]`` and the parameters, laid on the grid and on one calendar."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from rd_plankton.config.keys import values_of
+from rd_plankton.config.model import ModelConfig
+from rd_plankton.config.simulation import SimulationConfig, calendar_of
+from rd_plankton.coordinates.mesh import Array, Mesh
+from rd_plankton.domain.domain import Domain
+from rd_plankton.domain.fields import Quantity
+from rd_plankton.domain.forcing import Value
+from rd_plankton.domain.scope import Scope
+from rd_plankton.errors import InputError, error_context, warn
+from rd_plankton.formulas import words_in
+from rd_plankton.models.definition import in_order_of_use
+from rd_plankton.setup.dating import on_calendar
+
+
+def lay_out(
+    config: SimulationConfig,
+    inputs: Mapping[str, Quantity],
+    parameters: Mapping[str, Quantity],
+    domain: Domain,
+) -> tuple[Scope, dict[str, Value]]:
+    """Return the names that formulas know, and the value of each parameter."""
+    _check_names(config)
+    known: dict[str, Value] = {}
+    scope = Scope(domain, calendar_of(config), known, list(parameters))
+    given = {f"inputs.{name}": inputs[name] for name in _in_order(inputs)}
+    given |= {f"parameters.{name}": one for name, one in parameters.items()}
+
+    def value_of(key: str) -> Value:
+        with error_context(key):
+            return given[key].parameter(scope, config.seed)
+
+    data = {key: value_of(key) for key, one in given.items() if not one.is_formula}
+    values = on_calendar(data, scope.calendar, config.model.kinetics)
+    for key in given:
+        values[key] = values[key] if key in values else value_of(key)
+        if key.startswith("inputs."):
+            known[key.removeprefix("inputs.")] = values[key]
+    return scope, {name: values[f"parameters.{name}"] for name in parameters}
+
+
+def for_the_shore(
+    config: SimulationConfig, inputs: Mapping[str, Quantity], mesh: Mesh
+) -> dict[str, Array | float]:
+    """Return the inputs that ``grid.mask`` and ``grid.depth`` use, over the whole rectangle."""
+    used = (
+        set().union(*map(words_in, _texts([config.grid.mask, config.grid.depth]))) if config.grid else set()
+    )
+    order = _in_order(inputs)
+    for name in reversed(order):
+        used |= words_in(inputs[name].given) if name in used and inputs[name].is_formula else set()
+    known: dict[str, Array | float] = {}
+    for name in filter(used.__contains__, order):
+        with error_context(f"inputs.{name}, which the grid uses"):
+            known[name] = inputs[name].field(Scope(Domain(mesh, np.ones(mesh.shape, bool)), inputs=known))
+    return known
+
+
+def _in_order(inputs: Mapping[str, Quantity]) -> list[str]:
+    """In its own formula, the name of an input such as ``depth`` still has its built-in meaning."""
+    uses = {name: words_in(one.given) - {name} if one.is_formula else () for name, one in inputs.items()}
+    return in_order_of_use("inputs", {name: " ".join(words) for name, words in uses.items()})
+
+
+def _check_names(config: SimulationConfig) -> None:
+    """Catch an input that does nothing, or that a formula seems to use while it means something else."""
+    if not config.inputs:
+        return
+    model, kinetics = ModelConfig.of(config.model), config.model.kinetics
+    in_equations = set().union(*map(words_in, _texts([model.terms, model.equations])))
+    others = {
+        **values_of(config, ""),
+        "title": "",
+        "grid": config.grid and [config.grid.mask, config.grid.depth],
+    }
+    used = set().union(*map(words_in, _texts([others, model.parameters])))
+    for name in config.inputs:
+        handed_on = name in set().union(*map(words_in, _texts(model.parameters.get(name))))
+        if name in in_equations and name in kinetics.defined_names and not handed_on:
+            raise InputError(
+                f'inputs.{name}: the equations use "{name}", but the model has its own. Rename the input.'
+            )
+        if name not in used:
+            remedy = (
+                f'To set the parameter, give parameters.{name} = "{name}".'
+                if name in model.parameters
+                else "Use it, or remove it."
+            )
+            warn(f"inputs.{name} has no effect, since no formula uses it. {remedy}")
+
+
+def _texts(value: object) -> Iterator[str]:
+    """Yield every formula in nested tables."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list) or (isinstance(value, dict) and not {"file", "pattern"} & value.keys()):
+        for one in value.values() if isinstance(value, dict) else value:
+            yield from _texts(one)
