@@ -24,7 +24,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/with-product: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[geo]'
+	$(BIN)/pip install --quiet --editable '.[explore,geo]'
 	touch $@
 
 .venv/with-tools: pyproject.toml | $(BIN)/pip

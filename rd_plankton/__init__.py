@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rd_plankton.experiment.info import info
     from rd_plankton.experiment.loading import load
     from rd_plankton.experiment.resume import resume
+    from rd_plankton.explorer.api import explore
     from rd_plankton.io.export import export
     from rd_plankton.io.reading import open_result
     from rd_plankton.models.model import Model
@@ -41,6 +42,7 @@ else:
             "experiment.loading": ["load"],
             "experiment.info": ["info"],
             "experiment.resume": ["resume"],
+            "explorer.api": ["explore"],
             "simulation": ["Simulation"],
             "domain.grid": ["Grid"],
             "io.export": ["export"],
@@ -69,6 +71,7 @@ __all__ = [
     "compare",
     "dispersion",
     "equilibria",
+    "explore",
     "export",
     "info",
     "load",

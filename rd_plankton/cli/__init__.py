@@ -12,8 +12,8 @@ from rd_plankton.errors import InputError, PlanktonWarning, RunError, suggest
 from rd_plankton.version import __version__
 
 COMMANDS = (
-    "run", "resume", "list", "new", "check", "movie", "plot", "compare", "sweep", "stability", "reproduce",
-    "info", "export",
+    "run", "explore", "resume", "list", "new", "check", "movie", "plot", "compare", "sweep", "stability",
+    "reproduce", "info", "export",
 )  # fmt: skip
 """Each is the function NAME_command of the module NAME."""
 

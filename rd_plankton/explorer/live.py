@@ -1,0 +1,142 @@
+"""A lake and its tank, which can be changed while they run."""
+
+import dataclasses
+import math
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array, Mask
+from rd_plankton.errors import InputError, require_number, warn
+from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.explorer.sliders import sliders_of
+from rd_plankton.explorer.stepper import Stepper
+from rd_plankton.run.checks import resolution_warning
+from rd_plankton.setup import well_mixed
+
+FRAMES_KEPT = 600
+
+
+class LiveLake:
+    """The state, and the changes that have been made to the run. All open pages share one.
+
+    A change discards the solvers, and the next step makes new ones from the present state. Values are inputs
+    of the kernels, so that does not compile. A step that fails leaves the state as it was.
+    """
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.original = experiment.portable().changed({"solver": experiment.table.get("solver", {})})
+        problem = self.original.checked()
+        self.kinetics, self.domain, self.calendar = problem.kinetics, problem.domain, problem.calendar
+        self.sliders = {slider.key: slider for slider in sliders_of(self.original)}
+        self._steady = {
+            f"parameters.{name}": value
+            for name, value in problem.parameters.items()
+            if isinstance(value, float | np.ndarray)
+        }
+        self.paintable = [one for one in self.sliders.values() if one.key in self._steady]
+        tank = well_mixed.tank(self.original.simulation, self.original.days)
+        self.note, self._starts = tank.note, (problem.start, tank.start)
+        self._steppers: list[Stepper] = []
+        self.version = 0
+        """Counts the changes to the state and to the settings."""
+        self.stepped_at = 0.0
+        """The `time.monotonic` at which a page last stepped it, so that two pages do not double its speed."""
+        self.restore()
+        self.reset()
+        self.advance(1e-3)  # Compile now, before a page waits for it.
+        self.reset()
+
+    def reset(self) -> None:
+        """Go back to day 0, and keep the sliders and the painted parameters."""
+        self.history: deque[tuple[float, Array]] = deque(maxlen=FRAMES_KEPT)
+        """Days, each with the lake's mean, minimum and maximum, and the tank, as [4, species]."""
+        self._record(0.0, *self._starts)
+        self.close()
+
+    def restore(self) -> None:
+        """Put the sliders back, and wipe off the painted parameters."""
+        self.values = {key: slider.first for key, slider in self.sliders.items()}
+        self.painted: dict[str, Array] = {}
+        """The values that were painted under each key, with NaN elsewhere."""
+        self.close()
+
+    def set(self, key: str, value: float) -> None:
+        """Move a slider."""
+        self.values[key] = value
+        self.close()
+
+    def paint(self, key: str, cells: Mask, value: float) -> None:
+        """Give a parameter a value in some cells, which its slider then leaves alone."""
+        name = key.removeprefix("parameters.")
+        parameter = next(one for one in self.kinetics.parameters if one.name == name)
+        if not parameter.allows(require_number(key, value)):
+            raise InputError(f"{key}: got {value:g}. Give a value in its range: {parameter.valid}.")
+        self.painted[key] = np.where(cells & self.domain.water, value, self.painted.get(key, np.nan))
+        self.close()
+
+    def add(self, species: str, cells: Mask, amount: float) -> None:
+        """Add to the density in some cells, or take from it. The tank gets as much, stirred in."""
+        number, fields, tank = self.kinetics.names.index(species), self.fields.copy(), self.tank.copy()
+        amount = require_number("amount", amount)
+        least = -math.inf if self.kinetics.species[number].signed else 0.0
+        fields[number] = np.maximum(fields[number] + amount * (cells & self.domain.water), least)
+        tank[number] = np.maximum(
+            tank[number] + self.domain.mean(fields[number] - self.fields[number]), least
+        )
+        self.history.pop()
+        self._record(self.day, fields, tank)
+        self.close()
+
+    def advance(self, days: float, seconds: float = math.inf) -> None:
+        """Go on for `days`, or for as many as take `seconds`."""
+        try:
+            if not self._steppers or self.day >= self._horizon:
+                self._start_solvers()
+            lake, tank = self._steppers
+            fields = lake.advance(min(self.day + days, self._horizon), time.monotonic() + seconds)
+            self._record(lake.day, fields, tank.advance(lake.day, math.inf))
+        except BaseException:
+            self.close()
+            raise
+
+    def experiment(self, **others: Any) -> Experiment:
+        """Return the run with all changes made, and with the present state as its start."""
+        settings = {key: slider.setting(self.values[key]) for key, slider in self.sliders.items()}
+        for key, painted in self.painted.items():
+            settings[key] = np.where(np.isnan(painted), self.unpainted(key), painted)
+        initial = dict(zip(self.kinetics.names, self.fields, strict=True))
+        return self.original.changed({**settings, "initial": initial, **others})
+
+    def unpainted(self, key: str) -> float | Array:
+        """Return what its slider makes of a parameter that can be painted."""
+        return self.values[key] * (self._steady[key] if self.sliders[key].scales else 1.0)
+
+    def advise(self) -> None:
+        """Warn if the cells are too large for the present settings, as a run would."""
+        if warning := resolution_warning(self.experiment().checked()):
+            warn(warning)
+
+    def close(self) -> None:
+        """Discard the solvers, which ends their threads."""
+        self.version += 1
+        while self._steppers:
+            self._steppers.pop().close()
+
+    def _start_solvers(self) -> None:
+        """The run is checked, and the tank's forcing prepared, for one run's length at a time."""
+        self.close()
+        self._horizon = (self.day // self.original.days + 1) * self.original.days
+        experiment = self.experiment(days=self._horizon)
+        problem = experiment.checked()
+        tank = dataclasses.replace(well_mixed.tank(experiment.simulation, self._horizon), start=self.tank)
+        self._steppers += [Stepper(problem, self.day), Stepper(tank, self.day)]
+
+    def _record(self, day: float, fields: Array, tank: Array) -> None:
+        self.day, self.fields, self.tank = day, fields, tank
+        wet = fields[:, self.domain.water]
+        means = [self.domain.mean(field) for field in fields]
+        self.history.append((day, np.array([means, wet.min(axis=1), wet.max(axis=1), tank.ravel()])))
+        self.version += 1

@@ -1,0 +1,73 @@
+"""Saving a live lake as a run file that carries it on."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+import xarray as xr
+
+from rd_plankton.config.simulation import calendar_of
+from rd_plankton.coordinates.calendar import YEAR
+from rd_plankton.errors import InputError, warn
+from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.files import atomic_write
+
+_WITHOUT_FORMULAS_OF_TIME = ("title", "model", "species", "conserved", "grid", "solver", "output", "movie")
+
+
+def save(experiment: Experiment, day: float, name: str, folder: Path) -> Path:
+    """Write NAME.toml and NAME-maps.nc in `folder`, with `day` as their day 0. Nothing is replaced."""
+    name = name.strip().removesuffix(".toml")
+    if not re.fullmatch(r"\w[\w .-]{0,99}", name):
+        raise InputError(f'"{name}" cannot be the name of the run file. Use letters, digits, - and _.')
+    run_file, maps_file = folder / f"{name}.toml", folder / f"{name}-maps.nc"
+    for path in (run_file, maps_file):
+        if path.exists() or path.is_symlink():
+            raise InputError(f"{path.name} already exists. Choose another name.")
+    maps: dict[str, Any] = {}
+
+    def linked(value: Any, *keys: str) -> Any:
+        if isinstance(value, Mapping):
+            return {key: linked(one, *keys, key) for key, one in value.items()}
+        if isinstance(value, np.ndarray):
+            maps["_".join(keys)] = (("y", "x"), value)
+            return {"file": maps_file.name, "variable": "_".join(keys)}
+        return value
+
+    text = f"# Day 0 of this run is day {day:.10g} of the one that was explored.\n"
+    text += tomli_w.dumps(linked(_from_day(experiment, day)))
+    with atomic_write(run_file) as run_draft, atomic_write(maps_file) as maps_draft:
+        run_draft.write_text(text, "utf-8")
+        xr.Dataset(maps).to_netcdf(maps_draft, engine="netcdf4")
+    return run_file
+
+
+def _from_day(experiment: Experiment, day: float) -> dict[str, Any]:
+    """Return the table of the run with its formulas, tables and seasons moved on, to stay in phase."""
+    table, simulation = dict(experiment.table), experiment.simulation
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, str):
+            return re.sub(r"\bt\b", f"(t + {day!r})", value)
+        if not isinstance(value, Mapping):
+            return value
+        if "correlation_days" in value:
+            warn("the run was saved, but its random patterns that change with time start again from day 0.")
+        if not {"days", "values"} <= value.keys():
+            return {key: moved(one) for key, one in value.items()}
+        days = np.round(np.array(value["days"]) - day, 9)
+        if value.get("yearly"):
+            days %= YEAR
+        elif days[-1] > 0:
+            table["days"] = min(table["days"], float(days[-1]))
+        order = np.argsort(days)
+        return {**value, "days": days[order].tolist(), "values": np.array(value["values"])[order].tolist()}
+
+    if day:
+        table |= {key: moved(table[key]) for key in table if key not in ("days", *_WITHOUT_FORMULAS_OF_TIME)}
+        if simulation.start_date or simulation.model.kinetics.seasons or "day_of_year" in repr(table):
+            table["start_date"] = calendar_of(simulation).date_of(day).isoformat()
+    return table
