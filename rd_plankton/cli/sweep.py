@@ -1,7 +1,7 @@
 """The ``sweep`` command."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import click
@@ -65,8 +65,9 @@ def sweep_command(
         raise RunError(f"{failed} of {study['status'].size} members failed. The table has each reason.")
 
 
-def parse_ranges(texts: Iterable[str]) -> dict[str, list[Any]]:
-    vary: dict[str, list[Any]] = {}
+def parse_ranges(texts: Iterable[str]) -> dict[str, Sequence[object]]:
+    """Read each ``KEY=START:STOP:COUNT`` or ``KEY=A,B,C``."""
+    vary: dict[str, Sequence[object]] = {}
     for text in texts:
         key, _, values = (part.strip() for part in text.partition("="))
         if not key or not values:
@@ -74,11 +75,11 @@ def parse_ranges(texts: Iterable[str]) -> dict[str, list[Any]]:
         if key in vary:
             raise InputError(f"--vary: {key} is given twice. Give all its values at once, as A,B,C.")
         is_range = ":" in values and not any(mark in values for mark in "\"'")
-        vary[key] = _evenly(key, values) if is_range else _listed(values)
+        vary[key] = _parse_linspace(key, values) if is_range else _parse_list(values)
     return vary
 
 
-def _evenly(key: str, text: str) -> list[Any]:
+def _parse_linspace(key: str, text: str) -> Sequence[float]:
     try:
         start, stop, count = map(float, text.split(":"))
     except ValueError:
@@ -93,7 +94,7 @@ def _evenly(key: str, text: str) -> list[Any]:
     return [int(value) for value in values] if all(v % 1 == 0 and abs(v) < 1e15 for v in values) else values
 
 
-def _listed(text: str) -> list[Any]:
+def _parse_list(text: str) -> list[object]:
     """Split at the commas that are outside brackets and quotes."""
     from rd_plankton.config.overrides import parse_value
 

@@ -1,1 +1,1 @@
-"""The same comparison over every combination of some keys of a run file."""
+"""Parameter sweeps: the same comparison over every combination of some keys of a run file."""

@@ -1,4 +1,4 @@
-"""Handing members to workers, and taking their outcomes back as they finish."""
+"""Task scheduling: members are submitted to workers, and their outcomes collected as they finish."""
 
 import queue
 from abc import ABC, abstractmethod
@@ -8,7 +8,7 @@ from rd_plankton.studies.sweep.task import Outcome, Task
 
 SECONDS_BETWEEN_CHECKS = 0.5
 QUEUED_PER_THREAD = 2
-FEWEST_QUEUED = 32
+MINIMUM_QUEUED = 32
 
 
 class Workers(ABC):
@@ -52,16 +52,16 @@ def dispatch(workers: Workers, tasks: Iterable[tuple[int, Task]]) -> Iterator[di
 def _completed(
     workers: Workers, tasks: Iterator[tuple[int, Task]]
 ) -> Iterator[list[tuple[int, Task, Outcome]]]:
-    """Yield batches of finished tasks. They are drawn only a little ahead, since each carries its maps."""
+    """Yield batches of finished tasks. Few are queued at a time, since each carries its maps."""
     running: dict[int, Task] = {}
     more = True
     while more or running:
         workers.check()
         has_room = more and (
-            len(running) < FEWEST_QUEUED or len(running) < QUEUED_PER_THREAD * workers.threads()
+            len(running) < MINIMUM_QUEUED or len(running) < QUEUED_PER_THREAD * workers.threads()
         )
-        if has_room and (drawn := next(tasks, None)):
-            number, task = drawn
+        if has_room and (pending := next(tasks, None)):
+            number, task = pending
             running[number] = task
             workers.submit(number, task)
         elif has_room:

@@ -70,8 +70,8 @@ class Member:
         return cls(experiment.portable(), experiment.simulation, transient, fingerprint, uneven, seeds)
 
     @property
-    def kernels(self) -> object:
-        """What sets its compiled kernels apart from another member's. The values of numbers do not."""
+    def kernel_key(self) -> object:
+        """Equal for members that share their compiled kernels, as those do that differ only in numbers."""
         problem = prepare(self.simulation)
         quantities = [*problem.parameters.values(), *problem.diffusivity.values()]
         equations = as_json([problem.kinetics.terms, problem.kinetics.equations])
@@ -169,7 +169,7 @@ def combinations(axes: Axes) -> list[Table]:
 
 
 def _fingerprint(table: Table, maps: Mapping[str, Any]) -> str:
-    """Digest all that decides a member's numbers. A map counts by its contents, and 7 is 7.0."""
+    """Hash all that decides a member's numbers. A map counts by its contents, and 7 is 7.0."""
     text = json.dumps(json.loads(as_json(table), parse_int=float), sort_keys=True)
     digest = hashlib.sha256(text.encode())
     for name in sorted(maps):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,7 +15,7 @@ from rd_plankton.studies.compare.dataset import blank
 from rd_plankton.studies.sweep.parameter_grid import Axes, Member, as_json, coordinates
 from rd_plankton.studies.sweep.task import Outcome
 
-_TEXTS = {
+_TEXT_VARIABLES = {
     "status": "done, failed or pending",
     "reason": "why the member failed",
     "warnings": "the member's warnings, one a line",
@@ -28,18 +27,18 @@ _REMEDY = "Choose another name, or replace it with --overwrite (overwrite=True i
 
 
 class SweepResults:
-    """Members are numbered in the order of the product of the keys' values."""
+    """The results so far, in `dataset`. Members are numbered in row-major order of the keys."""
 
     def __init__(self, base: Experiment, axes: Axes, chosen: Chosen) -> None:
         kinetics, keys = base.simulation.model.kinetics, list(axes)
-        fates = bool(base.simulation.extinction_threshold) or any("extinction" in key for key in keys)
+        extinction = bool(base.simulation.extinction_threshold) or any("extinction" in key for key in keys)
         self.shape = tuple(map(len, axes.values()))
-        self.study = blank(kinetics, coordinates(axes, kinetics), chosen, fates=fates)
-        self.study["transient"] = keys, np.full(self.shape, np.nan), {"long_name": "days left out"}
-        for name, meaning in (_TEXTS | _SEEDS if REPLICATE in axes else _TEXTS).items():
-            self.study[name] = keys, np.full(self.shape, "", dtype=object), {"long_name": meaning}
-        self.study["status"].values[...] = "pending"
-        self.study.attrs |= stamp("sweep") | {
+        self.dataset = blank(kinetics, coordinates(axes, kinetics), chosen, fates=extinction)
+        self.dataset["transient"] = keys, np.full(self.shape, np.nan), {"long_name": "days left out"}
+        for name, meaning in (_TEXT_VARIABLES | _SEEDS if REPLICATE in axes else _TEXT_VARIABLES).items():
+            self.dataset[name] = keys, np.full(self.shape, "", dtype=object), {"long_name": meaning}
+        self.dataset["status"].values[...] = "pending"
+        self.dataset.attrs |= stamp("sweep") | {
             "title": base.simulation.title,
             "description": as_json(base.table),
             "measure_options": as_json(
@@ -53,16 +52,16 @@ class SweepResults:
             saved = load_study(path, "sweep")
         except InputError as error:
             raise InputError(f"{error} {_REMEDY}") from None
-        keys = self.study["status"].dims
-        if 0 < saved.sizes.get(REPLICATE, 0) < self.study.sizes.get(REPLICATE, 0):
-            saved = saved.reindex({REPLICATE: self.study[REPLICATE].values})  # The new ones are not done.
+        keys = self.dataset["status"].dims
+        if 0 < saved.sizes.get(REPLICATE, 0) < self.dataset.sizes.get(REPLICATE, 0):
+            saved = saved.reindex({REPLICATE: self.dataset[REPLICATE].values})  # The new ones are not done.
         same = {
             "keys": saved["status"].dims == keys,
             "values": all(
-                key in saved.coords and np.array_equal(saved[key], self.study[key]) for key in keys
+                key in saved.coords and np.array_equal(saved[key], self.dataset[key]) for key in keys
             ),
-            "species": np.array_equal(saved["species"], self.study["species"]),
-            "measures": saved.attrs["measure_options"] == self.study.attrs["measure_options"],
+            "species": np.array_equal(saved["species"], self.dataset["species"]),
+            "measures": saved.attrs["measure_options"] == self.dataset.attrs["measure_options"],
         }
         for what, agrees in same.items():
             if not agrees:
@@ -70,7 +69,7 @@ class SweepResults:
         return saved
 
     def resume_from(self, saved: xr.Dataset, path: Path, member_of: Callable[[int], Member]) -> None:
-        """Adopt what `saved` had finished, once it is sure that those members would be the same today."""
+        """Copy the members that `saved` had finished, after checking that their fingerprints still match."""
         done = saved["status"].values == "done"
         for number in np.flatnonzero(done).tolist():
             try:
@@ -81,32 +80,32 @@ class SweepResults:
                 raise InputError(
                     f"{path} holds a different sweep, with other settings, maps or transient. {_REMEDY}"
                 )
-        for name in set(self.study) & set(saved):
-            self.study[name].values[done] = saved[name].values[done]
+        for name in set(self.dataset) & set(saved):
+            self.dataset[name].values[done] = saved[name].values[done]
 
     def pending(self) -> list[int]:
         """Return the numbers of the members that are still to run."""
-        return np.flatnonzero(self.study["status"].values == "pending").tolist()
+        return np.flatnonzero(self.dataset["status"].values == "pending").tolist()
 
     def begin(self, number: int, member: Member) -> None:
         """Note what a member that is about to run was given."""
         self._store(number, {"fingerprint": member.fingerprint, "transient": member.transient})
-        if REPLICATE in self.study.dims:
+        if REPLICATE in self.dataset.dims:
             self._store(number, {"seeds": " ".join(f"{key}={seed}" for key, seed in member.seeds.items())})
 
     def record(self, number: int, outcome: Outcome) -> None:
         """Store what a member found, or why it failed."""
-        entries: dict[str, Any] = {"reason": outcome.reason, "warnings": "\n".join(outcome.warnings)}
+        entries: dict[str, object] = {"reason": outcome.reason, "warnings": "\n".join(outcome.warnings)}
         if found := outcome.findings:
-            entries |= {name: one for name, one in found.statistics.items() if name in self.study}
+            entries |= {name: one for name, one in found.statistics.items() if name in self.dataset}
             entries |= found.measures | {"note": found.note}
         # The status comes last, so that an interruption never leaves a half-stored member done.
         self._store(number, entries | {"status": "done" if found else "failed"})
 
     def count(self, status: str) -> int:
         """Return how many members have this status."""
-        return int(np.count_nonzero(self.study["status"].values == status))
+        return int(np.count_nonzero(self.dataset["status"].values == status))
 
-    def _store(self, number: int, entries: dict[str, Any]) -> None:
+    def _store(self, number: int, entries: dict[str, object]) -> None:
         for name, value in entries.items():
-            self.study.variables[name].values[np.unravel_index(number, self.shape)] = value
+            self.dataset.variables[name].values[np.unravel_index(number, self.shape)] = value

@@ -115,13 +115,13 @@ def sweep(
     results = SweepResults(base, axes, chosen)
     path = None if output is None else Path(output).expanduser()
     saved = results.load_matching(path) if path and path.is_file() and not overwrite else None
-    used = results.study.attrs["average"] = _average_to_use(average, saved, path)
+    used = results.dataset.attrs["average"] = _average_to_use(average, saved, path)
     outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite, resuming=saved)
-    results.study.attrs["files"] = outputs.companions(saved)
+    results.dataset.attrs["files"] = outputs.companions(saved)
 
     def save() -> None:
         if outputs.dataset:
-            save_study(results.study, outputs.dataset)
+            save_study(results.dataset, outputs.dataset)
 
     def report() -> None:
         save()
@@ -143,7 +143,7 @@ def sweep(
         members = _valid_members(results, member_of, warm=scheduler is None)
         first = list(itertools.islice(members, 1))
         if not first and not results.count("done"):
-            raise InputError(results.study["reason"].values.flat[0])
+            raise InputError(results.dataset["reason"].values.flat[0])
         checks.warn_of_lost_maps(base, axes)
         checks.warn_of_unused_seeds(base, axes)
         tasks = (
@@ -161,23 +161,23 @@ def sweep(
             with suppress(RunError):  # A full disk may be why it stopped.
                 save()
                 saved_in = outputs.dataset
-            raise _stopped(stop, results, saved_in) from None
+            raise _with_partial_result(stop, results, saved_in) from None
 
     if not results.count("done"):
         save()
-        raise RunError(f"Every member failed. The first: {results.study['reason'].values.flat[0]}")
+        raise RunError(f"Every member failed. The first: {results.dataset['reason'].values.flat[0]}")
     if replicates is not None:
-        add_intervals(results.study)
-    results.study.attrs["summary"] = sweep_text(results.study)
-    outputs.write(results.study, "sweep")
-    _repeat_warnings(results.study, settings)
+        add_intervals(results.dataset)
+    results.dataset.attrs["summary"] = sweep_text(results.dataset)
+    outputs.write(results.dataset, "sweep")
+    _repeat_warnings(results.dataset, settings)
     if average is None and used == "parameters" and maps:
         warn(
             f"{path} was begun with a tank that averages the parameters, and has been finished with it. "
             f"With a map of {', '.join(sorted(maps))}, that is not the stirred lake. To average the rates, "
             "sweep again under another name."
         )
-    return results.study
+    return results.dataset
 
 
 def why_no_figure(vary: Mapping[str, Sized]) -> str:
@@ -219,19 +219,19 @@ def _valid_members(
         except InputError as error:
             results.record(number, Outcome(reason=str(error)))
             continue
-        if warm and member.kernels not in compiled:
-            warm_up(member.simulation, results.study.attrs["average"])
-            compiled.add(member.kernels)
+        if warm and member.kernel_key not in compiled:
+            warm_up(member.simulation, results.dataset.attrs["average"])
+            compiled.add(member.kernel_key)
         results.begin(number, member)
         yield number, member
 
 
-def _stopped(stop: BaseException, results: SweepResults, path: Path | None) -> BaseException:
+def _with_partial_result(stop: BaseException, results: SweepResults, path: Path | None) -> BaseException:
     """Say how far the sweep got, and let the exception carry it as ``result``."""
     where = f"in {path}, and the same command resumes" if path else "in this exception's .result"
-    news = f"{results.count('done')} of {results.study['status'].size} members are done. They are {where}."
+    news = f"{results.count('done')} of {results.dataset['status'].size} members are done. They are {where}."
     error = RunError(f"{stop} {news}") if isinstance(stop, RunError) else Interrupted(f"Stopped. {news}")
-    error.result = results.study
+    error.result = results.dataset
     return error
 
 

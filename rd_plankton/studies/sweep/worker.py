@@ -15,7 +15,7 @@ READY = b"rd-plankton worker is ready\n"
 
 def main() -> None:
     """Run tasks until the sweep ends."""
-    requests, replies = _take_pipes()
+    requests, replies = _redirect_standard_streams()
     messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(requests, messages), daemon=True).start()
 
@@ -38,7 +38,7 @@ def main() -> None:
         pickle.dump(outcome, replies)
 
 
-def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
+def _redirect_standard_streams() -> tuple[BinaryIO, BinaryIO]:
     """Move the pipes off the standard streams, where a user's function may print or read."""
     pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
