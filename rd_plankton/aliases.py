@@ -1,13 +1,20 @@
 """Names for the types that several parts of the public interface take."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Literal, Protocol, TypeAlias
 
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
-FieldLike: TypeAlias = "float | str | ArrayLike | Mapping[str, Any]"
+class SupportsArray(Protocol):
+    """A NumPy array, a DataArray or a pandas Series."""
+
+    def __array__(self) -> object: ...
+
+
+FieldLike: TypeAlias = float | str | SupportsArray | Sequence[Sequence[float]] | Mapping[str, object]
 """What can vary: a number, a formula, an array [y, x], or a table that names a file or a pattern."""
+
+Settings: TypeAlias = Mapping[str, object]
+"""Values under dotted keys of a run file, such as ``{"parameters.K": 8}``."""
 
 Average: TypeAlias = Literal["rates", "parameters"]
 """What a tank averages over the volume of its lake. Only the rates give the limit of a stirred lake."""

@@ -1,9 +1,10 @@
-"""What is simulated."""
+"""`Simulation`: a model in a lake, which can be run, or stirred as a tank."""
 
 import dataclasses
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from rd_plankton.aliases import Average
 from rd_plankton.config.output import OutputConfig, Precision
@@ -18,13 +19,32 @@ from rd_plankton.setup.problem import prepare
 if TYPE_CHECKING:
     import xarray as xr
 
+Method = TypeVar("Method", bound=Callable[..., object])
+
+
+def _taking_the_fields(method: Method) -> Method:
+    """Show `help` and completion each field as an optional keyword, in place of ``**changes``."""
+    signature = inspect.signature(method)
+    fields = inspect.signature(SimulationConfig).parameters.values()
+    keywords = [one.replace(kind=one.KEYWORD_ONLY, default=...) for one in fields]
+    method.__signature__ = signature.replace(parameters=[signature.parameters["self"], *keywords])  # type: ignore[attr-defined]
+    return method
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(SimulationConfig):  # The arguments are declared and documented there, as keys of a run file.
     __doc__ = SimulationConfig.__doc__
 
+    @_taking_the_fields
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with some of the arguments changed."""
+        """Return a copy with some of the arguments of `Simulation` changed.
+
+        Examples
+        --------
+        >>> lake = rdp.Simulation(rdp.models.Serizawa(), rdp.Grid(size=200, cells=100))
+        >>> lake.replace(diffusivity=100.0).diffusivity, lake.diffusivity
+        (100.0, 1.0)
+        """
         return dataclasses.replace(self, **changes)
 
     def run(
@@ -69,6 +89,12 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         -------
         xarray.Dataset
             Each species on (time, y, x), with its ``_mean``, ``_min`` and ``_max``. A file is opened lazily.
+
+        Examples
+        --------
+        >>> lake = rdp.Simulation(rdp.models.Scheffer(), rdp.Grid(size=(20, 10), cell_size=2))
+        >>> dict(lake.run(days=30, every=10)["Z"].sizes)
+        {'time': 4, 'y': 5, 'x': 10}
         """
         plan = OutputConfig(days, every, precision, species, start, coarsen, series_every, checkpoint_seconds)
         if output is None:
@@ -112,7 +138,13 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         return loop.run(self, well_mixed.tank(self, plan.days, average), plan)
 
     def kernel_source(self) -> str:
-        """Return the Python code that is generated from the model's equations and then compiled."""
+        """Return the Python code that is generated from the model's equations and then compiled.
+
+        Examples
+        --------
+        >>> "def rates(" in rdp.Simulation(rdp.models.Scheffer()).kernel_source()
+        True
+        """
         return KernelSource(prepare(self).kinetics, prepare(self).parameters).text()
 
     def __repr__(self) -> str:

@@ -9,16 +9,14 @@ from rd_plankton.errors import InputError, require_choice
 
 def is_by_species(config: SimulationConfig) -> bool:
     """Tell whether the diffusivity is a table by species, rather than one file or pattern."""
-    given = config.diffusivity
-    return isinstance(given, Mapping) and not ({"file", "pattern"} - set(config.model.kinetics.names)) & set(
-        given
-    )
+    given, markers = config.diffusivity, {"file", "pattern"} - set(config.model.kinetics.names)
+    return isinstance(given, Mapping) and markers.isdisjoint(given)
 
 
 def diffusivities(config: SimulationConfig) -> dict[str, Any]:
     """Return what was given for each species. Those that lie in the sediment move only if they are named."""
     given, kinetics = config.diffusivity, config.model.kinetics
-    if not is_by_species(config):
+    if not (isinstance(given, Mapping) and is_by_species(config)):
         return {species.name: given if species.diffuses else 0.0 for species in kinetics.species}
     for name in given:
         require_choice("diffusivity", name, kinetics.names)

@@ -1,4 +1,4 @@
-"""How long a run is, and what is kept of it."""
+"""The output configuration: the length of a run, and what is saved of it."""
 
 import math
 from collections.abc import Sequence

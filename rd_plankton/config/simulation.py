@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, datetime, time
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -100,13 +100,18 @@ class SimulationConfig:
         Named numbers, formulas, maps, series and patterns, for use in any formula.
     title
         Goes into the result, and from there into movies.
+
+    Examples
+    --------
+    >>> model = rdp.models.Serizawa(K="7 + x / 100", k_Q=0.4)
+    >>> lake = rdp.Simulation(model, rdp.Grid(size=200, cells=100), diffusivity=1.0, initial="spiral")
     """
 
     model: Model
     grid: Grid | None = None
     _: KW_ONLY
-    diffusivity: Any = field(default=1.0, metadata=key(_copy))
-    initial: str | Mapping[str, Any] = field(default="spiral", metadata=key(_copy))
+    diffusivity: "FieldLike | Mapping[str, FieldLike]" = field(default=1.0, metadata=key(_copy))
+    initial: "Literal['spiral'] | Mapping[str, FieldLike]" = field(default="spiral", metadata=key(_copy))
     backend: str = field(default="finite-difference", metadata=key(choice(*SCHEMES), table="solver"))
     scheme: str = field(default="strang", metadata=key(choice(*SCHEMES["spectral"]), table="solver"))
     dt: float | None = field(default=None, metadata=key(number(above=0), table="solver"))
@@ -117,7 +122,7 @@ class SimulationConfig:
     equilibrium: int | None = field(default=None, metadata=key(count()))
     extinction_threshold: float | Mapping[str, float] | None = field(default=None, metadata=key(_copy))
     start_date: date | str | None = field(default=None, metadata=key(_date))
-    inputs: Mapping[str, FieldLike] | None = field(default=None, metadata=key(_inputs))
+    inputs: "Mapping[str, FieldLike] | None" = field(default=None, metadata=key(_inputs))
     title: str = field(default="", metadata=key(lambda _, value: str(value)))
 
     def __post_init__(self) -> None:

@@ -1,1 +1,1 @@
-"""The grid, maps and their readers."""
+"""The spatial domain: the grid, the shoreline, and the fields and forcing that are laid on them."""

@@ -1,4 +1,4 @@
-"""The water of a lake, cell by cell."""
+"""The wet domain: which cells are water, and their depths and volumes."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""The one rule for everything that can vary: a number, a formula, or a map."""
+"""Fields from whatever a user gives for them: a number, a formula, a map, a table or a pattern."""
 
 import numbers
 from collections.abc import Callable, Mapping

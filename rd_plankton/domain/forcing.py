@@ -1,4 +1,4 @@
-"""The forms that a parameter takes once it has been laid on a grid."""
+"""Forcing: the forms that a parameter takes once it has been laid on a grid."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

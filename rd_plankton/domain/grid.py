@@ -1,4 +1,4 @@
-"""The lake as a user describes it."""
+"""The grid as a user describes it: its size, cells, boundary, shoreline and bathymetry."""
 
 import copy
 import math
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rd_plankton.aliases import FieldLike
 from rd_plankton.coordinates.mesh import Array, Footprint, Mesh
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
@@ -38,6 +39,12 @@ class Grid:
         Metres, given in the same ways. Depth that is zero or missing is land.
     origin, crs
         Where the centre lies in the coordinates of the maps, and their projection. Maps set both.
+
+    Examples
+    --------
+    >>> bowl = rdp.Grid(size=(80, 40), cell_size=20, depth="5 * (1 - (x / 40)^2 - (y / 20)^2)")
+    >>> bowl.x.tolist(), bowl.y.tolist()
+    ([-30.0, -10.0, 10.0, 30.0], [-10.0, 10.0])
     """
 
     size: float | tuple[float, float] | None = None
@@ -45,8 +52,8 @@ class Grid:
     _: KW_ONLY
     cell_size: float | None = None
     boundary: str = "no-flux"
-    mask: Any = None
-    depth: Any = None
+    mask: "FieldLike | None" = None
+    depth: "FieldLike | None" = None
     origin: tuple[float, float] | None = None
     crs: str | None = None
 

@@ -1,4 +1,4 @@
-"""Made-up landscapes for experiments: a gradient, patches, a refuge, or a random field.
+"""Synthetic landscapes: a gradient, patches, a refuge, or a log-normal random field.
 
 Every pattern is a function of position in metres, so it is the same landscape on any grid. Each is scaled
 so that its mean over the lake's volume is `mean` at any contrast: heterogeneity is never enrichment.

@@ -1,4 +1,4 @@
-"""What a study is asked about: a run in any of its forms, and the days that do not count."""
+"""Convert any form of a run to an Experiment, and choose the default transient."""
 
 import os
 from typing import TYPE_CHECKING, TypeAlias

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
+from rd_plankton.aliases import Settings
 from rd_plankton.config.by_species import diffusivities
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.overrides import with_settings
@@ -32,6 +33,12 @@ class Experiment:
         The name of the run file, without its ending.
     simulation
         The `Simulation` that it describes.
+
+    Examples
+    --------
+    >>> pond = rdp.load("paradox").changed({"grid.size": 20, "grid.cells": 10, "days": 4, "output.every": 2})
+    >>> pond.run()["time"].values.tolist()
+    [0.0, 2.0, 4.0]
     """
 
     name: str
@@ -42,7 +49,8 @@ class Experiment:
     """What messages call the file."""
 
     @classmethod
-    def build(cls, name: str, table: Mapping[str, Any], settings: Mapping[str, Any], source: str) -> Self:
+    def build(cls, name: str, table: Mapping[str, object], settings: Settings, source: str) -> Self:
+        """Return the experiment that a run file's table describes, once `settings` have been applied."""
         with error_context(source):
             table = with_settings(_spelt_out(_by_species(table, settings), settings), settings)
             simulation, plan = from_table(table, Simulation)
@@ -50,14 +58,20 @@ class Experiment:
 
     @classmethod
     def of(cls, simulation: Simulation, days: float, every: float | None = None) -> Self:
-        """Return the experiment that runs a simulation for `days`."""
+        """Return the experiment that runs a simulation for `days`, and saves it `every` so many days.
+
+        Examples
+        --------
+        >>> rdp.Experiment.of(rdp.Simulation(rdp.models.Scheffer(), rdp.Grid(20, 10)), days=365).name
+        'scheffer'
+        """
         plan, name = OutputConfig(days, every), simulation.model.kinetics.name
         table = to_table(simulation, plan) | {"output": {} if every is None else {"every": every}}
         return cls(name, simulation, plan, table, "the simulation")
 
     @property
     def days(self) -> float:
-        """The length of the run."""
+        """The length of the run, in days."""
         return self.plan.days
 
     @property
@@ -65,8 +79,14 @@ class Experiment:
         """The ``[movie]`` table, if there is one."""
         return self.table.get("movie")
 
-    def changed(self, settings: Mapping[str, Any]) -> Self:
-        """Return a copy with some keys changed, such as ``{"parameters.K": 8}``."""
+    def changed(self, settings: Settings) -> Self:
+        """Return a copy with some dotted keys changed, as ``--set`` does.
+
+        Examples
+        --------
+        >>> rdp.load("paradox").changed({"diffusivity": 100}).simulation.diffusivity
+        100
+        """
         return self.build(self.name, self.table, settings, self.source)
 
     def checked(self) -> Problem:

@@ -3,10 +3,10 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from rd_plankton.aliases import Settings
 from rd_plankton.config.overrides import with_absolute_paths
 from rd_plankton.config.run_file import in_lower_case
 from rd_plankton.errors import InputError, error_context, suggest
@@ -20,7 +20,7 @@ _TYPESET = str.maketrans("“”‘’\u00a0\u202f−", "\"\"''  -", "\u200b\ufe
 _HINT = "Text and formulas go in quotes, decimals have a point, and a Windows path goes in 'single quotes'."
 
 
-def load(run: PathLike, settings: Mapping[str, Any] | None = None) -> Experiment:
+def load(run: PathLike, settings: Settings | None = None) -> Experiment:
     """Read a run file.
 
     Parameters
@@ -29,6 +29,12 @@ def load(run: PathLike, settings: Mapping[str, Any] | None = None) -> Experiment
         A path, or the name of a bundled run.
     settings
         Keys to change, such as ``{"parameters.K": 8, "days": 100}``.
+
+    Examples
+    --------
+    >>> experiment = rdp.load("paradox", {"parameters.K": 8, "days": 100})
+    >>> experiment.days, experiment.simulation.model.parameters["K"]
+    (100.0, 8.0)
     """
     path = _find(run)
     text = read_text(path, limit=LARGEST)

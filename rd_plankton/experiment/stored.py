@@ -1,4 +1,4 @@
-"""The experiment that a result remembers."""
+"""Rebuilding an Experiment, or its run file, from the description that a result stores."""
 
 import json
 import math

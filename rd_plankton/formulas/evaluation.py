@@ -1,4 +1,4 @@
-"""Working out symbolic expressions with NumPy."""
+"""Evaluating symbolic expressions with NumPy, with common subexpressions shared."""
 
 import operator
 from collections.abc import Callable, Iterable, Mapping

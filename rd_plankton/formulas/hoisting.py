@@ -1,4 +1,4 @@
-"""Taking out of an expression the parts that need not be worked out every time."""
+"""Hoisting: taking the invariant parts out of an expression, so that they are evaluated once."""
 
 from collections.abc import Callable
 

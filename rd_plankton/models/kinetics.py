@@ -19,7 +19,13 @@ Role = Literal["algae", "cyanobacteria", "grazer", "eggs", "nutrient", ""]
 
 @dataclass(frozen=True)
 class Species:
-    """One variable of a model."""
+    """One state variable of a model.
+
+    Examples
+    --------
+    >>> rdp.models.Scheffer.kinetics.species[1].meaning
+    'Daphnia'
+    """
 
     name: str
     meaning: str
@@ -35,7 +41,14 @@ class Species:
 
 @dataclass(frozen=True)
 class Parameter:
-    """One constant of a model, and the values that make sense for it."""
+    """One parameter of a model, with its default and its range.
+
+    Examples
+    --------
+    >>> growth = rdp.models.Scheffer.kinetics.parameters[0]
+    >>> growth.name, growth.default, growth.units, growth.valid
+    ('r', 0.5, '1/day', '0 or more')
+    """
 
     name: str
     default: float
@@ -61,7 +74,15 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Kinetics:
-    """The reaction kinetics: species, parameters and rates of change at one point. They know no grid."""
+    """The reaction kinetics: species, parameters and rates of change at one point. They know no grid.
+
+    Print them to see the citation, the tables and the equations.
+
+    Examples
+    --------
+    >>> rdp.models.Scheffer().kinetics.equations["Z"]
+    'e * grazing - season * m * Z - predation'
+    """
 
     name: str
     title: str

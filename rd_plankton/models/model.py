@@ -69,7 +69,7 @@ class Model:
     def __init__(
         self,
         equations: Mapping[str, str],
-        parameters: Mapping[str, FieldLike] | None = None,
+        parameters: "Mapping[str, FieldLike] | None" = None,
         *,
         terms: Mapping[str, str] | None = None,
         species: Mapping[str, SpeciesFacts] | None = None,
@@ -84,7 +84,7 @@ class Model:
         """The value of every parameter, as it was given."""
         return MappingProxyType(self._values)
 
-    def replace(self, /, **parameters: FieldLike) -> Self:
+    def replace(self, /, **parameters: "FieldLike") -> Self:
         """Return a copy in which some parameters have new values.
 
         Examples
@@ -101,7 +101,7 @@ class Model:
         *,
         terms: Mapping[str, str] | None = None,
         equations: Mapping[str, str] | None = None,
-        parameters: Mapping[str, FieldLike] | None = None,
+        parameters: "Mapping[str, FieldLike] | None" = None,
         species: Mapping[str, SpeciesFacts] | None = None,
         conserved: Mapping[str, str] | None = None,
     ) -> Self:
@@ -160,7 +160,7 @@ class Model:
 class PublishedModel(Model):
     """A model whose kinetics are a paper's. Parameters that are not given take the paper's values."""
 
-    def __init__(self, /, **parameters: FieldLike) -> None:
+    def __init__(self, /, **parameters: "FieldLike") -> None:
         self._assign(parameters)
 
     def __init_subclass__(cls) -> None:

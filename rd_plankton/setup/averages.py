@@ -1,4 +1,4 @@
-"""Parameters averaged over the volume of a lake."""
+"""Volume means of parameters, for the tank of mean parameters and for equilibria."""
 
 import math
 from collections.abc import Mapping

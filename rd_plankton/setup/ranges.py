@@ -1,4 +1,4 @@
-"""Checking that parameters make sense everywhere in the lake and throughout the run."""
+"""Range checks of the parameters, everywhere in the lake and throughout the run."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
