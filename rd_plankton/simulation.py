@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -15,6 +15,7 @@ from rd_plankton.numerics.operators.reaction.source import KernelSource
 from rd_plankton.run import loop
 from rd_plankton.setup import well_mixed
 from rd_plankton.setup.problem import prepare
+from rd_plankton.text_table import brief, format_facts, join_lines
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -147,12 +148,13 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         """
         return KernelSource(prepare(self).kinetics, prepare(self).parameters).text()
 
-    def __repr__(self) -> str:
-        def brief(value: Any) -> str:
-            if isinstance(value, Mapping):
-                return "{" + ", ".join(f"{name}: {brief(one)}" for name, one in value.items()) + "}"
-            return f"<map {value.shape}>" if getattr(value, "ndim", 0) else repr(value)
+    def _repr_html_(self) -> str:
+        given = {one.name: getattr(self, one.name) for one in dataclasses.fields(self)[1:]}
+        facts = {name: brief(value) for name, value in given.items() if value is not None and name != "title"}
+        model = self.model.kinetics.describe(self.model.parameters)
+        return join_lines([self.title, format_facts(facts), model])._repr_html_()
 
+    def __repr__(self) -> str:
         step = f"dt = {self.dt:g}" if self.dt else "automatic step"
         return (
             f"Simulation{f' {self.title!r}' if self.title else ''}\n"

@@ -18,6 +18,7 @@ from rd_plankton.run import loop
 from rd_plankton.setup import initial_conditions, serialise
 from rd_plankton.setup.problem import prepare
 from rd_plankton.simulation import Simulation
+from rd_plankton.text_table import format_facts
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,6 +79,10 @@ class Experiment:
     def movie(self) -> dict[str, Any] | None:
         """The ``[movie]`` table, if there is one."""
         return self.table.get("movie")
+
+    def _repr_html_(self) -> str:
+        facts = {"name": self.name, "days": f"{self.days:g}", "saved every": f"{self.plan.every:g} days"}
+        return format_facts(facts)._repr_html_() + self.simulation._repr_html_()
 
     def changed(self, settings: Settings) -> Self:
         """Return a copy with some dotted keys changed, as ``--set`` does.

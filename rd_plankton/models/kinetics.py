@@ -12,7 +12,7 @@ import sympy
 
 from rd_plankton.errors import error_context
 from rd_plankton.formulas import Expression, names_in, parse
-from rd_plankton.text_table import format_table
+from rd_plankton.text_table import Tabular, Text, brief, format_table, join_lines
 
 Role = Literal["algae", "cyanobacteria", "grazer", "eggs", "nutrient", ""]
 
@@ -73,7 +73,7 @@ class Parameter:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Kinetics:
+class Kinetics(Tabular):
     """The reaction kinetics: species, parameters and rates of change at one point. They know no grid.
 
     Print them to see the citation, the tables and the equations.
@@ -115,7 +115,10 @@ class Kinetics:
         return replace(self, terms=terms)
 
     def __str__(self) -> str:
-        """Return the citation, the species, the parameters and the equations."""
+        return self.describe()
+
+    def describe(self, values: Mapping[str, Any] | None = None) -> Text:
+        """Return the citation, the species, the parameters' `values` or defaults, and the equations."""
         species = [
             (
                 one.name,
@@ -124,22 +127,25 @@ class Kinetics:
             )
             for one in self.species
         ]
+        shown = {
+            one.name: brief(values[one.name]) if values else f"{one.default:g}" for one in self.parameters
+        }
         parameters = [
-            (one.name, f"{one.default:g}", one.units, one.valid, one.meaning) for one in self.parameters
+            (one.name, shown[one.name], one.units, one.valid, one.meaning) for one in self.parameters
         ]
         equations = [(name, f"= {text}") for name, text in self.formulas.items()]
         notes = [f"Enrichment parameter: {self.enrichment}"] if self.enrichment else []
         notes += [f"Conserved: {total} = {text}" for total, text in self.conserved.items()]
         notes += [f"Required: {condition}, since {reason}" for condition, reason in self.requires.items()]
+        heading = ("name", "value" if values else "default", "units", "range", "meaning")
         parts = [
             f"{self.name}: {self.title}\n{textwrap.fill(self.citation, 100)}".strip(),
-            "Species\n" + format_table(species, indent=2),
-            "Parameters\n"
-            + format_table([("name", "default", "units", "range", "meaning"), *parameters], indent=2),
-            "Equations (t in days)\n" + format_table(equations, indent=2),
+            join_lines(["Species", format_table(species, indent=2, header=False)]),
+            join_lines(["Parameters", format_table([heading, *parameters], indent=2)]),
+            join_lines(["Equations (t in days)", format_table(equations, indent=2, header=False)]),
             "\n".join(notes),
         ]
-        return "\n\n".join(filter(None, parts))
+        return join_lines(filter(None, parts), "\n\n")
 
     def __getstate__(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}

@@ -8,8 +8,6 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, Self
 
-import numpy as np
-
 from rd_plankton.aliases import FieldLike
 from rd_plankton.errors import InputError, require_number, suggest
 from rd_plankton.models.definition import (
@@ -20,6 +18,7 @@ from rd_plankton.models.definition import (
     own_kinetics,
 )
 from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.text_table import brief
 
 _PUBLISHED = """{summary}
 
@@ -149,12 +148,12 @@ class Model:
             self._values[name] = copy.deepcopy(value)
 
     def __repr__(self) -> str:
-        shown = {
-            name: repr(value) if np.ndim(value) == 0 else f"<map {np.shape(value)}>"
-            for name, value in self._values.items()
-        }
+        shown = ", ".join(f"{name}={brief(value)}" for name, value in self._values.items())
         kind = ("modified " if self.kinetics.name.endswith(MODIFIED) else "") + type(self).__name__
-        return f"{kind}({', '.join(f'{name}={value}' for name, value in shown.items())})"
+        return f"{kind}({shown})"
+
+    def _repr_html_(self) -> str:
+        return self.kinetics.describe(self._values)._repr_html_()
 
 
 class PublishedModel(Model):

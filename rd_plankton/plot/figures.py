@@ -19,6 +19,7 @@ from rd_plankton.plot.field_figures import draw_section, draw_snapshots, snapsho
 from rd_plankton.plot.fonts import add_fallback_fonts
 from rd_plankton.plot.frame_selection import evenly, nearest_frames, shared_frames
 from rd_plankton.plot.options import ColourMaps, Fields, Limits, LogScales, Range, ThemeName
+from rd_plankton.plot.pyplot import offered
 from rd_plankton.plot.scales import choose_scale
 from rd_plankton.plot.series_figures import add_legend, draw_phase_plane, draw_series, is_lake
 from rd_plankton.plot.style import (
@@ -360,3 +361,5 @@ def _drawing(
     add_fallback_fonts(drawing.figure)
     if output is not None:
         save_figure(drawing.figure, output, overwrite=overwrite)
+    elif ax is None:
+        offered(drawing.figure)

@@ -1,10 +1,11 @@
-"""The look that every figure and movie shares. Nothing here touches pyplot or the user's style."""
+"""The look that every figure and movie shares. Nothing here touches the user's style."""
 
 import io
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Colormap
@@ -15,6 +16,7 @@ from rd_plankton.colour_maps import find_colour_map
 from rd_plankton.errors import InputError
 from rd_plankton.files import PathLike, atomic_write, check_writable
 from rd_plankton.plot.fonts import FallbackFigure
+from rd_plankton.plot.pyplot import withdrawn
 
 if TYPE_CHECKING:
     from rd_plankton.models.kinetics import Species
@@ -59,6 +61,11 @@ class _Figure(FallbackFigure):
         self.savefig(picture, format="png", bbox_inches="tight")
         return picture.getvalue()
 
+    def _repr_mimebundle_(self, **_: object) -> None:
+        """A notebook would show a cell's result again, as one of pyplot's figures."""
+        if "inline" in matplotlib.get_backend():
+            withdrawn(self)
+
 
 def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (8.0, 4.5), **subplots: Any
@@ -93,6 +100,8 @@ def save_figure(figure: Figure, path: PathLike, *, overwrite: bool = False, dpi:
     target = check_figure_path(path, overwrite=overwrite)
     with atomic_write(target) as draft:
         figure.savefig(draft, dpi=dpi, bbox_inches="tight")
+    if isinstance(figure, _Figure):
+        withdrawn(figure)
     return target
 
 

@@ -22,6 +22,7 @@ from rd_plankton.plot.comparison_figure import (
     label_panels,
     scale_for,
 )
+from rd_plankton.plot.pyplot import offered
 from rd_plankton.plot.style import CELLS_NAME, LAKE_NAME, TANK_NAME
 from rd_plankton.plot.sweep_lines import (
     MOST_LINES,
@@ -85,7 +86,7 @@ def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = N
         figure.supxlabel(f"The median of {replicates:,} replicates", fontsize="medium")
     elif replicates:
         figure.legends[-1].set_title(f"Points: single runs. Lines and bands: {describe_interval(replicates)}")
-    return figure
+    return offered(figure)
 
 
 def _with_attributes(study: xr.Dataset) -> xr.Dataset:

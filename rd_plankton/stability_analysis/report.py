@@ -1,7 +1,7 @@
 """All three analyses of one run, with their figures."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rd_plankton.aliases import Average
@@ -11,12 +11,13 @@ from rd_plankton.stability_analysis.analyses import branches, equilibria, span_o
 from rd_plankton.stability_analysis.dispersion import relate
 from rd_plankton.stability_analysis.problem import Source, stability_problem
 from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
+from rd_plankton.text_table import Tabular, join_lines
 
 _MOST_RELATIONS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StabilityReport:
+class StabilityReport(Tabular):
     """The results of `equilibria`, `dispersion` and `branches`, and the figures that were saved."""
 
     equilibria: Equilibria
@@ -25,7 +26,7 @@ class StabilityReport:
     figures: tuple[Path, ...]
 
     def __repr__(self) -> str:
-        parts = [f"EQUILIBRIA\n{self.equilibria!r}"]
+        parts: list[str] = [join_lines(["EQUILIBRIA", repr(self.equilibria)])]
         if self.dispersions:
             parts.append("\n".join(["WITH DIFFUSION", *map(repr, self.dispersions)]))
         if self.branches is None:
@@ -33,15 +34,11 @@ class StabilityReport:
                 "BRANCHES\nName a parameter to vary: --vary NAME=START:STOP, or parameter= in Python."
             )
         else:
-            said = self.equilibria.notes
-            parts.append(
-                "\n".join(
-                    ["BRANCHES", *(line for line in repr(self.branches).split("\n") if line not in said)]
-                )
-            )
+            unsaid = tuple(note for note in self.branches.notes if note not in self.equilibria.notes)
+            parts.append(join_lines(["BRANCHES", repr(replace(self.branches, notes=unsaid))]))
         if self.figures:
             parts.append("\n".join(f"Saved {path}" for path in self.figures))
-        return "\n\n".join(parts)
+        return join_lines(parts, "\n\n")
 
 
 def stability(

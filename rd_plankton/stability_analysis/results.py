@@ -13,7 +13,7 @@ from rd_plankton.ode.equilibria import Equilibrium, choose
 from rd_plankton.stability_analysis.branches import Bifurcation, Branch, Diagram
 from rd_plankton.stability_analysis.dispersion import Relation
 from rd_plankton.stability_analysis.envelopes import Envelope
-from rd_plankton.text_table import format_table
+from rd_plankton.text_table import Tabular, format_table, join_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ MOST_ROWS = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Equilibria:
+class Equilibria(Tabular):
     """A model's equilibria. Iterate over them, or take one by its printed number: ``found.number(3)``."""
 
     kinetics: Kinetics
@@ -57,7 +57,7 @@ class Equilibria:
         """Draw the eigenvalues of each equilibrium, or of the 12 that are stable or have most species."""
         from rd_plankton.stability_analysis.figures import MOST_PANELS, eigenvalue_figure
 
-        return eigenvalue_figure(self._chief(MOST_PANELS))
+        return _offered(eigenvalue_figure(self._chief(MOST_PANELS)))
 
     def _chief(self, count: int) -> list[Equilibrium]:
         chief = sorted(self, key=lambda one: (one.stable, one.number))[-count:]
@@ -68,18 +68,20 @@ class Equilibria:
             [str(one.number), *(f"{density:.6g}" for density in one.state), one.kind, _spectrum(one)]
             for one in self._chief(MOST_ROWS)
         ]
-        lines = [format_table([["", *self.kinetics.names, "Stability", "Eigenvalues (1/day)"], *rows])]
+        lines: list[str] = [
+            format_table([["", *self.kinetics.names, "Stability", "Eigenvalues (1/day)"], *rows])
+        ]
         if len(self) > MOST_ROWS:
             lines.append(f"{len(self) - MOST_ROWS:,} more are not shown. In Python, to_dataframe() has all.")
         for total, text in self.kinetics.conserved.items():
             lines.append(f"{text} is held at {total}, and the zero eigenvalue of that sum is left out.")
-        return "\n".join(
+        return join_lines(
             [*(lines if self.found else ["No non-negative equilibrium was found."]), *self.notes]
         )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Branches:
+class Branches(Tabular):
     """The equilibria along one parameter. Iterating gives each `Branch`.
 
     Attributes
@@ -126,7 +128,7 @@ class Branches:
 
         names = [species] if isinstance(species, str) else species or self.kinetics.names[:MOST_PANELS]
         names = [require_choice("species", name, self.kinetics.names) for name in names]
-        return branch_figure(self.kinetics, self.diagram, self.cycles, names)
+        return _offered(branch_figure(self.kinetics, self.diagram, self.cycles, names))
 
     def __repr__(self) -> str:
         span = self.diagram.span
@@ -152,7 +154,7 @@ class Branches:
                 f"Lasting oscillations at {found}." if found else "No lasting oscillation was found."
             )
             lines += [f"Still growing or fading, and not drawn, at {unsettled}."] * bool(unsettled)
-        return "\n".join([*lines, *self.notes])
+        return join_lines([*lines, *self.notes])
 
     def _ranges(self, values: Any) -> str:
         """Write the values that were tried side by side as ranges."""
@@ -182,7 +184,7 @@ class Dispersion(Relation):
         """Draw the growth rate of ripples against their wavenumber."""
         from rd_plankton.stability_analysis.figures import dispersion_figure
 
-        return dispersion_figure([self])
+        return _offered(dispersion_figure([self]))
 
     def __repr__(self) -> str:
         bands = " and ".join(_band(*band) for band in self.bands)
@@ -199,6 +201,12 @@ class Dispersion(Relation):
             if self.turing and self.frequency[self.growth.argmax()] > 0:
                 verdict += " It oscillates."
         return "\n".join([f"Equilibrium {self.equilibrium!r}", f"  {verdict}", *self.notes])
+
+
+def _offered(figure: "Figure") -> "Figure":
+    from rd_plankton.plot.pyplot import offered
+
+    return offered(figure)
 
 
 def _spectrum(equilibrium: Equilibrium) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from rd_plankton.files import atomic_write
-from rd_plankton.text_table import format_table
+from rd_plankton.text_table import format_table, join_lines
 
 _SYSTEM_NAMES = {"tank": "tank", "lake": "lake's mean", "cells": "single cells"}
 _COLUMNS = ("minimum", "maximum", "mean", "cv")
@@ -53,7 +53,7 @@ def comparison_text(study: xr.Dataset) -> str:
         lines.append(
             f"{name}: {format_number(study[name].item())} {study[name].attrs.get('units', '')}".rstrip()
         )
-    return "\n".join([*lines, describe_average(study), study.attrs["note"]]).rstrip()
+    return join_lines([*lines, describe_average(study), study.attrs["note"]])
 
 
 def describe_average(study: xr.Dataset) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rd_plankton.errors import require_choice
 from rd_plankton.files import PathLike
+from rd_plankton.plot.pyplot import withdrawn
 from rd_plankton.plot.style import check_figure_path, save_figure
 from rd_plankton.studies.reproduce import gragnani, nakazawa, nisbet, scheffer, serizawa
 from rd_plankton.studies.reproduce.report import Report
@@ -64,7 +65,8 @@ def reproduce(
     for done, (name, key, part) in enumerate(parts):
         if progress:
             progress(done, len(parts))
-        comparisons, report.figures[key] = part()
+        comparisons, figure = part()
+        report.figures[key] = withdrawn(figure)
         report.comparisons.setdefault(name, []).extend(comparisons)
         if paths:
             report.saved.append(save_figure(report.figures[key], paths[key], overwrite=overwrite))

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from rd_plankton.models import BY_NAME
-from rd_plankton.text_table import format_table
+from rd_plankton.text_table import Tabular, format_table, join_lines
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def rising(
 
 
 @dataclass(repr=False)
-class Report:
+class Report(Tabular):
     """What `reproduce` found.
 
     Attributes
@@ -101,7 +101,7 @@ class Report:
             summary += f" Mismatches: {len(every) - len(passed)}."
         if self.saved:
             summary += f" {len(self.saved)} figures are in {self.saved[0].parent}."
-        return "\n\n".join([*(_table(*paper) for paper in self.comparisons.items()), summary])
+        return join_lines([*(_table(*paper) for paper in self.comparisons.items()), summary], "\n\n")
 
 
 def _table(paper: str, comparisons: Sequence[Comparison]) -> str:
@@ -115,4 +115,4 @@ def _table(paper: str, comparisons: Sequence[Comparison]) -> str:
             [f"{verdict} {marks.get(one.qualification, '')}", one.result, one.printed, one.ours, one.test]
         )
     notes = [textwrap.fill(f"{mark} {note}", 100, subsequent_indent="    ") for note, mark in marks.items()]
-    return "\n".join([BY_NAME[paper].kinetics.citation, format_table(rows), *notes])
+    return join_lines([BY_NAME[paper].kinetics.citation, format_table(rows), *notes])

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from rd_plankton.measure.intervals import REPLICATE, describe_interval, median_and_interval
 from rd_plankton.studies.compare.table import describe_average, format_number
-from rd_plankton.text_table import format_table
+from rd_plankton.text_table import format_table, join_lines
 
 
 def sweep_text(study: xr.Dataset) -> str:
@@ -32,7 +32,7 @@ def sweep_text(study: xr.Dataset) -> str:
         labels = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
         entries = [format_interval(*(float(part[index]) for part in parts)) for parts in intervals]
         rows.append([*labels, *entries, _failures(np.ravel(status[index]))])
-    return "\n".join([format_table(rows, numbers_from=len(keys)), "", *notes])
+    return join_lines([format_table(rows, numbers_from=len(keys)), "", *notes])
 
 
 def format_interval(median: float, low: float, high: float) -> str:
