@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: spiral test lint benchmark
+.PHONY: spiral test lint docs benchmark
 
 spiral: .venv/with-product
 	$(BIN)/rd-plankton run serizawa-spiral $(ARGS)
@@ -16,6 +16,9 @@ lint: .venv/with-tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/with-tools
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
+
 benchmark: .venv/with-product
 	$(BIN)/python benchmarks/peers.py $(ARGS)
 
@@ -28,5 +31,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/with-tools: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	$(BIN)/pip install --quiet --editable '.[test,lint,docs]'
 	touch $@ .venv/with-product

@@ -10,6 +10,10 @@ from rd_plankton.studies.reproduce import PAPERS, serizawa
 from rd_plankton.studies.reproduce.report import rising, within
 
 
+def numbers_in(text):
+    return [float(number) for number in re.findall(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?", text)]
+
+
 @pytest.mark.parametrize("paper", PAPERS)
 def test_each_papers_printed_results_are_reproduced(paper):
     table = rdp.reproduce(paper).to_dataframe()
@@ -17,7 +21,10 @@ def test_each_papers_printed_results_are_reproduced(paper):
     assert table[~table["agrees"]].to_dict("records") == []
     page = (Path(rdp.__file__).parents[1] / "docs" / "models" / f"{paper}.md").read_text(encoding="utf-8")
     for row in table.itertuples():
-        assert f"| {row.result}{' †' if row.qualification else ''} | {row.printed} |" in page
+        start = f"| {row.result}{' †' if row.qualification else ''} | {row.printed} |"
+        assert start in page
+        shown = page.partition(start)[2].partition("|")[0]
+        assert numbers_in(row.ours) == pytest.approx(numbers_in(shown), rel=0.05, abs=1e-12), row.result
 
 
 @pytest.fixture
