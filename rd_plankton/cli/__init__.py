@@ -19,6 +19,8 @@ COMMANDS = (
 
 
 class _Commands(click.Group):
+    """Imports each command only when it is asked for, and turns errors into messages and exit statuses."""
+
     def main(self, *args: Any, **options: Any) -> Any:
         _allow_any_character()
         return super().main(*args, **options)
@@ -33,12 +35,14 @@ class _Commands(click.Group):
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 
-    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
         if self.get_command(ctx, args[0]) is None and not args[0].startswith("-"):
             ctx.fail(f'"{args[0]}" is not a command. {suggest(args[0], self.list_commands(ctx))}')
         return super().resolve_command(ctx, args)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         with warnings.catch_warnings():
             warnings.simplefilter("default", PlanktonWarning)
             warnings.showwarning = _show_warning
@@ -64,7 +68,7 @@ def _allow_any_character() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     click.echo(f"Warning: {message}", err=True)
 
 

@@ -67,6 +67,7 @@ def load_run(
 
 
 def average_option(default: str | None = "rates") -> Callable[[Command], Command]:
+    """Return the ``--average`` option."""
     return click.option(
         "--average",
         type=click.Choice(get_args(Average)),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 import click
 
@@ -18,7 +18,16 @@ from rd_plankton.errors import InputError
 from rd_plankton.measure.registry import usage
 
 
-def study_options(kind: str) -> Callable[[Command], Command]:
+class OutputPaths(TypedDict):
+    """Where a study's Dataset, table and figure go."""
+
+    output: Path
+    table: Path
+    figure: Path | None
+
+
+def study_options(kind: Literal["compare", "sweep"]) -> Callable[[Command], Command]:
+    """Return a decorator that adds them all."""
     return combined(
         run_argument,
         set_option,
@@ -45,20 +54,23 @@ def study_options(kind: str) -> Callable[[Command], Command]:
     )
 
 
-def output_paths(output: str, figure: str | None, no_figure: bool) -> dict[str, Any]:
+def output_paths(output: str, figure: str | None, no_figure: bool) -> OutputPaths:
+    """Name the table and the figure after the output."""
     if figure and no_figure:
         raise InputError("--figure and --no-figure contradict each other. Give one.")
     path = Path(output)
-    drawn = None if no_figure else figure or Path("figures", f"{path.stem}.png")
+    drawn = None if no_figure else Path(figure or f"figures/{path.stem}.png")
     return {"output": path, "table": path.parent / f"{path.stem}.csv", "figure": drawn}
 
 
-def print_summary(summary: str, files: dict[str, Any]) -> None:
+def print_summary(summary: str, files: OutputPaths) -> None:
+    """Print a study's table, and the files that were written."""
     click.echo(summary)
     click.echo(f"\nWrote {', '.join(str(path) for path in files.values() if path)}")
 
 
 def parse_measures(texts: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Turn each NAME and NAME.OPTION=VALUE into the options of that measure."""
     from rd_plankton.config.overrides import parse_value
 
     chosen: dict[str, dict[str, Any]] = {}

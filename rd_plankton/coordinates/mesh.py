@@ -22,14 +22,17 @@ class Mesh:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The rows and the columns of an array on it."""
         return self.cells[1], self.cells[0]
 
     @property
     def dx(self) -> float:
+        """The width of a cell, in metres."""
         return self.size[0] / self.cells[0]
 
     @property
     def dy(self) -> float:
+        """The height of a cell, in metres."""
         return self.size[1] / self.cells[1]
 
     @property

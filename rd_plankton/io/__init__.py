@@ -1,1 +1,1 @@
-"""Results and checkpoints on disk."""
+"""Input and output: results and checkpoints on disk, and the readers of maps and tables."""

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import netCDF4
 import numpy as np
@@ -30,6 +29,30 @@ def export(
 
     Day 0 is the run's `start_date`, or else 1 January of the year 1.
     The copy can be plotted, filmed and measured, but not resumed.
+
+    Parameters
+    ----------
+    source
+        The Dataset that a run returned, or its file.
+    output
+        The ``.nc`` file to write. It cannot be the output of a run.
+    overwrite
+        Whether to replace that file if it exists.
+    progress
+        Called with the number of frames that are done, and of all frames.
+
+    Returns
+    -------
+    pathlib.Path
+        The copy.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> lake = rdp.Simulation(rdp.models.Scheffer(), rdp.Grid(size=8, cells=8), start_date="2021-04-12")
+    >>> copy = rdp.export(lake.run(days=4, every=2), "archive.nc")
+    >>> xr.load_dataset(copy)["time"].dt.strftime("%d %B").values.tolist()
+    ['12 April', '14 April', '16 April']
     """
     with opened(source) as result:
         target = check_writable(output, overwrite=overwrite)
@@ -46,18 +69,18 @@ def export(
     return target
 
 
-def _copy(result: xr.Dataset, copy: Any, progress: Callable[[float, float], None] | None) -> None:
+def _copy(result: xr.Dataset, copy: netCDF4.Dataset, progress: Callable[[float, float], None] | None) -> None:
     event = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} exported by rd-plankton {__version__}"
     copy.setncatts(result.attrs | {"history": f"{result.attrs['history']}\n{event}"})
     for dimension, length in result.sizes.items():
-        copy.createDimension(dimension, length)
+        copy.createDimension(str(dimension), length)
     fields, time = [], _TIME | {"units": Calendar.stored_in(result.attrs).units}
     for name, variable in result.variables.items():
         is_axis, is_field = name in result.dims, variable.ndim == 3 and "time" in variable.dims
         created = copy.createVariable(
-            name,
+            str(name),
             variable.dtype,
-            variable.dims,
+            tuple(map(str, variable.dims)),
             compression="zlib",
             complevel=2,
             shuffle=True,
@@ -68,7 +91,7 @@ def _copy(result: xr.Dataset, copy: Any, progress: Callable[[float, float], None
         if "lon" in result.coords and name in result.data_vars and "x" in variable.dims:
             created.coordinates = "lon lat"
         if is_field:
-            fields.append(name)
+            fields.append(str(name))
         else:
             created[:] = variable.values
     for frame in range(result.sizes["time"]):

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rd_plankton.io.schema import ORIGINAL_NAME
 
@@ -27,16 +28,20 @@ class StoredVariable:
 
     dimensions: tuple[str, ...]
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    dtype: np.dtype[np.generic]
     offset: int
 
     @property
     def size(self) -> int:
+        """Its bytes, with the padding to a multiple of four."""
         return -(-math.prod(self.shape) * self.dtype.itemsize // 4) * 4
 
 
 class Header:
-    """Raises ValueError unless the file is 64-bit NetCDF-3, and EOFError if its header is cut short."""
+    """The attributes of a NetCDF-3 file, and the layout of its variables in bytes.
+
+    Raises ValueError unless the file has 64-bit offsets, and EOFError if its header is cut short.
+    """
 
     def __init__(self, path: Path) -> None:
         with path.open("rb") as file:
@@ -91,7 +96,7 @@ class Header:
         self._integer()  # Its tag.
         return range(self._integer())
 
-    def _type(self) -> np.dtype[Any]:
+    def _type(self) -> np.dtype[np.generic]:
         return np.dtype(_TYPES.get(self._integer(), "V1"))
 
     def _attributes(self) -> Iterator[tuple[str, int, Any]]:
@@ -134,5 +139,5 @@ def byte_swapped_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     }
 
 
-def _is_a_day(value: Any) -> bool:
+def _is_a_day(value: NDArray[np.float64] | np.number) -> bool:
     return bool(np.all((value == -1) | ((value > 1e-6) & (value < 1e9))))

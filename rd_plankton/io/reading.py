@@ -79,7 +79,7 @@ def opened(source: "PathLike | xr.Dataset") -> Iterator["xr.Dataset"]:
     if isinstance(source, xr.Dataset):
         result = as_written(source)
         require_ours(result.attrs, "this Dataset")
-        yield _upright(_in_days(result))
+        yield _in_standard_order(_in_days(result))
     elif isinstance(source, str) or hasattr(source, "__fspath__"):
         with open_result(source) as dataset:
             yield dataset
@@ -99,7 +99,7 @@ def as_written(dataset: "xr.Dataset") -> "xr.Dataset":
     return dataset
 
 
-def _upright(result: "xr.Dataset") -> "xr.Dataset":
+def _in_standard_order(result: "xr.Dataset") -> "xr.Dataset":
     """Undo any flipping or transposing that the user has done, which would mirror pictures and spirals."""
     flipped = [axis for axis in "xy" if axis in result.dims and result[axis][0] > result[axis][-1]]
     if flipped or any(one.ndim == 3 and one.dims != ("time", "y", "x") for one in result.values()):

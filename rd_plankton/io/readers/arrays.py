@@ -1,18 +1,16 @@
 """Maps from arrays and .npy files."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
-from rd_plankton.io.readers.nodata import interpret, without_markers
+from rd_plankton.io.readers.nodata import interpret, mask_nodata
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 
 
-def from_array(array: NDArray[Any], spec: Spec) -> Raster:
+def from_array(array: NDArray[np.generic], spec: Spec) -> Raster:
     """Take an array [y, x] whose first row is the southern one."""
     return Raster(interpret(as_map(array), spec), spec.kind)
 
@@ -24,10 +22,10 @@ def read_npy(spec: Spec) -> Raster:
         array = np.lib.format.open_memmap(spec.file, mode="r")
     except (ValueError, OSError, EOFError):
         raise InputError("this is not a whole .npy file of numbers. Write it with numpy.save.") from None
-    return from_array(without_markers(as_map(array), spec), spec)
+    return from_array(mask_nodata(as_map(array), spec), spec)
 
 
-def as_map(array: NDArray[Any]) -> Array:
+def as_map(array: NDArray[np.generic]) -> Array:
     """Return a two-dimensional array of real numbers, with NaN for what is masked."""
     if array.ndim != 2:
         raise InputError(f"a map has two dimensions, [y, x], but this has the shape {array.shape}.")

@@ -181,7 +181,7 @@ def within_valid_range(values: Array, array: xr.DataArray) -> Array:
 
 def grid_mapping(array: xr.DataArray, data: xr.Dataset | None) -> str | None:
     """Return the projection that a variable's grid mapping describes."""
-    known: Mapping[Hashable, Any] = array.coords if data is None else data.variables
+    known: Mapping[Hashable, xr.DataArray | xr.Variable] = array.coords if data is None else data.variables
     mapping = known.get(array.attrs.get("grid_mapping", ""), known.get("spatial_ref"))
     if mapping is None:
         return None

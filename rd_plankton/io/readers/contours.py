@@ -10,7 +10,7 @@ from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
 from rd_plankton.errors import InputError, warn
 from rd_plankton.io.readers import headings
 from rd_plankton.io.readers.features import Feature, Geometry, parts, shapely
-from rd_plankton.io.readers.nodata import interpret, without_markers
+from rd_plankton.io.readers.nodata import interpret, mask_nodata
 from rd_plankton.io.readers.outlines import Polygons, enclosed_by, polygons_in, width, with_islands
 from rd_plankton.io.readers.points import Scatter, Survey, outermost, scatter
 from rd_plankton.io.readers.raster import Raster
@@ -30,6 +30,7 @@ class Contours:
 
     @property
     def shape(self) -> None:
+        """It has no rows and columns."""
         return None
 
     def footprint(self) -> Footprint:
@@ -68,7 +69,7 @@ def from_features(
     geometries = [feature.geometry for feature in features]
     own = None
     if key is not None:
-        own = without_markers(attribute(features, key), spec)
+        own = mask_nodata(attribute(features, key), spec)
         if (lacking := np.isnan(own)).any() and not lacking.all():
             warn(f'{spec.file.name}: {lacking.sum()} of {own.size} shapes have no "{key}", and are left out.')
             geometries, own = (

@@ -55,7 +55,7 @@ class Sheet:
     @classmethod
     def of(cls, text: str) -> "Sheet":
         """Cut up a text. Empty lines and lines that start with # are left out."""
-        written = tidy(text).split("\n")
+        written = normalise_characters(text).split("\n")
         lines = ["" if _is_comment(line) else line for line in written]
         if told := re.fullmatch(r'"?sep=([^"\w])"? *', lines[0], re.IGNORECASE):
             lines[0] = ""
@@ -99,7 +99,7 @@ class Sheet:
         raise InputError(f'"{example}" could be a number with decimals or with thousands. {settle}')
 
 
-def tidy(text: str) -> str:
+def normalise_characters(text: str) -> str:
     """Replace typeset minus signs, odd spaces and full-width digits with plain ones."""
     return text.translate(_ODD_CHARACTERS)
 

@@ -8,8 +8,8 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.csv_table import Row, number
-from rd_plankton.io.readers.georeferencing import crs_beside
-from rd_plankton.io.readers.nodata import interpret, without_markers
+from rd_plankton.io.readers.georeferencing import sidecar_crs
+from rd_plankton.io.readers.nodata import interpret, mask_nodata
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 
@@ -37,9 +37,9 @@ def read_esri_grid(text: str, spec: Spec) -> Raster:
         raise InputError(f"its header promises {columns} × {rows} values, but {count} follow. Is it whole?")
     values = np.array([number(row, n, mark) for row in body for n in range(len(row.cells))])
     values[values == header.get("nodata_value", header.get("nodata", np.nan))] = np.nan
-    values = interpret(without_markers(values.reshape(rows, columns)[::-1], spec), spec)
+    values = interpret(mask_nodata(values.reshape(rows, columns)[::-1], spec), spec)
     x, y = _centres(header, "x", columns), _centres(header, "y", rows)
-    return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, crs_beside(spec)))
+    return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, sidecar_crs(spec)))
 
 
 def _entry(header: dict[str, float], *keys: str) -> float:

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from rd_plankton.errors import InputError
 from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.archives import unpacked
-from rd_plankton.io.readers.georeferencing import beside
+from rd_plankton.io.readers.georeferencing import sidecar
 from rd_plankton.io.readers.spec import MAX_TEXT_BYTES, Spec
 from rd_plankton.text import decode, read_text
 
@@ -76,7 +76,7 @@ def _layers(spec: Spec) -> list[Layer]:
     with spec.file.open("rb") as file:
         if not file.read(16).startswith(_SIGNATURES[ending]):
             raise InputError(f"this is not a {ending} file. Is it whole, and rightly named?")
-    if ending == ".shp" and not beside(spec.file, ".shx"):
+    if ending == ".shp" and not sidecar(spec.file, ".shx"):
         raise InputError(
             f"{spec.file.stem}.shx is missing. Keep a shapefile's .shx, .dbf and .prj beside it."
         )
@@ -112,7 +112,7 @@ def _kml(spec: Spec) -> list[Layer]:
 def _through_gdal(path: Path, spec: Spec) -> Iterator[Layer]:
     pyogrio = projection.geo_library("pyogrio", f"A {spec.file.suffix.lower()} file")
     # Without a .cpg file a shapefile's text is taken byte for byte, and its code page detected.
-    unknown = path.suffix.lower() == ".shp" and not spec.encoding and not beside(path, ".cpg")
+    unknown = path.suffix.lower() == ".shp" and not spec.encoding and not sidecar(path, ".cpg")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -129,7 +129,7 @@ def _through_gdal(path: Path, spec: Spec) -> Iterator[Layer]:
         if unknown:
             columns = _decoded(columns, spec)
         features = [
-            Feature(geometry, {column[0]: column[n] for column in columns})
+            Feature(geometry, {str(column[0]): column[n] for column in columns})
             for n, geometry in enumerate(geometries, 1)
             if geometry is not None
         ]
@@ -137,7 +137,7 @@ def _through_gdal(path: Path, spec: Spec) -> Iterator[Layer]:
         yield Layer(name, features, None if undefined else meta["crs"])
 
 
-def _decoded(columns: list[list[Any]], spec: Spec) -> list[list[Any]]:
+def _decoded(columns: list[list[object]], spec: Spec) -> list[list[object]]:
     texts = sorted(
         {one for column in columns for one in column if isinstance(one, str) and not one.isascii()}
     )

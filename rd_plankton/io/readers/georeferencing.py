@@ -18,8 +18,8 @@ from rd_plankton.text import read_text
 _LARGEST = 10e6
 
 
-def beside(path: Path, *endings: str) -> Path | None:
-    """Return the file that has the name of `path` and the first of the endings, in any letter case."""
+def sidecar(path: Path, *endings: str) -> Path | None:
+    """Return the sidecar file with the name of `path` and the first of the endings, in any letter case."""
     stem = path.stem.lower()
     try:
         neighbours = sorted(path.parent.iterdir(), key=lambda other: other.name.startswith(path.stem))
@@ -30,11 +30,11 @@ def beside(path: Path, *endings: str) -> Path | None:
     return next((other for other in found if other and other.is_file()), None)
 
 
-def crs_beside(spec: Spec) -> str | None:
+def sidecar_crs(spec: Spec) -> str | None:
     """Return the projection in a .prj or .aux.xml file, unless the user has named one."""
     if spec.crs:
         return None
-    if file := beside(spec.file, ".prj", f"{spec.file.suffix}.prj"):
+    if file := sidecar(spec.file, ".prj", f"{spec.file.suffix}.prj"):
         return read_text(file, limit=_LARGEST).strip() or None
     return _auxiliary(spec.file, "SRS")
 
@@ -42,7 +42,7 @@ def crs_beside(spec: Spec) -> str | None:
 def world_file(path: Path) -> Array | None:
     """Return the affine matrix in the world file of a raster, if it has one."""
     ending = path.suffix.lower()
-    file = beside(
+    file = sidecar(
         path, f"{ending[:2]}{ending[-1:]}w", f"{ending}w", f"{ending[:4]}w", ".wld", f"{ending}.wld"
     )
     if file is None:
@@ -55,12 +55,12 @@ def world_file(path: Path) -> Array | None:
     return matrix
 
 
-def placement_beside(spec: Spec) -> tuple[Array, str | None] | None:
+def sidecar_placement(spec: Spec) -> tuple[Array, str | None] | None:
     """Return the affine matrix and the projection that the files beside an image give, if any do."""
     matrix = world_file(spec.file)
     if matrix is None and (text := _auxiliary(spec.file, "GeoTransform")) and text.count(",") == 5:
         matrix = np.reshape([as_number(word) for word in text.split(",")], (2, 3))[:, [1, 2, 0]]
-    return None if matrix is None else (matrix, crs_beside(spec))
+    return None if matrix is None else (matrix, sidecar_crs(spec))
 
 
 def georeferenced(values: Array, spec: Spec, matrix: Array, declared: str | None) -> Raster:
@@ -77,6 +77,6 @@ def georeferenced(values: Array, spec: Spec, matrix: Array, declared: str | None
 
 
 def _auxiliary(path: Path, tag: str) -> str | None:
-    file = beside(path, f"{path.suffix}.aux.xml")
+    file = sidecar(path, f"{path.suffix}.aux.xml")
     found = file and re.search(f"<{tag}(?: [^>]*)?>([^<]+)<", read_text(file, limit=_LARGEST))
     return html.unescape(found[1]).strip() if found else None

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PIL import Image
@@ -10,11 +10,16 @@ from PIL import Image
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.io.readers import projection
-from rd_plankton.io.readers.georeferencing import crs_beside, georeferenced, world_file
+from rd_plankton.io.readers.georeferencing import georeferenced, sidecar_crs, world_file
 from rd_plankton.io.readers.images import from_pixels, keys_of_image, read_image
-from rd_plankton.io.readers.nodata import interpret, without_markers
+from rd_plankton.io.readers.nodata import interpret, mask_nodata
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
+
+if TYPE_CHECKING:
+    from rasterio import Affine
+    from rasterio.control import GroundControlPoint
+    from rasterio.io import DatasetReader
 
 _GEO_TAGS = {33550, 33922, 34264, 34735}
 # Only formats that hold their own data: a virtual raster could name any file or address.
@@ -34,18 +39,20 @@ def read_raster(spec: Spec) -> Raster:
                 values = _picture(file, spec) if _is_picture(file, spec) else _band(file, spec)
                 step, crs = file.transform, file.crs
                 if step.is_identity and file.gcps[0]:
-                    step, crs = _fitted(rasterio, file.gcps[0]), file.gcps[1]
+                    step, crs = _fitted(file.gcps[0]), file.gcps[1]
     except rasterio.errors.RasterioError:
         raise InputError("this cannot be read as a raster. Is the file whole?") from None
     matrix = world_file(spec.file) if step.is_identity else np.reshape(tuple(step)[:6], (2, 3))
     if matrix is None:
         return Raster(values[::-1], spec.kind)
-    return georeferenced(values, spec, matrix, crs.to_wkt() if crs else crs_beside(spec))
+    return georeferenced(values, spec, matrix, crs.to_wkt() if crs else sidecar_crs(spec))
 
 
-def _fitted(rasterio: Any, points: list[Any]) -> Any:
+def _fitted(points: list["GroundControlPoint"]) -> "Affine":
     """Return the affine transform through ground control points, if it misses none by a pixel."""
-    step = rasterio.transform.from_gcps(points)
+    from rasterio.transform import from_gcps
+
+    step = from_gcps(points)
     if step.is_degenerate or any(math.dist(~step * (p.x, p.y), (p.col, p.row)) > 1 for p in points):
         raise InputError("it is placed by control points that bend it. Warp it first, as gdalwarp does.")
     return step
@@ -67,22 +74,22 @@ def _is_plain_image(spec: Spec) -> bool:
         return False
 
 
-def _is_picture(file: Any, spec: Spec) -> bool:
+def _is_picture(file: "DatasetReader", spec: Spec) -> bool:
     coloured = [colour.name for colour in file.colorinterp[:3]] == ["red", "green", "blue"]
     return coloured and file.dtypes[0] == "uint8" and not isinstance(spec.band, int)
 
 
-def _picture(file: Any, spec: Spec) -> Array:
+def _picture(file: "DatasetReader", spec: Spec) -> Array:
     spec.allow("a GeoTIFF in colour", "crs", *keys_of_image(spec))
     return from_pixels(np.dstack([*file.read((1, 2, 3)), file.dataset_mask()]) / np.float32(255), spec)
 
 
-def _band(file: Any, spec: Spec) -> Array:
+def _band(file: "DatasetReader", spec: Spec) -> Array:
     spec.allow("a GeoTIFF", "band", "crs", *NUMBER_KEYS)
     bands = [n for n, colour in enumerate(file.colorinterp, 1) if colour.name != "alpha"]
     band = spec.band or (1 if len(bands) == 1 else None)
     if not isinstance(band, int) or band > file.count:
         raise InputError(f"its bands are numbered 1 to {file.count}. Choose one, as in band = 1.")
-    values = without_markers(file.read(band, masked=True).astype(np.float64).filled(np.nan), spec)
+    values = mask_nodata(file.read(band, masked=True).astype(np.float64).filled(np.nan), spec)
     values = values * file.scales[band - 1] + file.offsets[band - 1]
     return interpret(values, spec, name=file.descriptions[band - 1] or "", unit=file.units[band - 1] or "")

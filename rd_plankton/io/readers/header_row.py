@@ -31,7 +31,7 @@ def _header(rows: list[Row], spec: Spec) -> Header | None:
         preview = [below for below in rows[position + 1 : position + 1 + _PREVIEW] if below.width]
         headings = headings if spec.columns else named.standardised(headings)
         if keys := _key_columns(headings, preview, spec):
-            if len(keys) == 2 and _is_moored(rows[position + 1 :], keys, spec):
+            if len(keys) == 2 and _is_fixed_station(rows[position + 1 :], keys, spec):
                 keys = _time_column(headings, preview) or keys
             # Under a row of metadata there follows another header, which does not repeat this one.
             start = next((n for n, below in enumerate(preview) if any(map(is_value, below.cells))), 0)
@@ -130,7 +130,7 @@ def _time_column(headings: list[str], preview: list[Row]) -> tuple[int, ...]:
     return () if time is None else (time,)
 
 
-def _is_moored(rows: list[Row], keys: tuple[int, ...], spec: Spec) -> bool:
+def _is_fixed_station(rows: list[Row], keys: tuple[int, ...], spec: Spec) -> bool:
     """Say whether there are too few places for a map, as when a buoy repeats its position in every row."""
     places = {(row.cell(keys[0]), row.cell(keys[1])) for row in rows}
     few = sum(is_value(x) for x, _ in places) < 3

@@ -1,7 +1,6 @@
 """Maps painted in an image editor, with north at the top."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +8,7 @@ from PIL import Image, ImageColor, ImageOps
 
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.errors import InputError, require_choice, warn
-from rd_plankton.io.readers.georeferencing import georeferenced, placement_beside
+from rd_plankton.io.readers.georeferencing import georeferenced, sidecar_placement
 from rd_plankton.io.readers.nodata import interpret
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import MAX_CELLS, Spec, require_cells
@@ -28,7 +27,7 @@ COLOUR_TOLERANCE = 0.1
 
 def read_image(spec: Spec) -> Raster:
     """Read an image as a mask, or as values from black to white."""
-    if placed := placement_beside(spec):
+    if placed := sidecar_placement(spec):
         spec.allow("an image with a world file", "crs", *keys_of_image(spec))
         return georeferenced(from_pixels(_pixels(spec), spec), spec, *placed)
     spec.allow("an image", *keys_of_image(spec))
@@ -85,7 +84,7 @@ def _pixels(spec: Spec) -> Pixels:
     return np.stack([grey, grey, grey, opacity], axis=-1) / np.float32(65535)
 
 
-def _brightness(pixels: Pixels) -> Any:
+def _brightness(pixels: Pixels) -> NDArray[np.float32]:
     return pixels[..., :3] @ np.array([0.299, 0.587, 0.114], dtype=np.float32)
 
 

@@ -9,7 +9,7 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, warn
 from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.csv_table import Row, Sheet, is_missing, is_value, number
-from rd_plankton.io.readers.nodata import interpret, without_markers
+from rd_plankton.io.readers.nodata import interpret, mask_nodata
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 
@@ -30,7 +30,7 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
     if _has_margins(values, spec):
         values = values[1:, 1:]
         if not (_is_count(x) and _is_count(y)) or spec.crs:
-            values = interpret(without_markers(values, spec), spec)
+            values = interpret(mask_nodata(values, spec), spec)
             return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, None))
     else:
         if spec.layout is None and spec.labels is None:
@@ -40,7 +40,7 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
         raise InputError('"crs" does not apply to a matrix without coordinates. Remove it.')
     # A workbook keeps no empty cells beyond its last full ones, so its shape is checked like an image's.
     drawing = spec.file.name if not sheet.separator and any("" in row.cells for row in rows[1:]) else ""
-    values = interpret(without_markers(values[::-1], spec), spec)
+    values = interpret(mask_nodata(values[::-1], spec), spec)
     padded = []
     if values.shape == shape and not (header and not header.cell(0)):
         (south, north), sides = margins

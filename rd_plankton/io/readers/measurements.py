@@ -23,7 +23,7 @@ from rd_plankton.io.readers.dates import (
     month_number,
     parse_dates,
 )
-from rd_plankton.io.readers.nodata import require_values, without_markers
+from rd_plankton.io.readers.nodata import mask_nodata, require_values
 from rd_plankton.io.readers.spec import Spec
 
 TABLE_KEYS = ("yearly", "start", "missing", "max_gap", "where")
@@ -50,8 +50,8 @@ def read_measurements(columns: Columns, spec: Spec) -> TimeSeries:
     told = ""
     if np.unique(rows.days).size < rows.days.size and spec.kind == "value":
         told = columns.require_one_series(np.unique(rows.days, return_inverse=True)[1].tolist(), spec)
-    rows = replace(rows, values=without_markers(rows.values, spec))
-    return tidied(rows, spec, lambda n: f"on line {columns.records[n].line}", told)
+    rows = replace(rows, values=mask_nodata(rows.values, spec))
+    return clean_series(rows, spec, lambda n: f"on line {columns.records[n].line}", told)
 
 
 def dated(moments: Sequence[date | None], values: Array, spec: Spec) -> TimeSeries:
@@ -73,7 +73,7 @@ def days_in(unit: str) -> float:
     return length
 
 
-def tidied(rows: TimeSeries, spec: Spec, place: Callable[[int], str], told: str = "") -> TimeSeries:
+def clean_series(rows: TimeSeries, spec: Spec, place: Callable[[int], str], told: str = "") -> TimeSeries:
     """Sort rows, skip those that are incomplete, and average those that share a time."""
     if spec.kind != "value":
         raise InputError(f"this is a table through time, but grid.{spec.kind} needs a map.")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import xarray as xr
@@ -14,8 +14,8 @@ from rd_plankton.errors import InputError, suggest, warn
 from rd_plankton.io.readers import cf, headings, projection
 from rd_plankton.io.readers.arrays import as_map
 from rd_plankton.io.readers.dates import parse_dates
-from rd_plankton.io.readers.measurements import TABLE_KEYS, dated, days_in, tidied
-from rd_plankton.io.readers.nodata import interpret, metres_in, without_markers
+from rd_plankton.io.readers.measurements import TABLE_KEYS, clean_series, dated, days_in
+from rd_plankton.io.readers.nodata import interpret, mask_nodata, metres_in
 from rd_plankton.io.readers.points import Scatter, Survey
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.raster_series import RasterSeries, stamp_of
@@ -40,7 +40,7 @@ def read_netcdf(spec: Spec) -> Source:
         raise InputError(f"this cannot be read as NetCDF ({reason}). Is the file whole?") from None
 
 
-def from_labelled(array: Any, spec: Spec) -> Source:
+def from_labelled(array: object, spec: Spec) -> Source:
     """Take a DataArray, or a pandas Series whose index is days or dates."""
     if hasattr(array, "to_frame"):
         array = _from_series(array)
@@ -49,7 +49,7 @@ def from_labelled(array: Any, spec: Spec) -> Source:
     return _read(array, spec, None)
 
 
-def _from_series(series: Any) -> xr.DataArray:
+def _from_series(series: object) -> xr.DataArray:
     import pandas as pd
 
     if not isinstance(series, pd.Series) or series.index.nlevels > 1:
@@ -73,6 +73,13 @@ def _read(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Source:
     if time is not None and array.size == array.sizes[time] and spec.day is None:
         spec.allow("a NetCDF series", "variable", *TABLE_KEYS)
         return _table(array.squeeze([d for d in array.dims if d != time]), time, spec, data)
+    if time is not None and array.ndim == 2 and spec.day is None and array.sizes[time] > 1:
+        (other,) = (d for d in array.dims if d != time)
+        if not cf.positions(array.isel({time: 0}), data):
+            raise InputError(
+                f'it holds a series for each "{other}". Choose one, as in '
+                f"where = {{ {other} = {array[other].to_numpy()[0]} }}."
+            )
     if (
         time is not None
         and array.sizes[time] > 1
@@ -81,13 +88,6 @@ def _read(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Source:
         spec.allow("maps through time", "variable", "crs", *TABLE_KEYS)
         return _series(array, time, spec, data)
     spec.allow("a NetCDF map", "variable", "day", "where", "crs", *NUMBER_KEYS)
-    if time is not None and array.ndim == 2 and spec.day is None and array.sizes[time] > 1:
-        (other,) = (d for d in array.dims if d != time)
-        if not cf.positions(array.isel({time: 0}), data):
-            raise InputError(
-                f'it holds a series for each "{other}". Choose one, as in '
-                f"where = {{ {other} = {array[other].to_numpy()[0]} }}."
-            )
     if data is not None:
         array = _on_day(array, time, spec)
     single = [d for d in array.dims if array.sizes[d] == 1 and cf.axis_of(array, d) is None]
@@ -135,10 +135,15 @@ def _values(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Array:
         array = cf.without_land(array, data)
     values = as_map(np.atleast_2d(array.to_numpy())).reshape(array.shape)
     values = cf.within_valid_range(values, array)
-    return values if data is None or "rd_plankton_format" in data.attrs else without_markers(values, spec)
+    return values if data is None or "rd_plankton_format" in data.attrs else mask_nodata(values, spec)
 
 
-def _description(array: xr.DataArray) -> dict[str, Any]:
+class _Description(TypedDict):
+    name: str
+    unit: str
+
+
+def _description(array: xr.DataArray) -> _Description:
     name = f"{array.name} {array.attrs.get('standard_name', '')} {array.attrs.get('long_name', '')}"
     return {"name": name, "unit": str(array.attrs.get("units", ""))}
 
@@ -157,7 +162,7 @@ def _table(array: xr.DataArray, time: Hashable, spec: Spec, data: xr.Dataset | N
         rows = TimeSeries(stamps * days_in(str(array[time].attrs.get("units", ""))), values)
     else:
         raise InputError(f'"{time}" holds neither days nor dates. Convert it with pandas.to_datetime.')
-    return tidied(rows, spec, lambda n: f"at position {n}")
+    return clean_series(rows, spec, lambda n: f"at position {n}")
 
 
 def _nodes(

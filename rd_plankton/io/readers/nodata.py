@@ -30,7 +30,7 @@ def metres_in(unit: str) -> float | None:
     return next((length for length, names in _METRES_IN.items() if unit.strip().lower() in names), None)
 
 
-def without_markers(values: Array, spec: Spec) -> Array:
+def mask_nodata(values: Array, spec: Spec) -> Array:
     """Put NaN for the numbers that stand for a missing value, such as -9999."""
     # Single precision, because a marker may have been stored in it.
     single = np.clip(values, -1e38, 1e38).astype(np.float32)

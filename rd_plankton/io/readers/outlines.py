@@ -28,6 +28,7 @@ class Polygons:
 
     @property
     def shape(self) -> None:
+        """It has no rows and columns."""
         return None
 
     def footprint(self) -> Footprint:

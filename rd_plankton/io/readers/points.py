@@ -14,7 +14,7 @@ from rd_plankton.errors import InputError, warn
 from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.columns import Columns
 from rd_plankton.io.readers.headings import LATITUDE, LONGITUDE, split_heading
-from rd_plankton.io.readers.nodata import interpret, metres_in, without_markers
+from rd_plankton.io.readers.nodata import interpret, mask_nodata, metres_in
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Kind, Spec
 from rd_plankton.io.readers.transforms import Triangles, interpolator
@@ -40,6 +40,7 @@ class Scatter:
 
     @property
     def shape(self) -> None:
+        """It has no rows and columns."""
         return None
 
     def footprint(self) -> Footprint:
@@ -64,7 +65,8 @@ class Scatter:
         spacing = np.percentile(sides.max(axis=1), 75)
         values: Array = LinearNDInterpolator(triangles, self.values)(cells)
         if self.kind != "value" and (water is None or water.all()):
-            values[_in_bays(triangles, sides, BAY_SPACINGS * spacing)[triangles.find_simplex(cells)]] = np.nan
+            outside = _outside_concave_hull(triangles, sides, BAY_SPACINGS * spacing)
+            values[outside[triangles.find_simplex(cells)]] = np.nan
         else:
             beyond = np.isnan(values)
             distance, nearest = KDTree(points).query(cells[beyond])
@@ -103,11 +105,11 @@ class Survey:
         if (unplaced := ~np.isfinite(x + y)).any():
             raise InputError(f"{word} {lines[unplaced][0]} has no position. Complete it, or remove it.")
         if spec.strays != "keep":
-            kept = ~_strays(x, y, lines, word, spec, self.declared)
+            kept = ~_outliers(x, y, lines, word, spec, self.declared)
             x, y, values, lines = x[kept], y[kept], values[kept], lines[kept]
         crs = projection.decide_crs(x, y, spec, self.declared)
         rim = outermost(x, y) if spec.kind == "depth" else None
-        values = interpret(without_markers(values, spec), spec, name=self.name, unit=self.unit, rim=rim)
+        values = interpret(mask_nodata(values, spec), spec, name=self.name, unit=self.unit, rim=rim)
         if raster := _lattice(x, y, values, spec.kind, crs):
             return raster
         if (lacking := np.isnan(values)).any():
@@ -206,7 +208,9 @@ def _same_points(found: Scatter, survey: Survey, geographic: Survey) -> Scatter:
     return replace(found, x=geographic.x[rows], y=geographic.y[rows], crs=projection.DEGREES)
 
 
-def _strays(x: Array, y: Array, lines: NDArray[np.int_], word: str, spec: Spec, declared: str | None) -> Mask:
+def _outliers(
+    x: Array, y: Array, lines: NDArray[np.int_], word: str, spec: Spec, declared: str | None
+) -> Mask:
     """Find, and report, up to a tenth of the points if they lie farther from the rest than those are wide."""
     middle = np.median(x), np.median(y)
     distance = np.hypot(x - middle[0], y - middle[1])
@@ -255,8 +259,8 @@ def _sides(triangles: Delaunay) -> Array:
     return np.asarray(np.linalg.norm(np.roll(corners, 1, axis=1) - np.roll(corners, 2, axis=1), axis=2))
 
 
-def _in_bays(triangles: Delaunay, sides: Array, longest: float) -> Mask:
-    """Peel triangles off the outside through long sides. A last entry, for index -1, is the outside."""
+def _outside_concave_hull(triangles: Delaunay, sides: Array, longest: float) -> Mask:
+    """Erode the convex hull through its long sides. A last entry, for index -1, is the outside."""
     outside = np.append(np.zeros(len(sides), dtype=bool), True)
     wide = np.flatnonzero((sides > longest).any(axis=1))
     while (peeled := (outside[triangles.neighbors[wide]] & (sides[wide] > longest)).any(axis=1)).any():

@@ -1,13 +1,17 @@
 """Coordinates: degrees or metres, and carrying them between projections."""
 
 import importlib
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array, Footprint, Mesh
 from rd_plankton.errors import InputError, warn
 from rd_plankton.io.readers.spec import Spec
+
+if TYPE_CHECKING:
+    from pyproj import CRS
 
 DEGREES = "EPSG:4326"
 WIDEST_LAKE_DEGREES = 15.0
@@ -16,7 +20,7 @@ GREATEST_CONVERGENCE = 20.0
 _SETTLE = 'Add crs = "degrees", crs = "metres", or a projection such as crs = "EPSG:32615".'
 
 
-def geo_library(name: str, purpose: str) -> Any:
+def geo_library(name: str, purpose: str) -> ModuleType:
     """Import one of the libraries of the ``geo`` extra."""
     try:
         return importlib.import_module(name)
@@ -135,12 +139,13 @@ def _middle(x: Array, y: Array) -> tuple[float, float]:
     return float(x.min() + x.max()) / 2, float(y.min() + y.max()) / 2
 
 
-def _projection(name: str) -> Any:
+def _projection(name: str) -> "CRS":
     pyproj = geo_library("pyproj", "A map in longitude and latitude, or in a named projection,")
     try:
-        return pyproj.CRS.from_user_input(name)
+        found: CRS = pyproj.CRS.from_user_input(name)
     except pyproj.exceptions.CRSError:
         raise InputError(f'crs: "{name[:80]}" is not a known projection. {_SETTLE}') from None
+    return found
 
 
 def _serves_as_grid(crs: str, x: float, y: float) -> bool:

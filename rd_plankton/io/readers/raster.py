@@ -49,6 +49,7 @@ class Raster:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Its rows and columns."""
         return self.values.shape[0], self.values.shape[1]
 
     def footprint(self) -> Footprint | None:

@@ -10,6 +10,9 @@ from typing import Any, Literal
 from rd_plankton.errors import InputError, require_choice, require_count, require_number, suggest
 
 Kind = Literal["mask", "depth", "value"]
+"""What a file is read for."""
+_Check = Callable[[str, Any], Any]
+"""Takes a key and its value. Returns the value to keep, or raises an `InputError`."""
 
 MAX_TEXT_BYTES = 100e6
 MAX_IMAGE_BYTES = 1e9
@@ -28,23 +31,23 @@ class Spec:
     column: str | int | None = None
     columns: tuple[str, ...] | None = None
     crs: str | None = None
-    date_order: str | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
     day: float | str | None = None
-    decimal: str | None = None
+    decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     feature: tuple[str, ...] | None = None
     islands: bool | None = None
     labels: bool | None = None
     layer: str | None = None
-    layout: str | None = None
+    layout: Literal["matrix", "points", "table"] | None = None
     max_gap: float | None = None
     missing: tuple[float | str, ...] | None = None
     near: tuple[float, float] | None = None
-    positive: str | None = None
+    positive: Literal["down", "up"] | None = None
     range: tuple[float, float] | None = None
     sheet: str | int | None = None
     start: str | None = None
-    strays: str | None = None
+    strays: Literal["drop", "keep"] | None = None
     surface: float | None = None
     variable: str | None = None
     water: float | str | None = None
@@ -57,7 +60,7 @@ class Spec:
         return {one.lower() for one in self.missing or () if isinstance(one, str)}
 
     @classmethod
-    def of(cls, table: Mapping[str, Any], kind: Kind, species: str | None) -> "Spec":
+    def of(cls, table: Mapping[str, object], kind: Kind, species: str | None) -> "Spec":
         """Check the user's keys and their values."""
         for key in table:
             if key not in _CHECKS:
@@ -105,12 +108,12 @@ def _flag(key: str, value: object) -> bool:
     return value
 
 
-def _choice(*choices: str) -> Callable[[str, Any], str]:
+def _choice(*choices: str) -> _Check:
     return lambda key, value: require_choice(key, value, choices)
 
 
-def _several(check: Callable[[str, Any], Any], *counts: int) -> Callable[[str, Any], tuple[Any, ...]]:
-    def check_each(key: str, value: object) -> tuple[Any, ...]:
+def _several(check: _Check, *counts: int) -> _Check:
+    def check_each(key: str, value: object) -> tuple[object, ...]:
         items = value if isinstance(value, list | tuple) else [value]
         if not items or (counts and len(items) not in counts):
             wanted = " or ".join(map(str, counts)) or "one or more"
@@ -120,7 +123,7 @@ def _several(check: Callable[[str, Any], Any], *counts: int) -> Callable[[str, A
     return check_each
 
 
-def _text_or(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+def _text_or(check: _Check) -> _Check:
     return lambda key, value: _text(key, value).lower() if isinstance(value, str) else check(key, value)
 
 
@@ -140,7 +143,7 @@ def _selection(key: str, value: object) -> tuple[tuple[str, tuple[str | float, .
     return tuple((str(name), _several(_entry)(f"{key}.{name}", wanted)) for name, wanted in value.items())
 
 
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+_CHECKS: dict[str, _Check] = {
     "file": _path,
     "band": _text_or(require_count),
     "column": _name_or_count,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from rd_plankton.errors import InputError, suggest
-from rd_plankton.io.readers.csv_table import Row, Sheet, is_value, tidy
+from rd_plankton.io.readers.csv_table import Row, Sheet, is_value, normalise_characters
 from rd_plankton.io.readers.delimited import read_delimited, read_sheet
 from rd_plankton.io.readers.source import Source
 from rd_plankton.io.readers.spec import Spec, require_cells
@@ -59,4 +59,4 @@ def _text(cell: object) -> str:
         return str(int(cell))
     if isinstance(cell, datetime.timedelta):
         return repr(cell / datetime.timedelta(days=1))
-    return tidy(str(cell)).strip()
+    return normalise_characters(str(cell)).strip()
