@@ -38,12 +38,15 @@ def to_yuv420p(frames: Iterable[Pixels], size: tuple[int, int], changing: Sequen
     chroma = planes[width * height :].reshape(2, height // 2, width // 2)
     boxes: Sequence[Box] = [Box(0, 0, width, height)]
     for frame in frames:
-        picture = Image.frombuffer("RGBX", size, frame, "raw", "RGBX", 0, 1)
         for box in boxes:
             left, top = int(box.left) // 2, int(box.top) // 2
             right, bottom = min(int(box.right + 1), width) // 2, min(int(box.bottom + 1), height) // 2
-            luma[box.slices] = frame[box.slices][..., 0]
-            halved = np.asarray(picture.reduce(2, (2 * left, 2 * top, 2 * right, 2 * bottom)))
-            chroma[:, top:bottom, left:right] = halved.transpose(2, 0, 1)[1:3]
+            even = np.s_[2 * top : 2 * bottom, 2 * left : 2 * right]
+            # Each pixel is one little-endian word, and a cast to a byte keeps its first channel.
+            np.copyto(luma[even], frame[even].view("<u4")[..., 0], casting="unsafe")
+            pairs = np.add(frame[even][::2], frame[even][1::2], dtype=np.uint16).view("<u8")[..., 0]
+            sums = pairs[:, ::2] + pairs[:, 1::2] + 0x0002_0002_0002_0002  # Four channels, to be rounded.
+            for plane, shift in zip(chroma, (16, 32), strict=True):
+                np.copyto(plane[top:bottom, left:right], sums >> (shift + 2), casting="unsafe")
         boxes = changing
         yield planes
