@@ -2,9 +2,9 @@
 
     python benchmarks/commands.py [--baseline PYTHONPATH] [--repeats 3] [run] [run-cold] [reproduce]
 
-`--baseline` names another version of the package, whose runs then alternate with ours. "Cold" is with an empty
-cache of kernels. Each figure is the least of the repeats. CPU time includes ffmpeg and any workers, and
-Windows does not report it.
+`--baseline` names another version of the package, whose runs then alternate with ours. "Cold" is with an
+empty cache of kernels. Each figure is the least of the repeats. CPU time includes ffmpeg and any workers,
+and Windows does not report it.
 """
 
 import argparse

@@ -6,6 +6,7 @@ import click
 
 from rd_plankton.cli.picture_options import parse_picture_options, picture_options
 from rd_plankton.cli.progress import progress_bar
+from rd_plankton.errors import InputError
 
 
 @click.command("movie")
@@ -17,15 +18,22 @@ from rd_plankton.cli.progress import progress_bar
 @click.option("--seconds", type=float, help="The length of the movie.")
 @click.option("--label", "labels", multiple=True, help="A caption for a run. Give one for each.")
 @click.option("--cores/--no-cores", default=None, help="Mark the spiral cores.")
+@click.option("--tracers", "style", flag_value="tracers", help="Draw the currents as drifting particles.")
+@click.option("--streamlines", "style", flag_value="streamlines", help="Draw the currents as lines.")
 @click.option("--bare/--no-bare", default=None, help="Show the field alone, with no text.")
 @picture_options
-def movie_command(results: tuple[str, ...], output: str | None, overwrite: bool, **flags: Any) -> None:
+def movie_command(
+    results: tuple[str, ...], output: str | None, overwrite: bool, style: str | None, **flags: Any
+) -> None:
     """Make a movie of a run, or of several in step.
 
     It starts from the run's own [movie] table, and is written to movies/NAME.mp4.
     """
     from rd_plankton.plot.movie.api import movie
 
+    if style and flags["currents"] is False:
+        raise InputError(f"--{style} and --no-currents are both given. Keep one.")
+    flags["currents"] = style or flags["currents"]
     with progress_bar("Movie", "frame") as progress:
         made = movie(results, output, overwrite=overwrite, progress=progress, **parse_picture_options(flags))
     click.echo(f"Wrote {made}")

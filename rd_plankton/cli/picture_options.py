@@ -10,6 +10,10 @@ from rd_plankton.errors import InputError
 picture_options = combined(
     click.option("--fields", multiple=True, metavar="A,B", help='The species to show, or "all".'),
     click.option("--tank/--no-tank", default=None, help="Set the lake against its well-mixed tank."),
+    click.option(
+        "--currents/--no-currents", default=None, help="Draw the currents. By default, if there are any."
+    ),
+    click.option("--wind/--no-wind", default=None, help="Show the wind. By default, if there is any."),
     click.option("--title", help="Shown as typed. By default the run's title."),
     click.option("--theme", metavar="light|dark", help="The colour of the background."),
     click.option("--cmap", multiple=True, metavar="[A=]NAME", help="A map of cmocean or matplotlib."),

@@ -20,6 +20,8 @@ class MovieOptions:
     fields: tuple[str, ...] = ()
     tank: bool = False
     cores: bool = False
+    currents: str | bool | None = None
+    wind: bool | None = None
     bare: bool = False
     size: tuple[int, int] = SIZES["1080p"]
     theme: str = "light"
@@ -47,6 +49,10 @@ def parse_options(table: Mapping[str, Any], species: Sequence[str]) -> MovieOpti
         "fields": lambda key, value: _fields(key, value, species),
         "tank": _switch,
         "cores": _switch,
+        "currents": lambda key, value: (
+            value if isinstance(value, bool) else require_choice(key, value, ("streamlines", "tracers"))
+        ),
+        "wind": _switch,
         "bare": _switch,
         "size": _size,
         "theme": lambda key, value: require_choice(key, value, ("light", "dark")),

@@ -8,12 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
+from rd_plankton.config.movie import MovieOptions
 from rd_plankton.errors import InputError
 from rd_plankton.io.result import Indices, Result
+from rd_plankton.plot import currents
 from rd_plankton.plot.frame_selection import evenly
 from rd_plankton.plot.maps import MapView, extent_of, length_unit
 from rd_plankton.plot.scales import Scale, ticks
-from rd_plankton.plot.style import Theme, apply_theme, escape_math, label_of
+from rd_plankton.plot.style import THEMES, Theme, apply_theme, escape_math, label_of
 from rd_plankton.plot.text import date_caption, day_decimals, fit_text
 
 _MAP_INCHES = 2.5
@@ -36,13 +38,20 @@ def snapshot_grid(run: Result, species: int, days: int) -> tuple[int, int, tuple
 
 
 def draw_snapshots(
-    axes: Sequence[Axes], run: Result, name: str, frames: Indices, scale: Scale, theme: Theme
+    axes: Sequence[Axes], run: Result, name: str, frames: Indices, scale: Scale, options: MovieOptions
 ) -> None:
-    """Draw one species on several days, beside one colour bar."""
+    """Draw one species on several days, with the currents and the wind, beside one colour bar."""
+    currents.require_saved([run], options)
+    theme = THEMES[options.theme]
+    speed = 0.0 if options.currents is False else currents.typical_speed(run, frames)
     decimals, view = day_decimals(run.days[frames]), MapView.of(run)
     for ax, index in zip(axes, frames, strict=True):
         values, day = run.field(name, int(index)), run.days[index]
         view.draw(ax, values, cmap=scale.cmap, norm=scale.norm, theme=theme)
+        metres, under = length_unit(max(view.size))[1], (scale.share(values), scale.cmap)
+        currents.draw_streamlines(ax, run, index, speed, metres=metres, under=under)
+        if options.wind is not False and currents.has(run, currents.WIND):
+            currents.draw_wind(ax, currents.velocity(run, currents.WIND, index), view.water, theme)
         ax.set_aspect((view.drawn_size[1] / view.size[1]) / (view.drawn_size[0] / view.size[0]))
         if view.drawn_size[0] > 8 * view.drawn_size[1]:
             ax.set(yticks=[], ylabel="")

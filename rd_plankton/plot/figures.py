@@ -42,6 +42,8 @@ def snapshots(
     *,
     days: float | Iterable[float] | None = None,
     fields: Fields | None = None,
+    currents: bool | None = None,
+    wind: bool | None = None,
     title: str | None = None,
     theme: ThemeName | None = None,
     cmap: ColourMaps | None = None,
@@ -62,6 +64,8 @@ def snapshots(
         The saved days nearest to these are shown. By default six, from the first to the last.
     fields
         The species, each in a row of its own, or ``"all"``. By default the main algae.
+    currents, wind
+        Draw streamlines, and the wind's direction and speed in m/s. By default, if the run has them.
     title
         Shown as typed. By default the run's title.
     theme
@@ -80,6 +84,9 @@ def snapshots(
     >>> figure = rdp.plot.snapshots(lake, "snapshots.png", days=[0, 20], fields=["Q", "Z"])
     """
     options = {"fields": fields, "title": title, "theme": theme, "cmap": cmap, "limits": limits, "log": log}
+    if isinstance(currents, str) and currents != "streamlines":
+        raise InputError(f'currents: got "{currents}". A figure has only streamlines. Give True or False.')
+    options |= {"currents": currents, "wind": wind}
     with _drawing(source, output, ax, overwrite, options) as drawing:
         run = Result(drawing.result)
         names = drawing.options.fields or (run.field_name(None),)
@@ -98,7 +105,9 @@ def snapshots(
         axes = drawing.axes(frames.size * len(names), *snapshot_grid(run, len(names), frames.size), layout)
         for row, name in enumerate(names):
             scale = choose_scale(name, [run], [frames], drawing.options)
-            draw_snapshots(axes[row * frames.size :][: frames.size], run, name, frames, scale, drawing.theme)
+            draw_snapshots(
+                axes[row * frames.size :][: frames.size], run, name, frames, scale, drawing.options
+            )
     return drawing.figure
 
 

@@ -66,6 +66,11 @@ class MapView:
             max(height, width * _BAND) if rows == 1 else height,
         )
 
+    def pixel_at(self, x: Array, y: Array, pixels: tuple[float, float]) -> tuple[Array, Array]:
+        """Find the columns and rows of places in metres, in a picture of `pixels`, width then height."""
+        (east, north), (width, height) = self.centre, self.size
+        return pixels[0] * (0.5 + (x - east) / width), pixels[1] * (0.5 - (y - north) / height)
+
     def padded(self, values: Array) -> Array:
         """Add the margin to a field, as NaN."""
         if values.shape == self.water.shape:

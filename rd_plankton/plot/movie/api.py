@@ -15,6 +15,7 @@ from rd_plankton.errors import InputError, error_context
 from rd_plankton.files import PathLike
 from rd_plankton.io.reading import opened
 from rd_plankton.io.result import Result, Source
+from rd_plankton.plot.currents import CURRENT, WIND, has
 from rd_plankton.plot.movie.encoding import FASTEST_GIF, check_movie_path
 from rd_plankton.plot.movie.spec import FASTEST_FPS, movie_spec
 from rd_plankton.plot.movie.writing import Movie, write_movie
@@ -28,6 +29,8 @@ def movie(
     fields: Fields | None = None,
     tank: bool | None = None,
     cores: bool | None = None,
+    currents: Literal["streamlines", "tracers"] | bool | None = None,
+    wind: bool | None = None,
     bare: bool | None = None,
     size: Literal["720p", "1080p", "4K", "square"] | str | tuple[int, int] | None = None,
     theme: ThemeName | None = None,
@@ -59,6 +62,11 @@ def movie(
         Play the lake beside the time series of its mean and of its well-mixed tank.
     cores
         Mark and count the spiral cores.
+    currents
+        How to draw the currents, or False for not at all. By default streamlines if they are steady, and
+        otherwise tracers.
+    wind
+        Show the wind's direction and its speed in m/s. By default, if the run has wind.
     bare
         Show the field alone, with no text, axes or colour bar.
     size
@@ -98,7 +106,7 @@ def movie(
     options = {
         "fields": fields, "tank": tank, "cores": cores, "bare": bare, "size": size, "theme": theme,
         "title": title, "labels": labels, "days": days, "fps": fps, "seconds": seconds, "cmap": cmap,
-        "limits": limits, "log": log,
+        "limits": limits, "log": log, "currents": currents, "wind": wind,
     }  # fmt: skip
     sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not sources or not all(isinstance(one, str | os.PathLike | Dataset) for one in sources):
@@ -154,6 +162,12 @@ def _inherited(runs: Sequence[Result], given: Mapping[str, Any]) -> dict[str, An
         "log": ["limits"],
     }
     dropped = [old for new, olds in displaced.items() if given.get(new) for old in olds]
+    # A table that asks for currents must not spoil the movie of a run that has since been given none.
+    dropped += [
+        key
+        for key, names in (("currents", CURRENT), ("wind", WIND))
+        if not any(has(run, names) for run in runs)
+    ]
     if len(runs) > 1:
         dropped += ["tank", "title", "labels"]
     return {key: value for key, value in table.items() if key not in dropped}

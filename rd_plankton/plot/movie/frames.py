@@ -8,10 +8,12 @@ from matplotlib.colors import to_rgba
 from PIL import Image, ImageDraw
 
 from rd_plankton.coordinates.mesh import Array
+from rd_plankton.plot import currents
 from rd_plankton.plot.fonts import missing_glyphs_ignored
 from rd_plankton.plot.movie.arrangement import Box
 from rd_plankton.plot.movie.canvas import Canvas
 from rd_plankton.plot.movie.chart import Chart, draw_charts
+from rd_plankton.plot.movie.flow import Streamlines, Tracers, wind_key, wind_key_box
 from rd_plankton.plot.movie.spec import MovieSpec
 from rd_plankton.plot.movie.static_layer import StaticLayer, TimeLabel
 from rd_plankton.plot.movie.ycbcr import Pixels, to_ycbcr
@@ -41,6 +43,7 @@ class Frames:
         self.spec = spec
         self.theme = theme = THEMES[spec.options.theme]
         convert: Callable[[Pixels], Pixels] = to_ycbcr if ycbcr else np.asarray
+        self._convert = convert
         drawing, faded = self._draw_static_layer()
         padding = [(0, side % 2 * ycbcr) for side in drawing.shape[:2]] + [(0, 0)]
         self._past = self._future = convert(_on_background(np.pad(drawing, padding), theme.background))
@@ -53,6 +56,17 @@ class Frames:
             for group, name in zip(self.static.groups, spec.scales, strict=True)
             for number, box in enumerate(group.maps)
         ]
+        self.flows: dict[int, Streamlines | Tracers] = {}
+        self.wind_keys: dict[int, Box] = {}
+        for number, panel in enumerate(self.maps[: len(spec.runs)]):
+            if spec.currents and currents.has(panel.run, currents.CURRENT):
+                self.flows[number] = (Tracers if spec.currents == "tracers" else Streamlines)(
+                    spec, number, panel.box
+                )
+            if spec.shows_wind and currents.has(panel.run, currents.WIND):
+                self.wind_keys[number] = wind_key_box(
+                    panel.box, panel.view.water, 0.85 * self.static.numbers, self.size
+                )
         self._core_finders = []
         if spec.options.cores:
             from rd_plankton.measure.spirals import core_finder
@@ -67,6 +81,7 @@ class Frames:
         reach = len(self._dots[theme.lake])
         self._overdrawn = [chart.box.inset(*[-reach] * 4).within(*self.size) for chart in self.charts]
         self._overdrawn += [self.static.time_label.box] if self.static.time_label else []
+        self._overdrawn += self.wind_keys.values()
         self.changing = self._overdrawn + [panel.box for panel in self.maps]
 
     def _draw_static_layer(self) -> tuple[Pixels, Pixels | None]:
@@ -102,10 +117,15 @@ class Frames:
             frame[box.slices] = self._future[box.slices]
         saved = [int(indices[number]) for indices in self.spec.frames]
         cores = [find(index) for find, index in zip(self._core_finders, saved, strict=False)]
+        masks = {run: flow.mask(number) for run, flow in self.flows.items()}
         for panel in self.maps:
-            panel.paint(frame, saved[panel.run_number])
-            for x, y, _ in cores[panel.run_number] if cores else ():
-                _stamp(frame[panel.box.slices], self._ring, *panel.pixel_at(x, y))
+            panel.paint(frame, saved[panel.run_number], masks.get(panel.run_number))
+            x, y, _ = cores[panel.run_number].T if cores else np.empty((3, 0))
+            for column, row in zip(*panel.view.pixel_at(x, y, panel.box[2:]), strict=True):
+                _stamp(frame[panel.box.slices], self._ring, column, row)
+        for run, box in self.wind_keys.items():
+            key = wind_key(currents.velocity(self.spec.runs[run], currents.WIND, saved[run]), box, self.theme)
+            frame[box.slices] = _over(self._convert(key), frame[box.slices])
         for chart in self.charts:
             column = chart.column(day)
             so_far = chart.box._replace(width=round(column) - chart.box.left).slices
@@ -143,8 +163,10 @@ class _Map:
         # Row 0 of a field is the south, and row 0 of a picture is its top.
         self.resample = Resampler(self.view.water[::-1], (int(box.width), int(box.height)))
         # One look-up of a 32-bit word sets all the channels of a pixel.
-        colours = np.rint(255 * self.scale.cmap((np.arange(_COLOURS) + 0.5) / _COLOURS)).astype(np.uint8)
-        self.palette = convert(colours).view(np.uint32)[:, 0]
+        self.palette, self.inks = (
+            convert(np.rint(255 * cmap((np.arange(_COLOURS) + 0.5) / _COLOURS)).astype(np.uint8))
+            for cmap in (self.scale.cmap, currents.ink_for(self.scale.cmap))
+        )
         cover = drawing[box.slices]
         open_water = cover[..., 3] < 255
         self.open_water = True if open_water.all() else open_water
@@ -152,18 +174,19 @@ class _Map:
         self.shore_colours = convert(cover[self.shore])
         self.levels, self.colours = (np.empty(open_water.shape, kind) for kind in (np.intp, np.uint32))
 
-    def paint(self, frame: Pixels, index: int) -> None:
+    def paint(self, frame: Pixels, index: int, lines: Pixels | None) -> None:
+        """Paint a saved field, and over it the currents, whose opacity at each pixel is `lines`."""
         shares = self.view.padded(self.scale.share(self.run.field(self.name, index)))
         np.copyto(self.levels, self.resample(shares[::-1] * _COLOURS), casting="unsafe")
-        self.palette.take(self.levels, out=self.colours, mode="clip")
+        self.palette.view(np.uint32)[:, 0].take(self.levels, out=self.colours, mode="clip")
+        if lines is not None:
+            drawn, colours = np.flatnonzero(lines), self.colours.view(np.uint8).reshape(-1, 4)
+            ink = self.inks.take(self.levels.take(drawn), axis=0, mode="clip")
+            ink[:, 3] = lines.take(drawn)
+            colours[drawn] = _over(ink, colours[drawn])
         picture = frame[self.box.slices]
         np.copyto(picture.view(np.uint32)[..., 0], self.colours, where=self.open_water)
         picture[self.shore] = _over(self.shore_colours, picture[self.shore])
-
-    def pixel_at(self, x: float, y: float) -> tuple[float, float]:
-        """Find the column and row, within the map, of a place in metres."""
-        (east, north), (width, height) = self.view.centre, self.view.size
-        return self.box.width * (0.5 + (x - east) / width), self.box.height * (0.5 - (y - north) / height)
 
 
 def _over(top: Pixels, opaque: Pixels) -> Pixels:

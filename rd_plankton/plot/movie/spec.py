@@ -11,6 +11,7 @@ from rd_plankton.config.movie import MovieOptions
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.io.result import Indices, Result
+from rd_plankton.plot import currents
 from rd_plankton.plot.frame_selection import evenly, shared_frames
 from rd_plankton.plot.maps import MapView
 from rd_plankton.plot.scales import Scale, choose_scale
@@ -46,6 +47,24 @@ class MovieSpec:
         return [MapView.of(run) for run in self.runs]
 
     @cached_property
+    def typical_speed(self) -> float:
+        """In m/day. It is one for all runs, so that their currents can be compared."""
+        return max(map(currents.typical_speed, self.runs, self.frames))
+
+    @cached_property
+    def currents(self) -> str | None:
+        """How the currents are drawn, if they are. Streamlines that change would flicker."""
+        chosen = self.options.currents
+        if chosen is False or not self.typical_speed:
+            return None
+        usual = "streamlines" if all(map(currents.is_steady, self.runs)) else "tracers"
+        return chosen if isinstance(chosen, str) else usual
+
+    @property
+    def shows_wind(self) -> bool:
+        return not self.options.bare if self.options.wind is None else self.options.wind
+
+    @cached_property
     def _decimals(self) -> int:
         return day_decimals(self.days)
 
@@ -79,6 +98,8 @@ def movie_spec(
         raise InputError(f"fields: {len(fields)} series do not fit a frame. Choose {MOST_CHARTS} or fewer.")
     if options.labels and len(options.labels) != len(runs):
         raise InputError(f"labels: got {len(options.labels)} for {len(runs)} runs. Give one for each run.")
+
+    currents.require_saved(runs, options)
 
     titles = [str(run.dataset.attrs.get("title", "")) for run in runs]
     numbered = [f"Run {number}" for number in range(1, len(runs) + 1)]
