@@ -15,6 +15,7 @@ share v_i of the volume and the parameters p_i. That sum is cut down to a few re
 Weights are positive, so the mean rates keep densities positive and sums conserved if each cell's rates do.
 """
 
+import contextlib
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -188,11 +189,15 @@ def _exact_rule(moments: Array, volumes: Array) -> tuple[Indices, Array] | None:
     from scipy.optimize import nnls
 
     matrix = np.vstack([np.ones_like(volumes), moments])
-    try:
-        weights, residual = nnls(matrix, np.eye(len(matrix))[0])
-    except RuntimeError:
-        return None
-    return (np.flatnonzero(weights), weights[weights > 0]) if residual < 1e-10 else None
+    # The cost grows as the square of the cells, and a sample with the extremes nearly always holds a rule.
+    sample = np.linspace(0, len(volumes) - 1, 512).astype(np.intp)
+    sample = np.unique(np.concatenate([sample, matrix.argmin(axis=1), matrix.argmax(axis=1)]))
+    for cells in (sample, np.arange(len(volumes))):
+        with contextlib.suppress(RuntimeError):
+            weights, residual = nnls(matrix[:, cells], np.eye(len(matrix))[0])
+            if residual < 1e-10:
+                return cells[weights > 0], weights[weights > 0]
+    return None
 
 
 class _Trials:
