@@ -1,4 +1,5 @@
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -60,3 +61,17 @@ def test_a_missing_or_undefined_result_never_agrees():
     assert not within("folds", [1.0, 2.0], [1.0], 0.5).agrees
     assert not within("fold", [1.0], [float("nan")], 0.5).agrees
     assert not rising("days", "later", [114.0]).agrees
+
+
+def test_papers_on_workers_come_back_in_order_with_their_figures(monkeypatch, tmp_path):
+    study = sys.modules[serizawa.__package__]
+    monkeypatch.setattr(study, "PAPERS", {"serizawa": {"table2": None}, "scheffer": {"fig9": None}})
+    monkeypatch.setattr(study, "cpu_count", lambda: 2)
+    monkeypatch.setattr(study, "memory_available", lambda: 1e10)
+    report = rdp.reproduce(output=tmp_path)
+    assert report.agrees and [len(rows) for rows in report.comparisons.values()] == [9, 7]
+    assert [path.name for path in report.saved if path.exists()] == [
+        "serizawa-table2.png",
+        "scheffer-fig9.png",
+    ]
+    report.figures["scheffer-fig9"].savefig(tmp_path / "again.png")

@@ -1,14 +1,19 @@
 """The five papers' results, computed afresh and set beside the printed ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import as_completed
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from rd_plankton.errors import require_choice
 from rd_plankton.files import PathLike
+from rd_plankton.machine import cpu_count, memory_available
 from rd_plankton.plot.pyplot import withdrawn
 from rd_plankton.plot.style import check_figure_path, save_figure
 from rd_plankton.studies.reproduce import gragnani, nakazawa, nisbet, scheffer, serizawa
-from rd_plankton.studies.reproduce.report import Report
+from rd_plankton.studies.reproduce.report import Part, Report
+from rd_plankton.studies.sweep.local_workers import LocalWorkers
 
 __all__ = ["Report", "reproduce"]
 
@@ -20,6 +25,7 @@ PAPERS = {
     "gragnani": gragnani.PARTS,
     "nisbet": nisbet.PARTS,
 }
+_BYTES_FOR_A_WORKER = 1e9
 
 
 def reproduce(
@@ -34,7 +40,8 @@ def reproduce(
     Parameters
     ----------
     paper
-        ``"serizawa"``, ``"scheffer"``, ``"nakazawa"``, ``"gragnani"`` or ``"nisbet"``. By default, all.
+        ``"serizawa"``, ``"scheffer"``, ``"nakazawa"``, ``"gragnani"`` or ``"nisbet"``. By default, all, which
+        share the processors.
     output
         A folder for the figures, which are named like ``serizawa-fig5.png``. By default none is saved.
     overwrite
@@ -55,21 +62,41 @@ def reproduce(
     True
     """
     papers = list(PAPERS) if paper is None else [require_choice("paper", paper, PAPERS)]
-    parts = [(name, f"{name}-{key}", part) for name in papers for key, part in PAPERS[name].items()]
+    keys = [f"{name}-{key}" for name in papers for key in PAPERS[name]]
     paths = {}
     if output is not None:
-        paths = {
-            key: check_figure_path(Path(output, f"{key}.png"), overwrite=overwrite) for _, key, _ in parts
-        }
-    report = Report()
-    for done, (name, key, part) in enumerate(parts):
-        if progress:
-            progress(done, len(parts))
-        comparisons, figure = part()
-        report.figures[key] = withdrawn(figure)
-        report.comparisons.setdefault(name, []).extend(comparisons)
-        if paths:
-            report.saved.append(save_figure(report.figures[key], paths[key], overwrite=overwrite))
-    if progress:
-        progress(len(parts), len(parts))
-    return report
+        paths = {key: check_figure_path(Path(output, f"{key}.png"), overwrite=overwrite) for key in keys}
+    progress = progress or (lambda done, total: None)
+    progress(0, len(keys))
+    parts: dict[str, Part] = {}
+    with closing(_computed(papers, paths)) as batches:
+        for batch in batches:
+            parts |= batch
+            progress(len(parts), len(keys))
+    return Report(
+        {name: [row for key in PAPERS[name] for row in parts[f"{name}-{key}"][0]] for name in papers},
+        {key: withdrawn(parts[key][1]) for key in keys},
+        list(paths.values()),
+    )
+
+
+def _computed(papers: list[str], paths: Mapping[str, Path]) -> Generator[dict[str, Part], None, None]:
+    """Yield the parts as they are done. Each paper, whose parts share work, goes to a process of its own."""
+    count = int(min(len(papers), cpu_count(), memory_available() / _BYTES_FOR_A_WORKER))
+    if count < 2:
+        yield from (_parts(name, [key], paths) for name in papers for key in PAPERS[name])
+        return
+    with closing(LocalWorkers(count)) as workers:
+        jobs = [partial(_parts, name, list(PAPERS[name]), paths) for name in papers]
+        futures = {workers.call(job): job for job in jobs}
+        for future in as_completed(futures):
+            found = future.result()
+            # What failed in a worker is tried here, where any error reaches the user as it is.
+            yield found if isinstance(found, dict) else futures[future]()
+
+
+def _parts(paper: str, keys: list[str], paths: Mapping[str, Path]) -> dict[str, Part]:
+    parts = {f"{paper}-{key}": PAPERS[paper][key]() for key in keys}
+    for key in parts.keys() & paths.keys():
+        save_figure(parts[key][1], paths[key], overwrite=True)
+    return parts

@@ -8,13 +8,13 @@ import xarray as xr
 from rd_plankton.measure.peaks import peaks, repeat_length
 from rd_plankton.models import Gragnani
 from rd_plankton.plot.style import LAKE, new_figure, species_label
-from rd_plankton.simulation import Simulation
 from rd_plankton.stability_analysis.analyses import branches, equilibria
 from rd_plankton.stability_analysis.figures import add_legend, draw_branches, panels, parameter_label
 from rd_plankton.stability_analysis.results import Branches
 from rd_plankton.stability_analysis.tank_ensemble import extremes
 from rd_plankton.studies.reproduce.figures import GREEN
 from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, within
+from rd_plankton.studies.reproduce.tanks import later_years, settled
 
 FISH = (0.00259, 0.002596, 0.002597)
 SAME_HEIGHT = 1e-4
@@ -34,13 +34,12 @@ def attractors() -> dict[float, xr.Dataset]:
     state = {**focus.as_dict(), "c": 1.01 * focus["c"]}
     found = {}
     for fish in sorted({*FISH, 0.002592, 0.002594, 0.002595}):
-        for years in (100, 60) if fish in FISH else (20,):
-            tank = Simulation(Gragnani(F=fish), initial=state).well_mixed(
-                365 * years, every=1 if years == 60 else 365
-            )
-            state = {name: float(tank[name][-1]) for name in state}
-        found[fish] = tank
-    return {fish: found[fish] for fish in FISH}
+        if fish in FISH:
+            found[fish] = later_years(Gragnani(F=fish), state, (100, 160), every=1)
+            state = {name: float(found[fish][name][-1]) for name in state}
+        else:
+            state = settled(Gragnani(F=fish), state, 20)
+    return found
 
 
 def figure_4() -> Part:

@@ -8,10 +8,10 @@ from rd_plankton.models import Nakazawa, NakazawaFood
 from rd_plankton.models.model import Model
 from rd_plankton.ode.system import Array
 from rd_plankton.plot.style import LAKE, LIGHT, new_figure
-from rd_plankton.simulation import Simulation
 from rd_plankton.stability_analysis.tank_ensemble import extremes
 from rd_plankton.studies.reproduce.figures import COLOURS
 from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising
+from rd_plankton.studies.reproduce.tanks import later_years
 
 START = {"P": 1.0, "Z_1": 1.0, "Z_2": 0.0}
 YEARS_20_TO_30 = (20 * 365.0, 30 * 365.0)
@@ -31,8 +31,7 @@ MORE_SEASONAL = ((0.7, 0.1), (0.7, 0.2), (0.7, 0.4))
 
 def last_decade(model: Model) -> xr.Dataset:
     """Return years 20 to 30 of a tank."""
-    tank = Simulation(model, initial=START).well_mixed(YEARS_20_TO_30[1], every=0.25)
-    return tank.sel(time=slice(*YEARS_20_TO_30))
+    return later_years(model, START, (20, 30), every=0.25)
 
 
 def figure_1() -> Part:

@@ -170,7 +170,7 @@ def figure_5() -> Part:
 def escape_cycles() -> xr.Dataset:
     """Return 2,000 days of a tank that starts with a tenth more algae than its equilibrium."""
     start = equilibria(Nisbet()).found[-1].as_dict()
-    return Simulation(Nisbet(), initial={**start, "C_P": 1.1 * start["C_P"]}).well_mixed(2000, every=0.05)
+    return Simulation(Nisbet(), initial={**start, "C_P": 1.1 * start["C_P"]}).well_mixed(2000, every=0.1)
 
 
 def figure_6() -> Part:

@@ -7,10 +7,10 @@ from rd_plankton.measure.peaks import peaks
 from rd_plankton.models import Scheffer
 from rd_plankton.ode.system import Array
 from rd_plankton.plot.style import TANK, new_figure
-from rd_plankton.simulation import Simulation
 from rd_plankton.stability_analysis.analyses import branches
 from rd_plankton.studies.reproduce.figures import GREEN
 from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising, within
+from rd_plankton.studies.reproduce.tanks import later_years
 
 PRINTED_PHASES = {0.12: 0, 0.09: 1, 0.075: 2, 0.025: 4}
 
@@ -47,9 +47,7 @@ def _oscillating(model: Scheffer, start: float, stop: float) -> list[float]:
 
 def year_30(fish: float) -> xr.Dataset:
     """Return the thirtieth year of a tank, with time counted from its 1 January."""
-    tank = Simulation(Scheffer(F=fish), initial={"A": 1.0, "Z": 1.0}).well_mixed(30 * 365, every=0.5)
-    year = tank.sel(time=slice(29 * 365, None))
-    return year.assign_coords(time=year["time"] - 29 * 365)
+    return later_years(Scheffer(F=fish), {"A": 1.0, "Z": 1.0}, (29, 30), every=0.5)
 
 
 def clearing_peaks(year: xr.Dataset) -> Array:

@@ -87,7 +87,7 @@ def figure_5() -> Part:
 
 def figure_7() -> Part:
     """The spiral and its breakup."""
-    lake = Simulation(Serizawa(K=7.0, k_Q=0.4), Grid(size=200, cells=200), initial="spiral").run(
+    lake = Simulation(Serizawa(K=7.0, k_Q=0.4), Grid(size=200, cells=200), initial="spiral", threads=1).run(
         640, every=160
     )
     first, *later = core_counts(lake).sel(time=[160, 320, 640]).values.tolist()

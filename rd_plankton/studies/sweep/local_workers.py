@@ -11,16 +11,21 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import cloudpickle
 
 from rd_plankton.errors import RunError
 from rd_plankton.studies.sweep import worker
 from rd_plankton.studies.sweep.dispatch import Workers
-from rd_plankton.studies.sweep.task import Outcome, Task, explain
+from rd_plankton.studies.sweep.task import Outcome, Task, explain, run_member
+
+Returned = TypeVar("Returned")
 
 ATTEMPTS_TO_START = 3
 _THREAD_COUNTS = (
@@ -44,12 +49,15 @@ class LocalWorkers(Workers):
         self._threads = ThreadPoolExecutor(max(1, count))  # Each waits on the pipes of one worker.
         self._futures: dict[int, Future[Outcome]] = {}
 
+    def call(self, function: Callable[[], Returned]) -> Future[Returned | Outcome]:
+        """Run a function on the next free worker. An `Outcome` in place of its result says why it failed."""
+        return self._threads.submit(self._run, cloudpickle.dumps(function))
+
     def submit(self, number: int, task: Task) -> None:
         try:
-            message = cloudpickle.dumps(task)
+            self._futures[number] = self.call(partial(run_member, *task))
         except Exception as error:
             raise RunError(f"A member cannot be sent to a worker. {explain(error)}.") from None
-        self._futures[number] = self._threads.submit(self._run, message)
         self._futures[number].add_done_callback(lambda _: self.finished.put(number))
 
     def outcome(self, number: int) -> Outcome:

@@ -1,4 +1,4 @@
-"""One local worker, run as a script. It reads pickled tasks from a pipe, and writes back their outcomes."""
+"""One local worker, run as a script. It reads pickled functions from a pipe, and returns their results."""
 
 import gc
 import os
@@ -22,7 +22,7 @@ def main() -> None:
     gc.disable()  # Imports make many objects and no garbage.
     from numba.core.registry import cpu_target
 
-    from rd_plankton.studies.sweep.task import Outcome, explain, run_member
+    from rd_plankton.studies.sweep.task import Outcome, explain
 
     cpu_target.target_context.refresh()  # numba would otherwise load its tables in the first member.
     gc.freeze()
@@ -32,7 +32,7 @@ def main() -> None:
     while True:
         replies.flush()
         try:
-            outcome = run_member(*pickle.loads(messages.get()))
+            outcome = pickle.loads(messages.get())()
         except Exception as error:
             outcome = Outcome(reason=f"A worker cannot load it. {explain(error)}")
         pickle.dump(outcome, replies)
