@@ -32,6 +32,12 @@ def correlation_length(source: Source, species: str | None = None, *, days: Days
     -------
     float
         NaN, with a warning, if the lake is uniform or its patches are smaller than a cell.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"grid.cells": 64, "output.every": 8}).run()
+    >>> round(rdp.measure.correlation_length(lake, "Q", days=160))
+    27
     """
     with opened(source) as result:
         lake = Result(result)
@@ -53,13 +59,25 @@ def spectrum(source: Source, species: str | None = None, *, days: Days = None) -
     """Split the variance between cells by the size of the pattern, whatever its direction.
 
     The waves are cosines between walls, and sines and cosines in a periodic lake. Land adds no variance,
-    but a shoreline spreads a peak over the rings beside it. The arguments are `correlation_length`'s.
+    but a shoreline spreads a peak over the rings beside it.
+
+    Parameters
+    ----------
+    source, species, days
+        As for `correlation_length`.
 
     Returns
     -------
     xarray.DataArray
         The variance in each ring of ``wavenumber`` (cycles a metre), with ``wavelength`` (metres) beside
         it. The rings add up to the variance between cells, weighted by volume and averaged over `days`.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"grid.cells": 64, "output.every": 8}).run()
+    >>> variance = rdp.measure.spectrum(lake, "Q", days=160)
+    >>> round(float(variance.wavelength[variance.values.argmax()]))
+    133
     """
     with opened(source) as result:
         lake = Result(result)
@@ -88,8 +106,18 @@ def share_below(
 ) -> xr.DataArray:
     """Return the share of the lake's volume, from 0 to 1, in which a species is below `threshold`.
 
-    There is a value for each saved day. `threshold` is in the species' units, and the other arguments are
-    `correlation_length`'s.
+    Parameters
+    ----------
+    source, species, days
+        As for `correlation_length`. There is a value for each saved day.
+    threshold
+        In the species' units.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"grid.cells": 64, "output.every": 8}).run()
+    >>> round(float(rdp.measure.share_below(lake, 1.0, "Q").mean()), 1)
+    0.1
     """
     threshold = require_number("threshold", threshold)
     with opened(source) as result:

@@ -36,6 +36,12 @@ def cores(source: Source, day: float | None = None, *, centre: Centre = None) ->
     pandas.DataFrame
         A row for each core: ``x`` and ``y`` in metres, and ``charge``, which is +1 where the angle of
         (algae, grazer) grows anticlockwise around the core and -1 where it grows clockwise.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"grid.cells": 64, "output.every": 8}).run()
+    >>> rdp.measure.cores(lake, day=160)["charge"].tolist()
+    [1]
     """
     with opened(source) as result:
         index = -1 if day is None else select_days(Result(result).days, require_number("day", day))[0]
@@ -44,7 +50,21 @@ def cores(source: Source, day: float | None = None, *, centre: Centre = None) ->
 
 
 def core_counts(source: Source, *, days: Days = None, centre: Centre = None) -> xr.DataArray:
-    """Count the spiral cores on each saved day, or on those within `days`. See `cores`."""
+    """Count the spiral cores on each saved day, or on those within `days`.
+
+    Parameters
+    ----------
+    source, centre
+        As for `cores`.
+    days
+        One saved day, or the first and the last of several.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"grid.cells": 64, "output.every": 8}).run()
+    >>> rdp.measure.core_counts(lake, days=(144, 160)).values.tolist()
+    [1, 1, 1]
+    """
     with opened(source) as result:
         times = Result(result).days
         chosen = select_days(times, days)
@@ -58,7 +78,18 @@ def breakup_day(source: Source, *, centre: Centre = None) -> float:
     """Return the first saved day on which a single spiral has been joined by other cores.
 
     The answer is NaN, with a warning, if there never was a single spiral or it never broke up. A periodic
-    lake's charges must cancel, so there the first pattern may have up to four cores. See `cores`.
+    lake's charges must cancel, so there the first pattern may have up to four cores.
+
+    Parameters
+    ----------
+    source, centre
+        As for `cores`.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"grid.cells": 64, "output.every": 8}).run()
+    >>> 200 < rdp.measure.breakup_day(lake) < 400
+    True
     """
     with opened(source) as result:
         lake, find, first = Result(result), core_finder(result, centre), 0

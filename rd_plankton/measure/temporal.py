@@ -38,6 +38,12 @@ def synchrony(source: Source, species: str | None = None, *, days: Days = None) 
     -------
     float
         NaN, with a warning, if nothing swings or there are too few frames to tell.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"grid.cells": 64, "output.every": 8}).run()
+    >>> rdp.measure.synchrony(lake, "Q", days=(320, 640)) < 0.3
+    True
     """
     with opened(source) as result:
         lake = Result(result)
@@ -79,6 +85,12 @@ def period(
     -------
     float
         NaN, with a warning, if there is no clear cycle, fewer than 3 of them, or fewer than 4 frames to each.
+
+    Examples
+    --------
+    >>> tank = rdp.load("serizawa-spiral").simulation.well_mixed(1500, every=2)
+    >>> round(rdp.measure.period(tank, days=(700, 1500)), 1)
+    48.6
     """
     require_choice("of", of, ("cells", "mean"))
     with opened(source) as result:
@@ -106,6 +118,13 @@ def clear_water_phases(
         As for `synchrony`.
     threshold
         In the species' units. By default, a twentieth of the highest mean within `days`.
+
+    Examples
+    --------
+    >>> pond = rdp.Simulation(rdp.models.Scheffer(F=0.09), initial={"A": 1.0, "Z": 1.0})
+    >>> tank = pond.well_mixed(3 * 365, every=2)
+    >>> rdp.measure.clear_water_phases(tank, threshold=0.5).values.tolist()
+    [1, 1, 1]
     """
     with opened(source) as result:
         elapsed, algae = _mean_series(result, species, days)

@@ -22,8 +22,8 @@ _MAP_INCHES = 2.5
 _MOST_SECTION_FRAMES = 2000
 
 
-def snapshot_grid(run: Result, species: int, days: int) -> tuple[int, int, tuple[float, float]]:
-    """Choose the rows and columns of snapshots, and the figure's size in inches."""
+def snapshot_grid(run: Result, species: int, days: int) -> tuple[int, tuple[float, float]]:
+    """Choose the number of columns of snapshots, and the figure's size in inches."""
     view = MapView.of(run)
     slenderness = view.drawn_size[0] / view.drawn_size[1]
     columns = days
@@ -34,7 +34,7 @@ def snapshot_grid(run: Result, species: int, days: int) -> tuple[int, int, tuple
     side = _MAP_INCHES * (1.6 if rows * columns == 1 else 1)
     width = side * min(max(slenderness, 0.2), 9) ** 0.5
     height = min(width / slenderness, 2.2 * side) + (0.2 if run.dataset.attrs.get("seasonal") else 0)
-    return rows, columns, (columns * (max(width, 1.3) + 0.15) + 1.7, max(rows * (height + 0.45), 1.6) + 0.8)
+    return columns, (columns * (max(width, 1.3) + 0.15) + 1.7, max(rows * (height + 0.45), 1.6) + 0.8)
 
 
 def draw_snapshots(

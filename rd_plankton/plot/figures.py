@@ -26,7 +26,7 @@ from rd_plankton.plot.style import (
     THEMES,
     check_figure_path,
     escape_math,
-    new_figure,
+    new_panels,
     save_figure,
 )
 from rd_plankton.plot.text import fit_text
@@ -130,24 +130,16 @@ def series(
     ----------
     source
         The result of a lake or of a tank, or its file.
-    output
-        Also save the figure here, as PNG, PDF or SVG.
     fields
         The species, each in a panel of its own, or ``"all"``. By default all.
     days
         The first and the last day to show. By default all.
     tank
         Draw the lake's well-mixed tank too.
-    title
-        Shown as typed. By default the run's title.
-    theme
-        The colour of the background. By default light.
     log
         Use logarithmic axes, for all species or by species.
-    ax
-        Axes to draw on, one for each panel, in place of a new figure.
-    overwrite
-        Whether a file that exists may be replaced.
+    output, title, theme, ax, overwrite
+        As for `snapshots`.
 
     Examples
     --------
@@ -159,7 +151,7 @@ def series(
         alone = [_main_species(drawing.result)] if isinstance(ax, Axes) else None
         names = drawing.options.fields or alone or species_in(drawing.result)
         axes, results = (
-            drawing.axes(len(names), len(names), 1, (8, 1.6 + 1.9 * len(names))),
+            drawing.axes(len(names), 1, (8, 1.6 + 1.9 * len(names))),
             drawing.with_tank(),
         )
         for panel, name in zip(axes, names, strict=True):
@@ -187,24 +179,16 @@ def phase_plane(
     ----------
     source
         The result of a lake or of a tank, or its file.
-    output
-        Also save the figure here, as PNG, PDF or SVG.
     fields
         The species across, and the one up. By default the main algae and the grazer.
     days
         The first and the last day to show. By default all.
     tank
         Draw the lake's well-mixed tank too.
-    title
-        Shown as typed. By default the run's title.
-    theme
-        The colour of the background. By default light.
     log
         Use logarithmic axes, for all species or by species.
-    ax
-        Axes to draw on in place of a new figure.
-    overwrite
-        Whether a file that exists may be replaced.
+    output, title, theme, ax, overwrite
+        As for `snapshots`.
 
     Examples
     --------
@@ -221,7 +205,7 @@ def phase_plane(
         names = drawing.options.fields or tuple(dict.fromkeys(usual))[:2]
         if len(names) != 2:
             raise InputError(f"fields: got {', '.join(names)}. A phase plane needs two saved species.")
-        (panel,) = drawing.axes(1, 1, 1, (5.6, 5.2))
+        (panel,) = drawing.axes(1, 1, (5.6, 5.2))
         logs = [drawing.is_log(name) for name in names]
         draw_phase_plane(panel, drawing.with_tank(), names, drawing.options.days, logs, drawing.theme)
         add_legend(panel, drawing.theme)
@@ -250,8 +234,6 @@ def section(
     ----------
     source
         A lake's result, or its file.
-    output
-        Also save the figure here, as PNG, PDF or SVG.
     x, y
         Take the column at this `x`, or the row at this `y`, in metres. By default the longer line through
         the middle.
@@ -259,17 +241,8 @@ def section(
         The species, each in a panel of its own, or ``"all"``. By default the main algae.
     days
         The first and the last day to show. By default all.
-    title
-        Shown as typed. By default the run's title.
-    theme
-        The colour of the background. By default light.
-    cmap, limits, log
-        A colour map of cmocean or matplotlib, the ends of its scale in the species' units, and whether that
-        is logarithmic. Each is one value, or a value by species.
-    ax
-        Axes to draw on, one for each panel, in place of a new figure.
-    overwrite
-        Whether a file that exists may be replaced.
+    output, title, theme, cmap, limits, log, ax, overwrite
+        As for `snapshots`.
 
     Examples
     --------
@@ -294,7 +267,7 @@ def section(
             cut = cut if place is None else (axis, require_number(axis, place))
         names = drawing.options.fields or (run.field_name(None),)
         (frames,) = shared_frames([run], drawing.options.days)
-        axes = drawing.axes(len(names), len(names), 1, (8, 1.5 + 2.7 * len(names)))
+        axes = drawing.axes(len(names), 1, (8, 1.5 + 2.7 * len(names)))
         for panel, name in zip(axes, names, strict=True):
             scale = choose_scale(name, [run], [frames], drawing.options)
             draw_section(panel, run, name, frames, scale, drawing.theme, cut)
@@ -327,7 +300,7 @@ class _Drawing:
         return [self.result, tank_of(self.result)]
 
     def axes(
-        self, count: int, rows: int, columns: int, size: tuple[float, float], layout: str = "constrained"
+        self, count: int, columns: int, size: tuple[float, float], layout: str = "constrained"
     ) -> list[Axes]:
         title = self.options.title
         if self.given_axes is not None:
@@ -336,11 +309,8 @@ class _Drawing:
                 raise InputError(f"ax: the figure has {count} panels. Give as many matplotlib Axes.")
             self.figure = axes[0].figure.figure
         else:
-            self.figure, grid = new_figure(rows, columns, size=size, squeeze=False, sharex=True)
+            self.figure, axes = new_panels(count, columns, size, sharex=True)
             self.figure.set(facecolor=self.theme.background, layout_engine=layout)
-            axes = list(grid.flat[:count])
-            for spare in grid.flat[count:]:
-                spare.remove()
             title = str(self.result.attrs.get("title", "")) if title is None else title
         if title:
             words, points = fit_text(title, 13, 68 * self.figure.get_figwidth(), 2, bold=True)

@@ -79,6 +79,16 @@ def new_figure(
     return figure, axes
 
 
+def new_panels(
+    count: int, columns: int, size: tuple[float, float], *, sharex: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """Make a figure of `size` inches with `count` panels, in rows of `columns`."""
+    figure, axes = new_figure(-(-count // columns), columns, size=size, squeeze=False, sharex=sharex)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
+
+
 def apply_theme(ax: Axes, theme: Theme) -> None:
     """Colour the frame, the ticks and the labels of one pair of axes."""
     ax.set_facecolor(theme.background)

@@ -122,11 +122,7 @@ def _rows(shown: list[xr.Dataset], measures: list[xr.DataArray]) -> list[Row]:
 
 
 def _panels(count: int, columns: int, width: float) -> tuple[Figure, list[Axes]]:
-    rows = math.ceil(count / columns)
-    figure, axes = style.new_figure(rows, columns, size=(width * columns, 0.7 + 3 * rows), squeeze=False)
-    for spare in axes.flat[count:]:
-        spare.remove()
-    return figure, list(axes.flat[:count])
+    return style.new_panels(count, columns, (width * columns, 0.7 + 3 * math.ceil(count / columns)))
 
 
 def _diagrams(

@@ -1,17 +1,16 @@
 """The three analyses, for a model, a simulation or a run file."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
-from rd_plankton.aliases import Average
+from rd_plankton.aliases import Average, FieldLike
 from rd_plankton.errors import InputError, require_choice, require_count, require_number
 from rd_plankton.ode.equilibria import choose, find
 from rd_plankton.stability_analysis.branches import MOST_BRANCHES, trace
 from rd_plankton.stability_analysis.continuation import Span
 from rd_plankton.stability_analysis.cycles import find_cycles
-from rd_plankton.stability_analysis.dispersion import relate
+from rd_plankton.stability_analysis.dispersion import dispersion_relation
 from rd_plankton.stability_analysis.problem import Source, StabilityProblem, simulation_of, stability_problem
 from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
 
@@ -67,6 +66,12 @@ def branches(
         How long those tanks run. By default, 300 turns of a typical small oscillation.
     progress
         Called with the days that the tanks have run, and the days in all.
+
+    Examples
+    --------
+    >>> found = rdp.branches(rdp.models.Serizawa(), "K", 4, 8, cycles=False)
+    >>> [round(value, 2) for value in found.points("fold")]
+    [4.72, 6.63]
     """
     subject = stability_problem(source, average)
     span = span_of(subject, parameter, start, stop)
@@ -91,7 +96,7 @@ def branches(
 
 def dispersion(
     source: Source,
-    diffusivity: float | Mapping[str, Any] | None = None,
+    diffusivity: FieldLike | Mapping[str, FieldLike] | None = None,
     *,
     equilibrium: int | None = None,
     average: Average = "rates",
@@ -106,6 +111,11 @@ def dispersion(
         In m²/day, for all species or by species. By default the simulation's, or 1 for a bare model.
     equilibrium
         A number from `equilibria`. By default, the equilibrium that a run would start from.
+
+    Examples
+    --------
+    >>> rdp.dispersion(rdp.models.Serizawa(K=4.0), {"P": 1, "Q": 1, "Z": 50}).turing
+    False
     """
     simulation = simulation_of(source)
     subject = stability_problem(
@@ -119,7 +129,7 @@ def dispersion(
         else require_count("equilibrium", equilibrium)
     )
     chosen = choose(flow.kinetics, found, number)
-    return Dispersion(**vars(relate(flow, chosen, subject.diffusivities)), notes=subject.notes)
+    return Dispersion(**vars(dispersion_relation(flow, chosen, subject.diffusivities)), notes=subject.notes)
 
 
 def span_of(subject: StabilityProblem, name: str | None, start: float | None, stop: float | None) -> Span:

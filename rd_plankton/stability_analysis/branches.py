@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy.optimize import newton
@@ -14,6 +15,8 @@ from rd_plankton.stability_analysis.continuation import Curve, Span
 
 MOST_BRANCHES = 32
 _SEARCHES = 7
+
+Kind: TypeAlias = Literal["fold", "Hopf", "transcritical", "branch point"]
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Bifurcation:
         Whether the equilibrium is stable on one side of the point.
     """
 
-    kind: str
+    kind: Kind
     value: float
     state: dict[str, float]
     period: float
@@ -193,6 +196,7 @@ def _classified(curve: Curve, before: Array, after: Array) -> Bifurcation:
     point = (before + after) / 2
     state = curve.state(point)
     critical = curve.eigenvalues(point)[min(counts)]
+    kind: Kind
     period = np.nan
     if abs(critical.imag) > 1e3 * abs(critical.real):
         kind, period = "Hopf", 2 * np.pi / abs(critical.imag)

@@ -11,22 +11,7 @@ from rd_plankton.ode.system import Array, ODESystem
 
 @dataclass(frozen=True, eq=False)
 class Relation:
-    """The leading eigenvalue of ``J - k² D`` against the wavenumber k.
-
-    Attributes
-    ----------
-    equilibrium
-        The uniform state that is disturbed.
-    wavenumbers
-        In radians per metre, from 0. A ripple's wavelength is 2π/k.
-    growth, frequency
-        The real and the imaginary part of the leading eigenvalue, per day.
-    bands
-        The shortest and longest wavelength, in metres, of each range of ripples that grow.
-    fastest_wavelength, fastest_growth
-        Of the ripple that grows fastest, in metres and per day. The wavelength is infinite if that is
-        the uniform disturbance.
-    """
+    """The leading eigenvalue of ``J - k² D`` against the wavenumber k. `Dispersion` describes its fields."""
 
     equilibrium: Equilibrium
     wavenumbers: Array
@@ -42,7 +27,7 @@ class Relation:
         return self.equilibrium.stable and bool(self.bands)
 
 
-def relate(flow: ODESystem, equilibrium: Equilibrium, diffusivities: Array) -> Relation:
+def dispersion_relation(flow: ODESystem, equilibrium: Equilibrium, diffusivities: Array) -> Relation:
     """Work out the dispersion relation for one diffusivity a species, in m²/day."""
     jacobian = flow.linearised(equilibrium.state[None])[0]
     rates = np.abs(equilibrium.eigenvalues[np.abs(equilibrium.eigenvalues) > 1e-14])

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode.equilibria import Equilibrium
 from rd_plankton.ode.system import Array
-from rd_plankton.plot.style import LAKE, LIGHT, TANK, describe, escape_math, new_figure, species_label
+from rd_plankton.plot.style import LAKE, LIGHT, TANK, describe, escape_math, new_panels, species_label
 from rd_plankton.stability_analysis.branches import Diagram
 from rd_plankton.stability_analysis.dispersion import Relation
 from rd_plankton.stability_analysis.envelopes import Envelope
@@ -27,15 +27,10 @@ def parameter_label(kinetics: Kinetics, name: str) -> str:
     return escape_math(textwrap.fill(describe(meaning, parameter.units), 42))
 
 
-def panels(count: int, *, sharex: bool = False) -> tuple[Figure, list[Axes]]:
+def panels(count: int) -> tuple[Figure, list[Axes]]:
     """Make a figure of `count` panels, in rows of up to three."""
     columns = 2 if count == 4 else min(count, 3)
-    rows = -(-count // columns)
-    size = (max(3.9 * columns, 6.5), 3.2 * rows + 0.8)
-    figure, axes = new_figure(rows, columns, size=size, squeeze=False, sharex=sharex)
-    for spare in axes.flat[count:]:
-        spare.remove()
-    return figure, list(axes.flat[:count])
+    return new_panels(count, columns, (max(3.9 * columns, 6.5), 3.2 * -(-count // columns) + 0.8))
 
 
 def eigenvalue_figure(found: Sequence[Equilibrium]) -> Figure:

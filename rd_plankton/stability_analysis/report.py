@@ -8,7 +8,7 @@ from rd_plankton.aliases import Average
 from rd_plankton.files import PathLike
 from rd_plankton.ode.equilibria import coexisting
 from rd_plankton.stability_analysis.analyses import branches, equilibria, span_of
-from rd_plankton.stability_analysis.dispersion import relate
+from rd_plankton.stability_analysis.dispersion import dispersion_relation
 from rd_plankton.stability_analysis.problem import Source, stability_problem
 from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
 from rd_plankton.text_table import Tabular, join_lines
@@ -68,6 +68,12 @@ def stability(
         ``lake-branches.png``. By default nothing is saved.
     overwrite
         Whether figures that exist may be replaced.
+
+    Examples
+    --------
+    >>> report = rdp.stability(rdp.models.Serizawa(), "K", 4, 8, cycles=False)
+    >>> len(report.equilibria), [point.kind for point in report.branches.bifurcations]
+    (5, ['fold', 'fold'])
     """
     from rd_plankton.plot.style import check_figure_path, save_figure
     from rd_plankton.stability_analysis.figures import dispersion_figure
@@ -88,7 +94,9 @@ def stability(
         chosen = list(dict.fromkeys(coexisting(flow.kinetics, found.found) + found.stable))[:_MOST_RELATIONS]
     else:
         chosen = [found.number(number)]
-    relations = tuple(Dispersion(**vars(relate(flow, one, subject.diffusivities))) for one in chosen)
+    relations = tuple(
+        Dispersion(**vars(dispersion_relation(flow, one, subject.diffusivities))) for one in chosen
+    )
     followed = None
     drawings = {"equilibria": found.plot}
     if relations:

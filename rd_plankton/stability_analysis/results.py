@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
 from rd_plankton.errors import require_choice
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode.equilibria import Equilibrium, choose
-from rd_plankton.stability_analysis.branches import Bifurcation, Branch, Diagram
+from rd_plankton.ode.system import Array
+from rd_plankton.stability_analysis.branches import Bifurcation, Branch, Diagram, Kind
 from rd_plankton.stability_analysis.dispersion import Relation
 from rd_plankton.stability_analysis.envelopes import Envelope
 from rd_plankton.text_table import Tabular, format_table, join_lines
@@ -106,9 +107,9 @@ class Branches(Tabular):
         """Those of all branches, in the order of the parameter."""
         return sorted((point for branch in self for point in branch.bifurcations), key=lambda one: one.value)
 
-    def points(self, kind: str) -> list[float]:
+    def points(self, kind: Kind) -> list[float]:
         """Return the parameter at each ``"fold"``, ``"Hopf"``, ``"transcritical"`` or ``"branch point"``."""
-        require_choice("kind", kind, ("fold", "Hopf", "transcritical", "branch point"))
+        require_choice("kind", kind, get_args(Kind))
         return [point.value for point in self.bifurcations if point.kind == kind]
 
     def to_dataframe(self) -> "pd.DataFrame":
@@ -156,7 +157,7 @@ class Branches(Tabular):
             lines += [f"Still growing or fading, and not drawn, at {unsettled}."] * bool(unsettled)
         return join_lines([*lines, *self.notes])
 
-    def _ranges(self, values: Any) -> str:
+    def _ranges(self, values: Array) -> str:
         """Write the values that were tried side by side as ranges."""
         if self.cycles is None or not len(values):
             return ""
@@ -169,7 +170,22 @@ class Branches(Tabular):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dispersion(Relation):
-    """The dispersion relation of one equilibrium. Its numbers are described in `Relation`."""
+    """The dispersion relation of one equilibrium: the leading eigenvalue of ``J - k² D`` against k.
+
+    Attributes
+    ----------
+    equilibrium
+        The uniform state that is disturbed.
+    wavenumbers
+        In radians per metre, from 0. A ripple's wavelength is 2π/k.
+    growth, frequency
+        The real and the imaginary part of the leading eigenvalue, per day.
+    bands
+        The shortest and longest wavelength, in metres, of each range of ripples that grow.
+    fastest_wavelength, fastest_growth
+        Of the ripple that grows fastest, in metres and per day. The wavelength is infinite if that is
+        the uniform disturbance.
+    """
 
     notes: tuple[str, ...] = ()
 

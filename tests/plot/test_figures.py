@@ -37,7 +37,7 @@ def test_a_section_is_the_nearest_line_of_cells_against_time(drawn_lake, line):
 @pytest.mark.parametrize(
     "draw", [rdp.plot.snapshots, rdp.plot.series, rdp.plot.phase_plane, rdp.plot.section]
 )
-def test_stills_draw_on_the_users_axes_and_change_no_setting(drawn_lake, draw):
+def test_figures_draw_on_the_users_axes_and_change_no_setting(drawn_lake, draw):
     figure = Figure()
     mine, other = figure.subplots(2)
     before = dict(matplotlib.rcParams.copy())
@@ -47,7 +47,7 @@ def test_stills_draw_on_the_users_axes_and_change_no_setting(drawn_lake, draw):
 
 
 @pytest.mark.parametrize(("ending", "mark"), [("png", b"PNG"), ("pdf", b"%PDF"), ("svg", b"<svg")])
-def test_stills_are_saved_by_their_ending_with_any_title(drawn_lake, tmp_path, ending, mark):
+def test_figures_are_saved_by_their_ending_with_any_title(drawn_lake, tmp_path, ending, mark):
     output = tmp_path / f"a.{ending}"
     rdp.plot.snapshots(drawn_lake(island=True), output, days=0, title=r"$\nonsense$ 5%", theme="dark")
     assert mark in output.read_bytes()[:400]

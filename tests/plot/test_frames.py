@@ -96,11 +96,11 @@ def test_species_units_scale_and_title_are_written_as_people_read_them(drawn_lak
     assert {title, "Colonial algae (g/m³)", "x (km)", "10"} <= {words for words, _ in texts_of(frames)}
 
 
-def test_the_ruler_is_as_long_as_it_says(drawn_lake):
+def test_the_scale_bar_is_as_long_as_it_says(drawn_lake):
     frames = frames_of(drawn_lake(size=(4000, 100)))
-    (ruler,) = frames.canvas.figure.artists
+    (scale_bar,) = frames.canvas.figure.artists
     assert "1 km" in {words for words, _ in texts_of(frames)}
-    assert np.ptp(ruler.get_xdata()) * 640 == pytest.approx(frames.maps[0].box.width / 4)
+    assert np.ptp(scale_bar.get_xdata()) * 640 == pytest.approx(frames.maps[0].box.width / 4)
 
 
 def test_the_calendar_is_that_of_a_common_year():
@@ -109,7 +109,7 @@ def test_the_calendar_is_that_of_a_common_year():
         assert date_caption(day, Calendar()) == f"{date:%B}, year {date.year - 2000}"
 
 
-def test_the_clock_tells_frames_apart_and_names_the_month_of_a_seasonal_run(drawn_lake):
+def test_the_time_label_tells_frames_apart_and_names_the_month_of_a_seasonal_run(drawn_lake):
     assert frames_of(drawn_lake(days=(0, 0.25))).spec.time_label(0.25, 0) == ("Day 0.25", "")
     frames = frames_of(drawn_lake(lambda *_: 1, days=(0, 500), seasonal=1))
     assert frames.spec.time_label(500, 0) == ("May, year 2", "Day 500")

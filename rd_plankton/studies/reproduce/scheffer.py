@@ -23,7 +23,7 @@ def figure_5() -> Part:
         within(
             "Fig. 5: numbers of folds, Hopf points",
             [2, 1],
-            [len(found.points(kind)) for kind in ("fold", "Hopf")],
+            [len(found.points("fold")), len(found.points("Hopf"))],
             0,
         )
     ]
