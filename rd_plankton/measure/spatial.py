@@ -1,4 +1,4 @@
-"""How large the patches are, and how much of the lake they cover."""
+"""Spatial measures: the correlation length, the power spectrum, and the share below a threshold."""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Spiral cores: the points around which the phase of the algae-grazer cycle makes a full turn."""
+"""Spiral cores, or phase singularities: points around which the algae-grazer cycle's phase winds by 2π."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""How the lake swings in time: in step or not, how fast, and how often its water clears."""
+"""Temporal measures: synchrony, the dominant period, and clear-water phases."""
 
 import math
 from typing import Literal

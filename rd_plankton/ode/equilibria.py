@@ -86,14 +86,14 @@ def find(kinetics: Kinetics, values: Mapping[str, Any]) -> list[Equilibrium]:
     values
         For each parameter and for ``t``, a number or an array of samples over which the rates are averaged.
     """
-    flow = ODESystem(kinetics, values)
-    require_declared_sums(flow)
-    states, isolated = roots.search(flow)
-    eigenvalues = flow.eigenvalues(states)
+    system = ODESystem(kinetics, values)
+    require_declared_sums(system)
+    states, isolated = roots.search(system)
+    eigenvalues = system.eigenvalues(states)
     grazer = kinetics.names.index(kinetics.grazer or kinetics.algae)
 
     def place(index: int) -> tuple[Any, ...]:
-        absent = (states[index] == 0) & ~flow.signed
+        absent = (states[index] == 0) & ~system.signed
         # Rounded, so that densities which are equal in theory do not decide the order by their last bit.
         rounded = [float(f"{density:.8e}") for density in states[index]]
         return -absent.sum(), absent.tolist(), -rounded[grazer], rounded
@@ -138,16 +138,16 @@ def choose(kinetics: Kinetics, found: Sequence[Equilibrium], number: int | None)
     return candidates[0]
 
 
-def require_declared_sums(flow: ODESystem) -> None:
+def require_declared_sums(system: ODESystem) -> None:
     """Make sure that the sums which the equations conserve are those that the model declares."""
-    kinetics = flow.kinetics
+    kinetics = system.kinetics
     random = np.random.default_rng(0)
-    states = roots.probes(flow, 40 + 4 * len(flow.typical), random)
-    rates = flow.rates(states * 10 ** random.uniform(-2, 2, (len(states), 1)))
+    states = roots.probes(system, 40 + 4 * len(system.typical), random)
+    rates = system.rates(states * 10 ** random.uniform(-2, 2, (len(states), 1)))
     rates = rates[np.isfinite(rates).all(axis=1)]
-    if len(rates) <= len(flow.typical):
+    if len(rates) <= len(system.typical):
         return
-    for total, weights in zip(kinetics.totals, flow.weights, strict=True):
+    for total, weights in zip(kinetics.totals, system.weights, strict=True):
         if (np.abs(rates @ weights) > 1e-6 * (np.abs(rates) @ weights)).mean() > 0.1:
             raise InputError(
                 f"conserved.{total}: the equations do not keep {kinetics.conserved[total]} constant. "
@@ -158,7 +158,7 @@ def require_declared_sums(flow: ODESystem) -> None:
     rates = rates / sizes
     rates /= np.maximum(np.abs(rates).max(axis=1, keepdims=True), 1e-300)
     # With the declared sums among the rows, a direction that is left over is an undeclared one.
-    declared = flow.weights * sizes
+    declared = system.weights * sizes
     _, strengths, directions = np.linalg.svd(np.vstack([rates, declared / declared.max(1, keepdims=True)]))
     if strengths[-1] < 1e-10:
         weights = np.where(np.abs(directions[-1]) > 1e-7, directions[-1] / sizes, 0.0)

@@ -1,8 +1,8 @@
-"""The search for states at which every rate is zero.
+"""Multistart Newton iteration for the states at which every rate is zero.
 
-A face is a choice of the species that are present. Newton's method runs from many starts on every face
-at once, in steps that are relative to each density, so an absent species stays exactly zero and a rare
-one is found as accurately as a common one.
+A face of the non-negative orthant is a choice of the species that are present. Newton's method runs from many
+starts on every face at once, in steps that are relative to each density, so an absent species stays exactly
+zero and a rare one is found as accurately as a common one.
 """
 
 import itertools
@@ -25,33 +25,33 @@ _MOST_SAMPLES = 96
 _FACES_IN_A_ROUND = 132
 
 
-def search(flow: ODESystem) -> tuple[Array, Array]:
+def search(system: ODESystem) -> tuple[Array, Array]:
     """Return the distinct roots as rows, and whether each is isolated.
 
     Of a line or surface of roots, one point is returned.
     """
     random = np.random.default_rng(0)
-    flow = _thinned(flow, random)
-    if WEIGHTS in flow.values and np.size(flow.values[WEIGHTS]) > _MOST_SAMPLES:
-        return refine(flow, _search(_coarsened(flow, random), random)[0])
-    return _search(flow, random)
+    system = _thinned(system, random)
+    if WEIGHTS in system.values and np.size(system.values[WEIGHTS]) > _MOST_SAMPLES:
+        return refine(system, _search(_coarsened(system, random), random)[0])
+    return _search(system, random)
 
 
-def refine(flow: ODESystem, states: Array) -> tuple[Array, Array]:
+def refine(system: ODESystem, states: Array) -> tuple[Array, Array]:
     """Return, as `search` does, the roots that Newton's method reaches from these states."""
-    found, _ = _iterate(flow, states.copy(), (states != 0) | flow.signed, np.random.default_rng(0))
-    return _distinct(flow, found)
+    found, _ = _iterate(system, states.copy(), (states != 0) | system.signed, np.random.default_rng(0))
+    return _distinct(system, found)
 
 
-def _search(flow: ODESystem, random: np.random.Generator) -> tuple[Array, Array]:
-    faces = _first_faces(flow)
-    large = (~flow.signed).sum() > EVERY_FACE_UP_TO
+def _search(system: ODESystem, random: np.random.Generator) -> tuple[Array, Array]:
+    faces = _first_faces(system)
+    large = (~system.signed).sum() > EVERY_FACE_UP_TO
     tried: set[bytes] = set()
     roots = []
     for _ in range(_ROUNDS):
         fresh = {face.tobytes(): face for face in faces if face.tobytes() not in tried}
         tried.update(fresh)
-        faces = _closed(flow, np.array(list(fresh.values()), bool).reshape(-1, len(flow.typical)), random)
+        faces = _closed(system, np.array(list(fresh.values()), bool).reshape(-1, len(system.typical)), random)
         if not len(faces):
             break
         # The fullest faces hold the equilibria that runs start from, so they always get every start.
@@ -59,99 +59,99 @@ def _search(flow: ODESystem, random: np.random.Generator) -> tuple[Array, Array]
         share = 2 if large else np.clip(_STARTS_IN_ALL // len(faces), 2, _STARTS_ON_A_FACE)
         fullest = np.arange(len(faces)) < (1 if large else 8)
         present = np.repeat(faces, np.where(fullest, _STARTS_ON_A_FACE, share), axis=0)
-        found, faces = _iterate(flow, _starts(flow, present, random), present, random)
+        found, faces = _iterate(system, _starts(system, present, random), present, random)
         roots.append(found)
-    return _distinct(flow, np.concatenate([np.empty((0, len(flow.typical))), *roots]))
+    return _distinct(system, np.concatenate([np.empty((0, len(system.typical))), *roots]))
 
 
-def probes(flow: ODESystem, count: int, random: np.random.Generator) -> Array:
+def probes(system: ODESystem, count: int, random: np.random.Generator) -> Array:
     """Return positive states that are scattered about the typical densities."""
-    decades = random.uniform(-2, 1, (count, len(flow.typical)))
-    return np.asarray(flow.typical * 10**decades)
+    decades = random.uniform(-2, 1, (count, len(system.typical)))
+    return np.asarray(system.typical * 10**decades)
 
 
-def _thinned(flow: ODESystem, random: np.random.Generator) -> ODESystem:
+def _thinned(system: ODESystem, random: np.random.Generator) -> ODESystem:
     """Drop most samples of the year if the rest give the same averages, as they do for smooth seasons."""
-    samples = flow.samples
-    states = probes(flow, 16, random)
+    samples = system.samples
+    states = probes(system, 16, random)
     for kept in (count for count in range(1, samples) if samples % count == 0):
-        thin = flow
-        for name, value in flow.values.items():
+        thin = system
+        for name, value in system.values.items():
             thin = thin.at(name, np.ravel(value)[:: samples // kept])
-        if np.allclose(thin.rates(states), flow.rates(states), rtol=1e-13, atol=0):
+        if np.allclose(thin.rates(states), system.rates(states), rtol=1e-13, atol=0):
             return thin
-    return flow
+    return system
 
 
-def _coarsened(flow: ODESystem, random: np.random.Generator) -> ODESystem:
+def _coarsened(system: ODESystem, random: np.random.Generator) -> ODESystem:
     """Keep the few samples that non-negative least squares needs to match the mean rates at some states."""
     from scipy.optimize import nnls
 
-    states = probes(flow, max(4, _MOST_SAMPLES // 2 // len(flow.typical)), random)
-    weights = flow.values[WEIGHTS] / flow.values[WEIGHTS].sum()
-    values = flow.values | dict(zip(flow.kinetics.names, states.T[..., None], strict=True))
-    results = [1.0, *Program(flow.kinetics.full_rates)(values)]
+    states = probes(system, max(4, _MOST_SAMPLES // 2 // len(system.typical)), random)
+    weights = system.values[WEIGHTS] / system.values[WEIGHTS].sum()
+    values = system.values | dict(zip(system.kinetics.names, states.T[..., None], strict=True))
+    results = [1.0, *Program(system.kinetics.full_rates)(values)]
     rates = np.vstack([np.broadcast_to(one, (len(states), len(weights))) for one in results])
     with np.errstate(all="ignore"):
         rates = np.nan_to_num(rates / (np.abs(rates) @ weights)[:, None], posinf=0.0, neginf=0.0)
     shares, _ = nnls(rates, rates @ weights, maxiter=100 * len(rates))
-    kept = {name: np.broadcast_to(one, weights.shape)[shares > 0] for name, one in flow.values.items()}
-    totals = dict(zip(flow.kinetics.totals, flow.totals, strict=True))
-    return ODESystem(flow.kinetics, kept | {WEIGHTS: shares[shares > 0]} | totals)
+    kept = {name: np.broadcast_to(one, weights.shape)[shares > 0] for name, one in system.values.items()}
+    totals = dict(zip(system.kinetics.totals, system.totals, strict=True))
+    return ODESystem(system.kinetics, kept | {WEIGHTS: shares[shares > 0]} | totals)
 
 
-def _first_faces(flow: ODESystem) -> Array:
-    optional = np.flatnonzero(~flow.signed)
+def _first_faces(system: ODESystem) -> Array:
+    optional = np.flatnonzero(~system.signed)
     count = len(optional)
     sizes = range(count + 1) if count <= EVERY_FACE_UP_TO else (0, 1, count - 1, count)
     choices = [chosen for size in sizes for chosen in itertools.combinations(optional, size)]
-    faces = np.tile(flow.signed, (len(choices), 1))
+    faces = np.tile(system.signed, (len(choices), 1))
     for face, chosen in zip(faces, choices, strict=True):
         face[list(chosen)] = True
     return faces
 
 
-def _closed(flow: ODESystem, faces: Array, random: np.random.Generator) -> Array:
+def _closed(system: ODESystem, faces: Array, random: np.random.Generator) -> Array:
     """Keep the faces on which, somewhere, no absent species has a source."""
     trials = np.clip(_STARTS_IN_ALL // max(len(faces), 1), 2, 16)
     present = np.repeat(faces, trials, axis=0)
-    rates = flow.rates(probes(flow, len(present), random) * present)
+    rates = system.rates(probes(system, len(present), random) * present)
     closed = (present | (rates == 0)).all(axis=1).reshape(len(faces), trials).any(axis=1)
-    holds_totals = ((faces @ flow.weights.T > 0) | (flow.totals == 0)).all(axis=1)
+    holds_totals = ((faces @ system.weights.T > 0) | (system.totals == 0)).all(axis=1)
     return np.asarray(faces[closed & holds_totals])
 
 
-def _starts(flow: ODESystem, present: Array, random: np.random.Generator) -> Array:
+def _starts(system: ODESystem, present: Array, random: np.random.Generator) -> Array:
     """Scatter starts about the typical densities, and about the parameters, which hint at the units."""
     count = len(present)
-    sizes = [np.abs(value).max() for name, value in flow.values.items() if name != "t"]
+    sizes = [np.abs(value).max() for name, value in system.values.items() if name != "t"]
     magnitudes = np.array([1.0, *(size for size in sizes if size > 0)])
     kind = np.arange(count)[:, None] % 4
     centres = np.select(
         [kind == 1, kind == 3],
         [random.choice(magnitudes, (count, 1)), random.choice(magnitudes, present.shape)],
-        flow.typical,
+        system.typical,
     )
     decades = np.where(kind == 2, 3.0, 1.0) * random.uniform(-1.3, 1, present.shape)
-    signs = np.where(flow.signed, random.choice([-1.0, 1.0], present.shape), 1.0)
+    signs = np.where(system.signed, random.choice([-1.0, 1.0], present.shape), 1.0)
     return np.where(present, signs * centres * 10**decades, 0.0)
 
 
 def _iterate(
-    flow: ODESystem, states: Array, present: Array, random: np.random.Generator
+    system: ODESystem, states: Array, present: Array, random: np.random.Generator
 ) -> tuple[Array, Array]:
     """Return the roots that were reached, and the faces to which the failed starts were heading."""
-    alone = np.eye(len(flow.typical), dtype=bool)
-    sourceless = (flow.rates(probes(flow, len(alone), random) * ~alone)[alone] == 0) & ~flow.signed
+    alone = np.eye(len(system.typical), dtype=bool)
+    sourceless = (system.rates(probes(system, len(alone), random) * ~alone)[alone] == 0) & ~system.signed
     # Dividing a rate by its density removes the root at zero, which belongs to another face.
-    per_capita = (sourceless | (random.random((len(states), 1)) < 0.5)) & ~flow.signed
+    per_capita = (sourceless | (random.random((len(states), 1)) < 0.5)) & ~system.signed
     cautious = np.arange(len(states)) % 3 == 0
     anchors, aims, sides = states, np.full_like(states, np.nan), np.zeros_like(states)
     reach = np.full((len(states), 1), np.inf)
     roots, smaller_faces = [], []
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
-            matrices, residuals, scales = _newton_system(flow, states, present, per_capita)
+            matrices, residuals, scales = _newton_system(system, states, present, per_capita)
             steps = _solve(matrices, residuals)[:, : states.shape[1]] * present
             aims, last_aims = states + steps * scales, aims
             done = (_largest(steps) < 1e-10) & (_largest(residuals) < 1e-8)
@@ -165,20 +165,20 @@ def _iterate(
             reach = np.where(back, taken / 2, reach * 1.3)
 
             bound_below_zero = np.abs(aims - last_aims) <= -1e-3 * aims
-            vanishing = bound_below_zero | (states < 1e-24 * flow.typical)
-            leaving = present & ~flow.signed & (steps < -0.9) & vanishing & ~back
+            vanishing = bound_below_zero | (states < 1e-24 * system.typical)
+            leaving = present & ~system.signed & (steps < -0.9) & vanishing & ~back
             failed = leaving.any(axis=1)
             smaller_faces.append((present & ~leaving)[failed])
 
             # A limit that changes from step to step keeps the iteration out of cycles.
             limit = np.minimum(10 ** random.uniform(0, 1.3, reach.shape), reach)
-            steps = np.clip(steps, -limit / np.where(flow.signed, 1.0, 1 + limit), limit)
+            steps = np.clip(steps, -limit / np.where(system.signed, 1.0, 1 + limit), limit)
             sides = np.where(back, sides, residuals[:, : states.shape[1]])
             states, anchors = (
                 np.where(back, (anchors + states) / 2, states + scales * steps),
                 np.where(back, anchors, states),
             )
-            going = ~done & ~failed & (np.abs(states) < 1e24 * flow.typical).all(axis=1)
+            going = ~done & ~failed & (np.abs(states) < 1e24 * system.typical).all(axis=1)
             if not going.any():
                 break
             states, anchors, aims, sides, reach, cautious, present, per_capita = (
@@ -188,25 +188,25 @@ def _iterate(
 
 
 def _newton_system(
-    flow: ODESystem, states: Array, present: Array, per_capita: Array
+    system: ODESystem, states: Array, present: Array, per_capita: Array
 ) -> tuple[Array, Array, Array]:
     """Return matrices and right-hand sides for steps in units of the returned scales.
 
     Each conserved sum adds a row, and a column that takes up the equation which it makes redundant.
     """
-    count, size = states.shape[1], states.shape[1] + len(flow.weights)
-    scales = np.where(flow.signed, np.maximum(np.abs(states), 1e-3 * flow.typical), states)
-    rates = np.where(present, flow.rates(states), 0.0)
+    count, size = states.shape[1], states.shape[1] + len(system.weights)
+    scales = np.where(system.signed, np.maximum(np.abs(states), 1e-3 * system.typical), states)
+    rates = np.where(present, system.rates(states), 0.0)
     coupled = present[:, :, None] & present[:, None, :]
     matrices = np.zeros((len(states), size, size))
-    matrices[:, :count, :count] = np.where(coupled, flow.jacobians(states) * scales[:, None, :], 0.0)
+    matrices[:, :count, :count] = np.where(coupled, system.jacobians(states) * scales[:, None, :], 0.0)
     matrices[:, range(count), range(count)] += ~present - per_capita * rates
-    matrices[:, count:, :count] = flow.weights * scales[:, None, :]
-    residuals = np.concatenate([-rates, flow.totals - states @ flow.weights.T], axis=1)
+    matrices[:, count:, :count] = system.weights * scales[:, None, :]
+    residuals = np.concatenate([-rates, system.totals - states @ system.weights.T], axis=1)
     norms = np.maximum(_largest(matrices), np.abs(residuals))
     norms[norms == 0] = 1.0
     matrices /= norms[:, :, None]
-    matrices[:, :count, count:] = (flow.weights.T > 0) & present[:, :, None]
+    matrices[:, :count, count:] = (system.weights.T > 0) & present[:, :, None]
     return matrices, residuals / norms, scales
 
 
@@ -227,13 +227,13 @@ def _largest(values: Array) -> Array:
     return np.asarray(reduce(np.maximum, np.abs(values).T).T)
 
 
-def _distinct(flow: ODESystem, roots: Array) -> tuple[Array, Array]:
-    present = (roots != 0) | flow.signed
-    roots = np.where(flow.signed & (np.abs(roots) < 1e-18 * flow.typical), 0.0, roots)
-    valid = (present | (flow.rates(roots) == 0)).all(axis=1)
+def _distinct(system: ODESystem, roots: Array) -> tuple[Array, Array]:
+    present = (roots != 0) | system.signed
+    roots = np.where(system.signed & (np.abs(roots) < 1e-18 * system.typical), 0.0, roots)
+    valid = (present | (system.rates(roots) == 0)).all(axis=1)
     roots, present = roots[valid], present[valid]
     with np.errstate(all="ignore"):
-        matrices, _, scales = _newton_system(flow, roots, present, np.zeros_like(present))
+        matrices, _, scales = _newton_system(system, roots, present, np.zeros_like(present))
         matrices /= np.maximum(np.abs(matrices).max(axis=1, keepdims=True), 1e-14)
     firmness = np.linalg.svd(np.nan_to_num(matrices), compute_uv=False)[:, -1]
     isolated = firmness > 1e-11

@@ -1,4 +1,4 @@
-"""The equations of one drop of water as a vector field that does not change with time."""
+"""The kinetics as an autonomous system of ODEs: its rates, Jacobians and eigenvalues."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -35,7 +35,7 @@ class ODESystem:
         self._jacobian = Program(kinetics.jacobian)
 
     def at(self, name: str, value: Any) -> Self:
-        """Return the flow with one parameter changed."""
+        """Return the system with one parameter changed."""
         other = object.__new__(type(self))  # Continuation would spend a tenth of its time in copy.copy.
         vars(other).update(vars(self), values={**self.values, name: value})
         return other

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -95,9 +94,8 @@ def draw_section(
 
 
 def _colour_bar(axes: Sequence[Axes], label: str, scale: Scale, theme: Theme) -> None:
-    figure: Any = axes[0].figure
     colours = ScalarMappable(scale.norm, scale.cmap)
-    bar = figure.colorbar(colours, ax=list(axes), extend=scale.exceeded, pad=0.02, aspect=18)
+    bar = axes[0].figure.colorbar(colours, ax=list(axes), extend=scale.exceeded, pad=0.02, aspect=18)
     values, words = ticks(scale.low, scale.high, 6, log=scale.log)
     bar.set_ticks(values, labels=words)
     bar.minorticks_off()

@@ -1,4 +1,4 @@
-"""Every branch of equilibria along one parameter, with the points at which their stability changes."""
+"""The bifurcation diagram: every branch of equilibria along one parameter, and where stability changes."""
 
 import math
 from collections.abc import Mapping
@@ -83,22 +83,22 @@ class Diagram:
     complete: bool
 
 
-def trace(flow: ODESystem, span: Span) -> Diagram:
+def trace(system: ODESystem, span: Span) -> Diagram:
     """Follow the equilibria that are found at several values in the range, and beside each branching."""
 
     def search(places: list[float]) -> list[tuple[float, Equilibrium]]:
-        found = [(at, find(flow.kinetics, flow.at(span.name, span.value(at)).values)) for at in places]
+        found = [(at, find(system.kinetics, system.at(span.name, span.value(at)).values)) for at in places]
         seeds = [(at, one) for at, ones in found for one in ones if one.isolated]
         return sorted(seeds, key=lambda seed: (not seed[1].stable, -np.count_nonzero(seed[1].state)))
 
     # An irrational offset keeps the searches off round values, where bifurcations like to lie.
     seeds = search(np.linspace(math.pi / 1000, 1 - math.e / 1000, _SEARCHES).tolist())
-    heights = np.abs([np.zeros_like(flow.typical), *(one.state for _, one in seeds)]).max(axis=0)
-    heights = np.where(heights > 0, heights, flow.typical)
+    heights = np.abs([np.zeros_like(system.typical), *(one.state for _, one in seeds)]).max(axis=0)
+    heights = np.where(heights > 0, heights, system.typical)
     followed: list[tuple[Curve, Array]] = []
     branches: list[Branch] = []
     for place, seed in seeds:
-        curve = Curve(flow, span, (seed.state != 0) | flow.signed, heights)
+        curve = Curve(system, span, (seed.state != 0) | system.signed, heights)
         point = curve.point(seed.state, place)
         alike = [points for other, points in followed if (other.present == curve.present).all()]
         if any(curve.passes(points, point) for points in alike):
@@ -114,14 +114,14 @@ def trace(flow: ODESystem, span: Span) -> Diagram:
     return Diagram(span, tuple(branches), heights, complete=True)
 
 
-def hopf_curve(flow: ODESystem, span: Span, hopf: Bifurcation, path: Mapping[str, Array]) -> Array:
-    """Follow a Hopf point while other parameters go along a path, in small steps from the flow's values.
+def hopf_curve(system: ODESystem, span: Span, hopf: Bifurcation, path: Mapping[str, Array]) -> Array:
+    """Follow a Hopf point while other parameters go along a path, in small steps from the system's values.
 
     Returns the span's parameter at each step.
     """
     state = np.array(list(hopf.state.values()))
-    present, heights = (state != 0) | flow.signed, np.maximum(np.abs(state), flow.typical)
-    point = Curve(flow, span, present, heights).point(state, span.place(hopf.value))
+    present, heights = (state != 0) | system.signed, np.maximum(np.abs(state), system.typical)
+    point = Curve(system, span, present, heights).point(state, span.place(hopf.value))
 
     def growth(place: float, curve: Curve) -> float:
         nonlocal point
@@ -134,9 +134,9 @@ def hopf_curve(flow: ODESystem, span: Span, hopf: Bifurcation, path: Mapping[str
     found = []
     for values in zip(*path.values(), strict=True):
         for name, value in zip(path, values, strict=True):
-            flow = flow.at(name, value)
+            system = system.at(name, value)
         found.append(
-            span.value(newton(growth, point[-1], args=(Curve(flow, span, present, heights),), tol=1e-9))
+            span.value(newton(growth, point[-1], args=(Curve(system, span, present, heights),), tol=1e-9))
         )
     return np.array(found)
 
@@ -163,7 +163,7 @@ def _examined(curve: Curve, points: Array) -> tuple[Branch, list[float]]:
         flags.append(stable[index])
         eigenvalues.append(spectra[index])
     branch = Branch(
-        present=tuple(np.array(curve.flow.kinetics.names)[curve.present].tolist()),
+        present=tuple(np.array(curve.system.kinetics.names)[curve.present].tolist()),
         values=np.array([curve.span.value(row[-1]) for row in rows]),
         states=np.array([curve.state(row) for row in rows]),
         eigenvalues=np.array(eigenvalues),
@@ -204,7 +204,7 @@ def _classified(curve: Curve, before: Array, after: Array) -> Bifurcation:
         kind = "transcritical"
     else:
         kind = "fold" if _turns(curve, point, after - before) else "branch point"
-    densities = dict(zip(curve.flow.kinetics.names, state.tolist(), strict=True))
+    densities = dict(zip(curve.system.kinetics.names, state.tolist(), strict=True))
     value, span = curve.span.value(point[-1]), curve.span
     if not span.logarithmic and abs(value) < 1e-9 * (span.stop - span.start):
         value = 0.0
@@ -213,7 +213,7 @@ def _classified(curve: Curve, before: Array, after: Array) -> Bifurcation:
 
 def _belongs_to_absent(curve: Curve, point: Array, eigenvalue: complex) -> bool:
     """Tell whether an eigenvalue is a rate at which the absent species would invade."""
-    jacobian = curve.flow_at(point).linearised(curve.state(point)[None])[0]
+    jacobian = curve.system_at(point).linearised(curve.state(point)[None])[0]
     invasions = np.linalg.eigvals(jacobian[np.ix_(~curve.present, ~curve.present)])
     return bool(np.isclose(invasions, eigenvalue, rtol=0.1, atol=1e-12).any())
 

@@ -1,4 +1,4 @@
-"""Following one equilibrium, round its folds, while a parameter changes (pseudo-arclength continuation).
+"""Pseudo-arclength continuation: following one equilibrium, round its folds, while a parameter changes.
 
 A point holds the logarithm of each density that is present, then the parameter's place in its range,
 from 0 to 1. A curve therefore keeps its species, and one that loses a species runs off to minus infinity.
@@ -47,9 +47,9 @@ class Curve:
     `heights` holds, for each species, the size of the densities that the diagram will show.
     """
 
-    def __init__(self, flow: ODESystem, span: Span, present: Array, heights: Array) -> None:
-        self.flow, self.span, self.present = flow, span, present
-        self.signed, self.heights = flow.signed[present], heights[present]
+    def __init__(self, system: ODESystem, span: Span, present: Array, heights: Array) -> None:
+        self.system, self.span, self.present = system, span, present
+        self.signed, self.heights = system.signed[present], heights[present]
 
     def point(self, state: Array, place: float) -> Array:
         """Return the point of a state."""
@@ -64,11 +64,11 @@ class Curve:
             state[self.present] = np.where(self.signed, point[:-1] * self.heights, np.exp(point[:-1]))
         return state
 
-    def flow_at(self, point: Array) -> ODESystem:
-        return self.flow.at(self.span.name, self.span.value(point[-1]))
+    def system_at(self, point: Array) -> ODESystem:
+        return self.system.at(self.span.name, self.span.value(point[-1]))
 
     def eigenvalues(self, point: Array) -> Array:
-        return np.asarray(self.flow_at(point).eigenvalues(self.state(point)[None])[0])
+        return np.asarray(self.system_at(point).eigenvalues(self.state(point)[None])[0])
 
     def follow(self, seed: Array) -> Array:
         """Return the points of the whole curve through `seed`, in order, as rows."""
@@ -137,20 +137,20 @@ class Curve:
 
     def _linearised(self, point: Array) -> tuple[Array, Array]:
         """Return the derivatives and the residuals of the equations, with each row scaled to one."""
-        flow, state = self.flow_at(point), self.state(point)
+        system, state = self.system_at(point), self.state(point)
         scales = np.where(self.signed, self.heights, state[self.present])
         # Toward the middle, since the parameter may have no meaning beyond its range.
         nudge = 1e-8 if point[-1] < 0.5 else -1e-8
-        nudged = self.flow.at(self.span.name, self.span.value(point[-1] + nudge))
+        nudged = self.system.at(self.span.name, self.span.value(point[-1] + nudge))
         with np.errstate(all="ignore"):
-            residuals = self._residuals(flow, state)
-            jacobian = flow.jacobians(state[None])[0][np.ix_(self.present, self.present)] * scales
+            residuals = self._residuals(system, state)
+            jacobian = system.jacobians(state[None])[0][np.ix_(self.present, self.present)] * scales
             jacobian -= np.diag(residuals[: len(scales)] * ~self.signed)
-            by_density = np.vstack([jacobian, flow.weights[:, self.present] * scales])
+            by_density = np.vstack([jacobian, system.weights[:, self.present] * scales])
             slopes = np.column_stack([by_density, (self._residuals(nudged, state) - residuals) / nudge])
             norms = np.abs(slopes).max(axis=1)
             norms[norms == 0] = 1.0
             return slopes / norms[:, None], residuals / norms
 
-    def _residuals(self, flow: ODESystem, state: Array) -> Array:
-        return np.append(flow.rates(state[None])[0][self.present], flow.weights @ state - flow.totals)
+    def _residuals(self, system: ODESystem, state: Array) -> Array:
+        return np.append(system.rates(state[None])[0][self.present], system.weights @ state - system.totals)

@@ -1,4 +1,4 @@
-"""How fast a ripple of each wavelength grows on a uniform equilibrium, once the species diffuse."""
+"""The dispersion relation: how fast a ripple of each wavelength grows on a uniform equilibrium."""
 
 from dataclasses import dataclass
 
@@ -27,9 +27,9 @@ class Relation:
         return self.equilibrium.stable and bool(self.bands)
 
 
-def dispersion_relation(flow: ODESystem, equilibrium: Equilibrium, diffusivities: Array) -> Relation:
+def dispersion_relation(system: ODESystem, equilibrium: Equilibrium, diffusivities: Array) -> Relation:
     """Work out the dispersion relation for one diffusivity a species, in m²/day."""
-    jacobian = flow.linearised(equilibrium.state[None])[0]
+    jacobian = system.linearised(equilibrium.state[None])[0]
     rates = np.abs(equilibrium.eigenvalues[np.abs(equilibrium.eigenvalues) > 1e-14])
     rates = rates if len(rates) else np.ones(1)
     moving = diffusivities[diffusivities > 0] if diffusivities.any() else np.ones(1)

@@ -41,8 +41,8 @@ def stability_limit(name: str, values: Array, *, carbon: bool = False, **changes
         start, *rest = (stop[key] for stop in stops)
         path[key] = np.append((np.geomspace if rest[0] else np.linspace)(start, rest[0], _APPROACH), rest)
     (hopf,) = (point for point in found.bifurcations if point.kind == "Hopf")
-    flow = ODESystem(model.kinetics, {**model.parameters, "t": 0.0})
-    return hopf_curve(flow, found.diagram.span, hopf, path)[_APPROACH:]
+    system = ODESystem(model.kinetics, {**model.parameters, "t": 0.0})
+    return hopf_curve(system, found.diagram.span, hopf, path)[_APPROACH:]
 
 
 @cache
