@@ -1,4 +1,4 @@
-"""Arithmetic on a block of neighbouring cells at once, for compiled code.
+"""SIMD vectors for numba: arithmetic on a block of neighbouring cells at once.
 
 A `Lanes` value holds one number for each of `WIDTH` cells, or one for each species in each of them. It lives
 in vector registers, and ``+ - * /`` work on it as on a float. Kernels are therefore written as for a single
@@ -23,6 +23,7 @@ from rd_plankton.numerics.backend.simd.compiling import inlined, kernel
 from rd_plankton.numerics.backend.simd.denormals import TINY, flush, restore_denormals, suspend_denormals
 from rd_plankton.numerics.backend.simd.memory import aligned_zeros, gather, load, scatter, store, transpose
 from rd_plankton.numerics.backend.simd.vector import WIDTH
+from rd_plankton.numerics.backend.simd.memory import load_four
 
 __all__ = [
     "TINY",
@@ -39,6 +40,7 @@ __all__ = [
     "less",
     "less_equal",
     "load",
+    "load_four",
     "maximum",
     "multiply_add",
     "restore_denormals",

@@ -113,7 +113,7 @@ def total(_: Any, values: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (row,) = rows_of(builder, arguments[0])
-        return reduce(builder.fadd, (builder.extract_element(row, INDEX(lane)) for lane in range(WIDTH)))
+        return reduce(builder.fadd, (builder.extract_element(row, INDEX(lane)) for lane in range(values.width)))
 
     return types.float64(values), lower
 
@@ -123,7 +123,7 @@ def first_true(_: Any, conditions: Any) -> Any:
     """Return ``row * WIDTH + lane`` of the first value that is not 0, or -1 if there is none."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, long = ir.IntType(WIDTH), ir.IntType(64)
+        word, long = ir.IntType(conditions.width), ir.IntType(64)
         place = long(-1)
         for number, row in reversed(list(enumerate(rows_of(builder, arguments[0])))):
             bits = builder.bitcast(_is_true(builder, row), word)
@@ -138,14 +138,15 @@ def first_true(_: Any, conditions: Any) -> Any:
 @instruction
 def stack(_: Any, rows: Any) -> Any:
     """Join a tuple of single rows or numbers, one for each species."""
+    one = next((kind for kind in rows if isinstance(kind, Lanes)), Lanes())
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = [builder.extract_value(arguments[0], number) for number in range(len(rows))]
         return join(
-            builder, [broadcast(context, builder, *pair, 1)[0] for pair in zip(values, rows, strict=True)]
+            builder, [broadcast(context, builder, *pair, one)[0] for pair in zip(values, rows, strict=True)]
         )
 
-    return Lanes(len(rows))(rows), lower
+    return Lanes(len(rows), one.width)(rows), lower
 
 
 @instruction
@@ -156,4 +157,4 @@ def split(_: Any, stacked: Any) -> Any:
         rows = [join(builder, [row]) for row in rows_of(builder, arguments[0])]
         return context.make_tuple(builder, signature.return_type, rows)
 
-    return types.UniTuple(Lanes(), stacked.rows)(stacked), lower
+    return types.UniTuple(Lanes(1, stacked.width), stacked.rows)(stacked), lower

@@ -1,6 +1,7 @@
 """Moving `Lanes` in and out of C-contiguous arrays. Indices are not checked."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numba import types
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.simd.compiling import instruction
-from rd_plankton.numerics.backend.simd.vector import DOUBLE, ROW, WIDTH, Lanes, fill, join, rows_of, shuffle
+from rd_plankton.numerics.backend.simd.vector import DOUBLE, WIDTH, Lanes, fill, join, rows_of, shuffle
 
 _LONG = ir.IntType(64)
 _SIDE = 8  # Transposes work on squares that fit in the registers.
@@ -22,8 +23,8 @@ def aligned_zeros(*shape: int) -> Array:
     return spare[skip : skip + math.prod(shape)].reshape(shape)
 
 
-def _address(builder: Any, array: Any, block: Any, kind: Any, offset: int = 0) -> Any:
-    element = builder.add(builder.mul(block, _LONG(WIDTH)), _LONG(offset))
+def _address(builder: Any, array: Any, block: Any, kind: Any, offset: int = 0, width: int = WIDTH) -> Any:
+    element = builder.add(builder.mul(block, _LONG(width)), _LONG(offset))
     return builder.bitcast(builder.gep(array.data, [element]), kind.as_pointer())
 
 
@@ -31,28 +32,37 @@ def _open(context: Any, builder: Any, signature: Any, arguments: Any, position: 
     return context.make_array(signature.args[position])(context, builder, arguments[position])
 
 
-def _blocks_by_species(builder: Any, array: Any, block: Any, count: int) -> list[Any]:
-    length = builder.extract_value(array.shape, 1)
-    blocks = [builder.add(block, builder.mul(length, _LONG(number))) for number in range(count)]
-    return [_address(builder, array, one, ROW) for one in blocks]
+def _blocks_by_species(builder: Any, array: Any, block: Any, kind: Lanes) -> list[Any]:
+    length = builder.mul(builder.extract_value(array.shape, 1), _LONG(WIDTH // kind.width))
+    blocks = [builder.add(block, builder.mul(length, _LONG(number))) for number in range(kind.rows)]
+    return [_address(builder, array, one, kind.row, width=kind.width) for one in blocks]
 
 
-@instruction
-def load(_: Any, array: Any, block: Any) -> Any:
-    """Return ``array[block]``. Where the array has no axis for the lanes, all of them get its one number."""
+def _loader(width: int) -> Callable[..., Any]:
+    kind = Lanes(1, width)
 
-    def read(builder: Any, source: Any, at: Any) -> Any:
-        if array.ndim == 1:
-            return fill(builder, builder.load(builder.gep(source.data, [at])))
-        if array.dtype == types.float64:
-            return builder.load(_address(builder, source, at, ROW), align=8)
-        flags = builder.load(_address(builder, source, at, ir.VectorType(ir.IntType(8), WIDTH)), align=1)
-        return builder.uitofp(builder.icmp_unsigned("!=", flags, ir.Constant(flags.type, None)), ROW)
+    def load(_: Any, array: Any, block: Any) -> Any:
+        def read(builder: Any, source: Any, at: Any) -> Any:
+            if array.ndim == 1:
+                return fill(builder, builder.load(builder.gep(source.data, [at])), kind)
+            if array.dtype == types.float64:
+                return builder.load(_address(builder, source, at, kind.row, width=width), align=8)
+            flags = ir.VectorType(ir.IntType(8), width)
+            found = builder.load(_address(builder, source, at, flags, width=width), align=1)
+            return builder.uitofp(builder.icmp_unsigned("!=", found, ir.Constant(flags, None)), kind.row)
 
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return join(builder, [read(builder, _open(context, builder, signature, arguments), arguments[1])])
+        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return join(builder, [read(builder, _open(context, builder, signature, arguments), arguments[1])])
 
-    return Lanes()(array, types.int64), lower
+        return kind(array, types.int64), lower
+
+    return instruction(load)
+
+
+load = _loader(WIDTH)
+"""Return ``array[block]``. Where the array has no axis for the lanes, all of them get its one number."""
+load_four = _loader(4)
+"""The same for an array with rows of four."""
 
 
 @instruction
@@ -61,9 +71,10 @@ def store(_: Any, array: Any, block: Any, value: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         target = _open(context, builder, signature, arguments)
-        builder.store(*rows_of(builder, arguments[2]), _address(builder, target, arguments[1], ROW), align=8)
+        place = _address(builder, target, arguments[1], value.row, width=value.width)
+        builder.store(*rows_of(builder, arguments[2]), place, align=8)
 
-    return types.void(array, types.int64, Lanes()), lower
+    return types.void(array, types.int64, value), lower
 
 
 @instruction
@@ -71,9 +82,7 @@ def gather(_: Any, state: Any, block: Any, like: Any) -> Any:
     """Return ``state[:, block]``, which has as many species as `like`."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = _blocks_by_species(
-            builder, _open(context, builder, signature, arguments), arguments[1], like.rows
-        )
+        places = _blocks_by_species(builder, _open(context, builder, signature, arguments), arguments[1], like)
         return join(builder, [builder.load(place, align=8) for place in places])
 
     return like(state, types.int64, like), lower
@@ -84,9 +93,7 @@ def scatter(_: Any, state: Any, block: Any, value: Any) -> Any:
     """Set ``state[:, block] = value``."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        places = _blocks_by_species(
-            builder, _open(context, builder, signature, arguments), arguments[1], value.rows
-        )
+        places = _blocks_by_species(builder, _open(context, builder, signature, arguments), arguments[1], value)
         for row, place in zip(rows_of(builder, arguments[2]), places, strict=True):
             builder.store(row, place, align=8)
 

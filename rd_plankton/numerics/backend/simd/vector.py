@@ -12,20 +12,24 @@ WIDTH = 16
 """Cells in a block: enough independent work to keep the processor busy while it divides."""
 
 DOUBLE = ir.DoubleType()
-ROW = ir.VectorType(DOUBLE, WIDTH)
 INDEX = ir.IntType(32)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
-    """`rows` times `WIDTH` float64 values."""
+    """`rows` SIMD vectors of `width` float64 values each."""
 
-    def __init__(self, rows: int = 1) -> None:
-        self.rows = rows
-        super().__init__(name=f"Lanes({rows})")
+    def __init__(self, rows: int = 1, width: int = WIDTH) -> None:
+        self.rows, self.width = rows, width
+        super().__init__(name=f"Lanes({rows}, {width})")
+
+    @property
+    def row(self) -> Any:
+        """The type of one row in LLVM."""
+        return ir.VectorType(DOUBLE, self.width)
 
 
 register_model(Lanes)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.ArrayType(ROW, kind.rows))
+    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.ArrayType(kind.row, kind.rows))
 )
 
 
@@ -34,10 +38,10 @@ def shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(INDEX, len(picks)), picks))
 
 
-def fill(builder: Any, number: Any) -> Any:
+def fill(builder: Any, number: Any, kind: Lanes) -> Any:
     """Return a row with one number in every lane."""
-    row = builder.insert_element(ir.Constant(ROW, None), number, INDEX(0))
-    return shuffle(builder, row, row, [0] * WIDTH)
+    row = builder.insert_element(ir.Constant(kind.row, None), number, INDEX(0))
+    return shuffle(builder, row, row, [0] * kind.width)
 
 
 def join(builder: Any, rows: list[Any]) -> Any:
@@ -49,17 +53,17 @@ def rows_of(builder: Any, value: Any) -> list[Any]:
     return list(cgutils.unpack_tuple(builder, value))
 
 
-def broadcast(context: Any, builder: Any, value: Any, kind: Any, count: int) -> list[Any]:
-    """Return `count` rows from a number, a single row, or that many rows. `kind` is the type in numba."""
+def broadcast(context: Any, builder: Any, value: Any, kind: Any, target: Lanes) -> list[Any]:
+    """Return the rows of `target` from a number, a single row, or that many rows. `kind` is the type in numba."""
     if isinstance(kind, Lanes):
-        return rows_of(builder, value) * (count // kind.rows)
-    return [fill(builder, context.cast(builder, value, kind, types.float64))] * count
+        return rows_of(builder, value) * (target.rows // kind.rows)
+    return [fill(builder, context.cast(builder, value, kind, types.float64), target)] * target.rows
 
 
 def widest(kinds: Iterable[Any]) -> Any:
     """Return the type to which numbers and `Lanes` broadcast together."""
-    rows = [kind.rows for kind in kinds if isinstance(kind, Lanes)]
-    return Lanes(max(rows)) if rows else types.float64
+    vectors = [kind for kind in kinds if isinstance(kind, Lanes)]
+    return max(vectors, key=lambda kind: kind.rows, default=types.float64)
 
 
 def cell_by_cell(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -69,7 +73,7 @@ def cell_by_cell(emit: Callable[..., Any]) -> Callable[..., Any]:
         pairs = zip(values, signature.args, strict=True)
         if not isinstance(signature.return_type, Lanes):
             return emit(builder, *(context.cast(builder, *pair, types.float64) for pair in pairs))
-        arguments = [broadcast(context, builder, *pair, signature.return_type.rows) for pair in pairs]
+        arguments = [broadcast(context, builder, *pair, signature.return_type) for pair in pairs]
         return join(builder, [emit(builder, *row) for row in zip(*arguments, strict=True)])
 
     return lower

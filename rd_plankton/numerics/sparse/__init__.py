@@ -1,0 +1,1 @@
+"""A sparse direct solver for the implicit diffusion step: nested dissection and LDLᵀ factorisation."""

@@ -1,0 +1,201 @@
+"""Supernodal LDLᵀ factorisation of a diffusion matrix, and its solve for four right-hand sides at once.
+
+The matrix has entries −c ≤ 0 off the diagonal, and row sums s > 0. Only c and s are given, and each pivot is
+found as a sum of them, as Grassmann, Taksar and Heyman (1985) do. Nothing is ever subtracted, so the solve
+conserves mass to round-off however strong the mixing, and is accurate relative to each density however small.
+General sparse solvers do neither. `values` holds −L, which has no negative entry.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.numerics.backend import simd
+from rd_plankton.numerics.backend.simd import inlined, kernel, load_four, store
+from rd_plankton.numerics.sparse.symbolic import WIDEST, Structure
+
+# Unsigned indices spare numba the check for counting from the end.
+_1, _2, _3, _4 = map(np.uint64, (1, 2, 3, 4))
+
+
+class Factor(NamedTuple):
+    values: Array
+    inverse_pivots: Array
+
+
+def factorise(structure: Structure, lower: sparse.csc_array, scale: float, row_sums: Array) -> Factor:
+    """Factorise the matrix that has −`scale` × `lower` below its diagonal."""
+    size, nodes = len(row_sums), len(structure.columns) - 1
+    factor = Factor(np.zeros(int(structure.value_starts[-1])), np.empty(size))
+    owner = np.repeat(np.arange(nodes), np.diff(structure.columns).astype(np.int64))
+    matrix = lower.indptr.astype(np.int64), lower.indices.astype(np.int64), scale * lower.data
+    lists = owner, np.full(nodes, -1), np.full(nodes, -1), np.zeros(nodes, np.uint64)
+    work = simd.aligned_zeros(size, WIDEST), simd.aligned_zeros(WIDEST, WIDEST)
+    _factorise(tuple(structure), tuple(factor), matrix, row_sums.copy(), lists, work)
+    return factor
+
+
+@inlined
+def _add_to_rows(x: Any, rows: Any, first: Any, last: Any, values: Any, at: Any, width: Any, by: Any) -> None:
+    """Add to some rows of `x` the product of a supernode's rows, from `at` in `values`, and the vectors `by`."""
+    for entry in range(first, last):
+        total = load_four(x, rows[entry]) + values[at] * by[0]
+        if width > 1:
+            total = total + values[at + _1] * by[1]
+        if width > 2:
+            total = total + values[at + _2] * by[2]
+        if width > 3:
+            total = total + values[at + _3] * by[3]
+        store(x, rows[entry], total)
+        at += width
+
+
+@kernel
+def _factorise(structure: Any, factor: Any, matrix: Any, sums: Any, lists: Any, work: Any) -> None:
+    """Left-looking: each supernode waits in a linked list of the next supernode that it must update."""
+    columns, row_starts, value_starts, rows = structure
+    (values, inverse_pivots), (starts, indices, entries) = factor, matrix
+    (owner, heads, links, reached), (panel, by) = lists, work
+    before = simd.suspend_denormals()
+    for node in range(len(heads)):
+        left, right = columns[node], columns[node + 1]
+        for column in range(left, right):
+            for entry in range(starts[column], starts[column + _1]):
+                panel[indices[entry], column - left] += entries[entry]
+        other = heads[node]
+        while other >= 0:
+            following, first, last = links[other], reached[other], row_starts[other + 1]
+            width = columns[other + 1] - columns[other]
+            at, entry = value_starts[other] + (first - row_starts[other]) * width, first
+            for k in range(WIDEST):
+                store(by, k, load_four(by, k) * 0.0)
+            while entry < last and rows[entry] < right:
+                for k in range(width):
+                    entry_of_l = values[at + (entry - first) * width + k]
+                    by[k, rows[entry] - left] = entry_of_l / inverse_pivots[columns[other] + k]
+                entry += _1
+            vectors = load_four(by, 0), load_four(by, 1), load_four(by, 2), load_four(by, 3)
+            if width == WIDEST:
+                _add_to_rows(panel, rows, first, last, values, at, _4, vectors)
+            else:
+                _add_to_rows(panel, rows, first, last, values, at, width, vectors)
+            _enlist(other, entry, last, rows, lists)
+            other = following
+        own_rows = rows[row_starts[node] : row_starts[node + 1]]
+        _eliminate(panel, own_rows, right - left, sums, values[value_starts[node] :], inverse_pivots)
+        _enlist(node, row_starts[node] + (right - left), row_starts[node + 1], rows, lists)
+    simd.restore_denormals(before)
+
+
+@inlined
+def _enlist(node: int, entry: Any, last: Any, rows: Any, lists: Any) -> None:
+    owner, heads, links, reached = lists
+    if entry < last:
+        target = owner[rows[entry]]
+        reached[node], links[node], heads[target] = entry, heads[target], node
+
+
+@inlined
+def _eliminate(panel: Any, rows: Any, columns: Any, sums: Any, values: Any, inverse_pivots: Any) -> None:
+    """Finish a supernode whose updates have all been added to `panel`, and leave that empty."""
+    width = np.int64(columns)
+    for k in range(width):
+        pivot = sums[rows[k]]
+        for place in range(k + 1, len(rows)):
+            pivot += panel[rows[place], k]
+        inverse = inverse_pivots[rows[k]] = 1 / pivot
+        for place in range(k + 1, len(rows)):
+            row = rows[place]
+            share = values[place * width + k] = panel[row, k] * inverse
+            sums[row] += share * sums[rows[k]]
+            for later in range(k + 1, width):
+                panel[row, later] += share * panel[rows[later], k]
+    for row in rows:
+        for k in range(WIDEST):
+            panel[row, k] = 0.0
+
+
+@inlined
+def _forward(structure: Any, factor: Any, x: Any, node: int, width: Any) -> None:
+    columns, row_starts, value_starts, rows = structure
+    values, inverse_pivots = factor
+    left, at = columns[node], value_starts[node]
+    a = b = c = d = load_four(x, left)
+    store(x, left, a * inverse_pivots[left])
+    if width > 1:
+        at += width
+        b = load_four(x, left + _1) + values[at] * a
+        store(x, left + _1, b * inverse_pivots[left + _1])
+    if width > 2:
+        at += width
+        c = load_four(x, left + _2) + values[at] * a + values[at + _1] * b
+        store(x, left + _2, c * inverse_pivots[left + _2])
+    if width > 3:
+        at += width
+        d = load_four(x, left + _3) + values[at] * a + values[at + _1] * b + values[at + _2] * c
+        store(x, left + _3, d * inverse_pivots[left + _3])
+    _add_to_rows(x, rows, row_starts[node] + width, row_starts[node + 1], values, at + width, width, (a, b, c, d))
+
+
+@inlined
+def _backward(structure: Any, values: Any, x: Any, node: int, width: Any) -> None:
+    """`values` is read from the end to the start, in one stream that the processor can fetch ahead."""
+    columns, row_starts, value_starts, rows = structure
+    left, at, entry = columns[node], value_starts[node + 1], row_starts[node + 1]
+    a = load_four(x, left)
+    b = load_four(x, left + _1) if width > 1 else a
+    c = load_four(x, left + _2) if width > 2 else a
+    d = load_four(x, left + _3) if width > 3 else a
+    while entry > row_starts[node] + width:
+        entry, at = entry - _1, at - width
+        known = load_four(x, rows[entry])
+        a = a + values[at] * known
+        if width > 1:
+            b = b + values[at + _1] * known
+        if width > 2:
+            c = c + values[at + _2] * known
+        if width > 3:
+            d = d + values[at + _3] * known
+    if width > 3:
+        at -= width
+        store(x, left + _3, d)
+        a, b, c = a + values[at] * d, b + values[at + _1] * d, c + values[at + _2] * d
+    if width > 2:
+        at -= width
+        store(x, left + _2, c)
+        a, b = a + values[at] * c, b + values[at + _1] * c
+    if width > 1:
+        at -= width
+        store(x, left + _1, b)
+        a = a + values[at] * b
+    store(x, left, a)
+
+
+@kernel
+def solve(structure: Any, factor: Any, x: Any) -> None:
+    """Replace the right-hand sides `x` [row, 4] by the solutions. Each width has a loop compiled for it."""
+    columns = structure[0]
+    before = simd.suspend_denormals()
+    for node in range(len(columns) - 1):
+        width = columns[node + 1] - columns[node]
+        if width == 1:
+            _forward(structure, factor, x, node, _1)
+        elif width == 2:
+            _forward(structure, factor, x, node, _2)
+        elif width == 3:
+            _forward(structure, factor, x, node, _3)
+        else:
+            _forward(structure, factor, x, node, _4)
+    for node in range(len(columns) - 2, -1, -1):
+        width = columns[node + 1] - columns[node]
+        if width == 1:
+            _backward(structure, factor[0], x, node, _1)
+        elif width == 2:
+            _backward(structure, factor[0], x, node, _2)
+        elif width == 3:
+            _backward(structure, factor[0], x, node, _3)
+        else:
+            _backward(structure, factor[0], x, node, _4)
+    simd.restore_denormals(before)

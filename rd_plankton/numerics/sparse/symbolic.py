@@ -1,0 +1,89 @@
+"""Symbolic factorisation: where the entries of L lie, in supernodes of up to four columns.
+
+The method is the elimination tree and its row subtrees, as in Davis (2006), Direct Methods for Sparse Linear
+Systems, chapter 4.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from rd_plankton.numerics.backend.simd import kernel
+
+WIDEST = 4
+_ZEROS_ALLOWED = 2  # In each column of a supernode, in order that it may be wider.
+
+
+class Structure(NamedTuple):
+    """Supernode k has the columns from ``columns[k]``, and the rows ``rows[row_starts[k]:row_starts[k + 1]]``.
+
+    Its first rows are its own columns. Its values lie row by row from ``value_starts[k]``.
+    """
+
+    columns: NDArray[np.uint64]
+    row_starts: NDArray[np.uint64]
+    value_starts: NDArray[np.uint64]
+    rows: NDArray[np.uint32]
+
+
+def analyse(lower: sparse.csr_array) -> Structure:
+    """Return the structure of the factor, given the entries of a symmetric matrix below its diagonal."""
+    size = lower.shape[0]
+    matrix = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+    parent, counts, seen = np.full(size, -1), np.zeros(size, np.int64), np.full(size, -1)
+    _elimination_tree(*matrix, parent, counts, seen)
+    begins = np.zeros(size + 1, np.bool_)
+    _mark_supernodes(parent, counts, begins)
+    columns = np.flatnonzero(begins)
+    widths, lasts = np.diff(columns), columns[1:] - 1
+    heights = widths + counts[lasts]
+    row_starts, value_starts = (np.append(0, np.cumsum(sizes)) for sizes in (heights, heights * widths))
+    rows, owner = np.empty(row_starts[-1], np.uint32), np.repeat(np.arange(len(widths)), widths)
+    seen[:] = -1
+    _list_rows(*matrix, owner, np.append(owner, -1)[parent[lasts]], seen, row_starts[:-1].copy(), rows)
+    return Structure(columns.astype(np.uint64), row_starts.astype(np.uint64), value_starts.astype(np.uint64), rows)
+
+
+@kernel
+def _elimination_tree(starts: Any, indices: Any, parent: Any, counts: Any, seen: Any) -> None:
+    """Find each column's parent, and count its entries below the diagonal."""
+    for row in range(len(parent)):
+        seen[row] = row
+        for entry in range(starts[row], starts[row + 1]):
+            column = indices[entry]
+            while seen[column] != row:
+                seen[column] = row
+                counts[column] += 1
+                if parent[column] < 0:
+                    parent[column] = row
+                column = parent[column]
+
+
+@kernel
+def _mark_supernodes(parent: Any, counts: Any, begins: Any) -> None:
+    """A column joins the one before if it is that one's parent, and has hardly any rows that it lacks."""
+    first = 0
+    for column in range(1, len(parent)):
+        zeros = counts[column] + column - first - counts[first]
+        if parent[column - 1] != column or column - first == WIDEST or zeros > _ZEROS_ALLOWED:
+            begins[column], first = True, column
+    begins[0] = begins[len(parent)] = True
+
+
+@kernel
+def _list_rows(starts: Any, indices: Any, owner: Any, parent: Any, seen: Any, ends: Any, rows: Any) -> None:
+    """Add each row to its own supernode, and to those on the paths that lead there from its entries."""
+    for row in range(len(owner)):
+        own = owner[row]
+        seen[own] = row
+        rows[ends[own]] = row
+        ends[own] += 1
+        for entry in range(starts[row], starts[row + 1]):
+            node = owner[indices[entry]]
+            while seen[node] != row:
+                seen[node] = row
+                rows[ends[node]] = row
+                ends[node] += 1
+                node = parent[node]
