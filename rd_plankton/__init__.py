@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from rd_plankton.io.reading import open_result
     from rd_plankton.models.model import Model
     from rd_plankton.plot.movie.api import movie
+    from rd_plankton.run.integration import LakeState
     from rd_plankton.simulation import Simulation
     from rd_plankton.stability_analysis.analyses import branches, dispersion, equilibria
     from rd_plankton.stability_analysis.report import stability
@@ -43,6 +44,7 @@ else:
             "experiment.info": ["info"],
             "experiment.resume": ["resume"],
             "explorer.api": ["explore"],
+            "run.integration": ["LakeState"],
             "simulation": ["Simulation"],
             "domain.grid": ["Grid"],
             "io.export": ["export"],
@@ -61,6 +63,7 @@ __all__ = [
     "Experiment",
     "Grid",
     "InputError",
+    "LakeState",
     "Model",
     "PlanktonWarning",
     "RunError",

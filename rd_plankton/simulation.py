@@ -13,6 +13,7 @@ from rd_plankton.files import PathLike
 from rd_plankton.io.reading import open_result
 from rd_plankton.numerics.operators.reaction.source import KernelSource
 from rd_plankton.run import loop
+from rd_plankton.run.integration import Callback
 from rd_plankton.setup import well_mixed
 from rd_plankton.setup.problem import prepare
 from rd_plankton.text_table import brief, format_facts, join_lines
@@ -62,6 +63,7 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         series_every: float | None = None,
         checkpoint_seconds: float = 60.0,
         progress: Callable[[float, float], None] | None = None,
+        callbacks: Sequence[Callback] = (),
     ) -> "xr.Dataset":
         """Run the lake.
 
@@ -85,6 +87,8 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
             Wall-clock time between checkpoints.
         progress
             Called after each step with the day and `days`.
+        callbacks
+            Functions to call after each step with a `LakeState`. If one returns true, the run ends there.
 
         Returns
         -------
@@ -99,9 +103,11 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         """
         plan = OutputConfig(days, every, precision, species, start, coarsen, series_every, checkpoint_seconds)
         if output is None:
-            return loop.run(self, prepare(self), plan, progress=progress)
+            return loop.run(self, prepare(self), plan, progress=progress, callbacks=callbacks)
         return open_result(
-            loop.run_to_disk(self, prepare(self), plan, output, overwrite=overwrite, progress=progress)
+            loop.run_to_disk(
+                self, prepare(self), plan, output, overwrite=overwrite, progress=progress, callbacks=callbacks
+            )
         )
 
     def well_mixed(
@@ -155,7 +161,7 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         return join_lines([self.title, format_facts(facts), model])._repr_html_()
 
     def __repr__(self) -> str:
-        step = f"dt = {self.dt:g}" if self.dt else "automatic step"
+        step = f"dt = {self.dt:g}" if self.dt else "error-controlled steps"
         return (
             f"Simulation{f' {self.title!r}' if self.title else ''}\n"
             f"├── model: {self.model!r}\n"

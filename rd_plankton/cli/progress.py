@@ -14,13 +14,16 @@ def progress_bar(label: str, unit: str) -> Iterator[Callable[[float, float], Non
     """Yield a function to call with how many of `unit` are done, and how many there are in all."""
     display = _Display(label, unit)
     try:
-        yield display.update
+        yield display
     finally:
         if display.bar is not None:
             display.bar.close()
 
 
 class _Display:
+    every_step = False
+    """The solver may take many steps between two calls."""
+
     def __init__(self, label: str, unit: str) -> None:
         self.label, self.unit = label, unit
         self.on_terminal = sys.stderr.isatty()
@@ -29,7 +32,7 @@ class _Display:
         self.next_time = 0.0
         self.finished = False
 
-    def update(self, done: float, total: float) -> None:
+    def __call__(self, done: float, total: float) -> None:
         now = time.monotonic()
         self.first = self.first or (now, done)
         if self.finished or (now < self.next_time and done < total):

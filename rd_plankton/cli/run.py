@@ -86,12 +86,11 @@ def _check_movie_path(
 def _announce(experiment: "Experiment") -> None:
     from rd_plankton.run.loop import schedule_of
 
-    setup = experiment.checked()
-    mesh, step = setup.domain.mesh, schedule_of(setup, experiment.plan).step
+    problem = experiment.checked()
+    mesh, step = problem.domain.mesh, schedule_of(problem, experiment.plan).step
     click.echo(
         f"{experiment.simulation.title or experiment.name}: {mesh.size[0]:g} × {mesh.size[1]:g} m in "
-        f"{mesh.cells[0]} × {mesh.cells[1]} cells, {setup.backend}, {setup.scheme}, "
-        f"dt = {step:.6g} "
-        f"{'day' if step == 1 else 'days'}{'' if setup.dt else ' (chosen automatically)'}",
+        f"{mesh.cells[0]} × {mesh.cells[1]} cells, {problem.backend}, {problem.scheme}, "
+        + (f"dt = {float(step):.6g} {'day' if step == 1 else 'days'}" if step else "error-controlled steps"),
         err=True,
     )

@@ -17,7 +17,7 @@ from rd_plankton.errors import InputError, error_context, require_number
 from rd_plankton.formulas import require_name
 from rd_plankton.io.readers.dates import looks_like_date, parse_dates
 from rd_plankton.models.model import Model
-from rd_plankton.numerics.problem import SCHEMES
+from rd_plankton.numerics.schemes import BACKENDS, SCHEMES
 
 _LOOSEST_TOLERANCE = 0.1
 
@@ -78,11 +78,13 @@ class SimulationConfig:
     backend
         ``"finite-difference"``, or ``"spectral"`` for smooth fields in a plain rectangle.
     scheme
-        ``"strang"``, ``"imex-euler"``, ``"ars222"``, or on the spectral back end ``"etdrk4"``.
+        ``"auto"`` splits the reaction from diffusion where that is accurate, and solves them together where
+        mixing is strong. Or ``"strang"``, ``"imex-euler"``, ``"ars222"``, or on the spectral back end
+        ``"etdrk4"``.
     dt
-        The longest step, in days. By default it is chosen from the time scales of the kinetics.
+        The longest of fixed steps, in days. Without it, the steps are error-controlled.
     tolerance
-        The relative error that error-controlled steps aim for: above 0, and at most 0.1.
+        The relative error that error-controlled steps aim for: 1e-3 by default, and at most 0.1.
     order
         2, or 4 for compact differences in a plain rectangle.
     threads
@@ -92,7 +94,8 @@ class SimulationConfig:
     equilibrium
         The number, as `rd_plankton.equilibria` lists them, of the one that ``<species>_eq`` means.
     extinction_threshold
-        The density below which a population in a cell is set to zero: a number, or a dict by species.
+        The density below which a population in a cell is set to zero, on each whole day: a number,
+        or a dict by species.
     start_date
         The date of day 0, for dated tables, the built-in seasons, captions and `export`. Every year has 365
         days. The ``t`` of your own formulas still counts from day 0.
@@ -112,8 +115,8 @@ class SimulationConfig:
     _: KW_ONLY
     diffusivity: "FieldLike | Mapping[str, FieldLike]" = field(default=1.0, metadata=key(_copy))
     initial: "Literal['spiral'] | Mapping[str, FieldLike]" = field(default="spiral", metadata=key(_copy))
-    backend: str = field(default="finite-difference", metadata=key(choice(*SCHEMES), table="solver"))
-    scheme: str = field(default="strang", metadata=key(choice(*SCHEMES["spectral"]), table="solver"))
+    backend: str = field(default="finite-difference", metadata=key(choice(*BACKENDS), table="solver"))
+    scheme: str = field(default="auto", metadata=key(choice(*SCHEMES), table="solver"))
     dt: float | None = field(default=None, metadata=key(number(above=0), table="solver"))
     tolerance: float | None = field(default=None, metadata=key(_tolerance, table="solver"))
     order: int = field(default=2, metadata=key(_order, table="solver"))
@@ -131,8 +134,8 @@ class SimulationConfig:
         if not isinstance(self.grid, Grid | None):
             raise InputError(f"grid: got {self.grid!r}. Give one such as rdp.Grid(size=200, cells=200).")
         check_keys(self)
-        if self.scheme not in SCHEMES[self.backend]:
-            raise InputError(f'solver.scheme: {self.scheme} needs backend = "spectral". Or use "strang".')
+        if self.backend not in SCHEMES[self.scheme].backends:
+            raise InputError(f'solver.scheme: {self.scheme} needs backend = "spectral". Or use "auto".')
         if (self.order, self.backend) == (4, "spectral"):
             raise InputError("solver.order: got 4. Give 2, or 4 on the finite-difference back end.")
 

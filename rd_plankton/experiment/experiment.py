@@ -1,6 +1,6 @@
 """A run file as an object."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,6 +15,7 @@ from rd_plankton.files import PathLike
 from rd_plankton.io.reading import open_result
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.run import loop
+from rd_plankton.run.integration import Callback
 from rd_plankton.setup import initial_conditions, serialise
 from rd_plankton.setup.problem import prepare
 from rd_plankton.simulation import Simulation
@@ -119,11 +120,14 @@ class Experiment:
         *,
         overwrite: bool = False,
         progress: loop.Progress | None = None,
+        callbacks: Sequence[Callback] = (),
     ) -> "xr.Dataset":
         """Run it, as `Simulation.run` does."""
         problem = self.checked()
         if output is None:
-            return loop.run(self.simulation, problem, self.plan, progress=progress, movie=self.movie)
+            return loop.run(
+                self.simulation, problem, self.plan, progress=progress, callbacks=callbacks, movie=self.movie
+            )
         return open_result(
             loop.run_to_disk(
                 self.simulation,
@@ -132,6 +136,7 @@ class Experiment:
                 output,
                 overwrite=overwrite,
                 progress=progress,
+                callbacks=callbacks,
                 movie=self.movie,
             )
         )

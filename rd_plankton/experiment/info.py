@@ -9,11 +9,13 @@ import numpy as np
 import xarray as xr
 
 from rd_plankton.errors import error_context
+from rd_plankton.experiment.released import unfit_method
 from rd_plankton.experiment.stored import run_file_in, table_in
 from rd_plankton.files import PathLike, format_bytes
 from rd_plankton.io.checkpoint import checkpoint_path
 from rd_plankton.io.locking import is_being_written
 from rd_plankton.io.reading import open_result, read_header
+from rd_plankton.numerics.schemes import describe_steps
 
 Status = Literal["finished", "running", "interrupted", "failed"]
 
@@ -56,6 +58,8 @@ def info(output: PathLike) -> Info:
         lines["File"] = f"{format_bytes(path.stat().st_size)}, written by {result.attrs['source']}"
         if result.attrs["inexact_from_day"] >= 0:
             lines["Note"] = f"restarted inexactly from the frame of day {result.attrs['inexact_from_day']:g}"
+        if doubt := unfit_method(result):
+            lines["Warning"] = doubt
         if read_header(path) is None:
             lines["Note"] = "an exported copy, which cannot be resumed"
         elif status == "interrupted":
@@ -82,7 +86,21 @@ def _what_was_run(result: xr.Dataset) -> dict[str, str]:
         "Parameters": _brief(table["parameters"]) or "none",
         "Diffusivity": f"{_brief(table['diffusivity'])} (m²/day)",
         "Grid": f"{width:g} × {height:g} m in {columns} × {rows} cells, {facts['boundary']}{shore}",
-        "Solver": f"{facts['backend']}, {facts['scheme']}, dt = {facts['dt']:.6g}",
+        "Solver": f"{facts['backend']}, {facts['scheme']}, "
+        + (f"tolerance = {facts['tolerance']:g}" if "tolerance" in facts else f"dt = {facts['dt']:.6g}"),
+        **(
+            {"Steps": describe_steps(facts["scheme"], facts["steps"], facts["unsplit_steps"], facts["dt"])}
+            if facts.get("steps")
+            else {}
+        ),
+        **(
+            {
+                "Extinction": "checked "
+                + ("on each whole day" if "extinction_interval" in facts else "after each step")
+            }
+            if table.get("extinction_threshold")
+            else {}
+        ),
         "Saved": f"{result.sizes['time']:,} frames of {facts['species'] or 'no fields'}, "
         f"every {table['output']['every']:g} days",
     }

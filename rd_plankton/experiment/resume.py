@@ -1,5 +1,7 @@
 """Going on with a run from its output."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +9,7 @@ import xarray as xr
 
 from rd_plankton.errors import InputError, error_context, warn
 from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.experiment.released import unfit_method
 from rd_plankton.experiment.stored import experiment_in
 from rd_plankton.files import PathLike
 from rd_plankton.io.checkpoint import Checkpoint, NoCheckpoint, checkpoint_path, read_checkpoint
@@ -17,6 +20,7 @@ from rd_plankton.io.schema import Schema
 from rd_plankton.io.writing import FileSink, create
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.run import loop
+from rd_plankton.run.integration import Callback, Observer, users_observers
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
@@ -29,6 +33,7 @@ def resume(
     from_last_frame: bool = False,
     threads: int | None = None,
     progress: loop.Progress | None = None,
+    callbacks: Sequence[Callback] = (),
 ) -> xr.Dataset:
     """Continue or extend a run. The result equals an uninterrupted run, bit for bit.
 
@@ -44,6 +49,8 @@ def resume(
         By default, one a core.
     progress
         Called after each step with the day and the last day.
+    callbacks
+        Functions to call after each step with a `LakeState`. If one returns true, the run ends there.
     """
     path = Path(output).expanduser()
     open_result(path).close()
@@ -65,8 +72,17 @@ def resume(
                 return open_result(path)
             schedule = loop.schedule_of(new.checked(), new.plan)
             checkpoint = _starting_point(path, result, new, schedule, from_last_frame)
-        _go_on(path, new, schedule, checkpoint, progress)
+            if doubt := unfit_method(result):
+                warn(f"{doubt} It goes on by the method that it began with.")
+        observers = users_observers(progress, callbacks, day_of(checkpoint, schedule), schedule.days)
+        go_on(path, new, schedule, checkpoint, observers)
     return open_result(path)
+
+
+def day_of(checkpoint: Checkpoint, schedule: Schedule) -> float:
+    """Return the day that a checkpoint is of. Format 1 has only the number of its fixed steps."""
+    day = checkpoint.snapshot.get("day")
+    return float(checkpoint.steps * (schedule.step or 0) if day is None else day)
 
 
 def _starting_point(
@@ -74,15 +90,10 @@ def _starting_point(
 ) -> Checkpoint:
     try:
         checkpoint = read_checkpoint(path, result.attrs["run_id"])
-        if schedule.saved_before(checkpoint.steps)[0] > result.sizes["time"]:
+        if schedule.saved_before(day_of(checkpoint, schedule))[0] > result.sizes["time"]:
             raise NoCheckpoint("frames from before its checkpoint are missing")
     except NoCheckpoint as reason:
         return _last_frame(result, experiment, schedule, str(reason), inexact)
-    if checkpoint.steps > schedule.regular:
-        raise InputError(
-            f"days: {experiment.days:g} is less than a step ({schedule.step:g} days) further. Give a later "
-            "day."
-        )
     return checkpoint
 
 
@@ -95,16 +106,16 @@ def _last_frame(
     frames = [
         frame
         for frame in range(len(days))[-2:]
-        if np.isclose(days[frame], schedule.count_at_frame(frame) * schedule.step, rtol=1e-12, atol=0)
+        if np.isclose(days[frame], schedule.day_of_frame(frame), rtol=1e-12, atol=0)
     ]
-    if not frames or schedule.count_at_frame(frames[-1]) == 0:
+    if not frames or schedule.day_of_frame(frames[-1]) == 0:
         return Checkpoint(run_id, 0, {"fields": problem.start, "corrected": np.zeros(len(names))})
     if experiment.plan.coarsen > 1 or experiment.plan.saved(names) != names:
         raise InputError(
             f"{reason}, and its frames lack species or are coarsened, so it cannot go on. Bring the "
             "checkpoint back, or repeat the run from the run file that `rd-plankton info --run-file` prints."
         )
-    day = float(days[frames[-1]])
+    day = schedule.day_of_frame(frames[-1])
     if not allowed:
         raise InputError(
             f"{reason}, so it cannot go on exactly. Bring the checkpoint back, or restart from the frame of "
@@ -122,18 +133,24 @@ def _last_frame(
         [np.where(problem.domain.water, frame[name].values, 0.0) for name in names], dtype=np.float64
     )
     corrected = np.array([float(frame.get(f"{name}_corrected", 0.0)) for name in names])
-    return Checkpoint(run_id, schedule.count_at_frame(frames[-1]), {"fields": fields, "corrected": corrected})
+    steps = round(day / (float(result.attrs["dt"]) or 1.0))
+    return Checkpoint(run_id, steps, {"fields": fields, "corrected": corrected, "day": np.array(day)})
 
 
-def _go_on(
+def go_on(
     path: Path,
     experiment: Experiment,
     schedule: Schedule,
     checkpoint: Checkpoint,
-    progress: loop.Progress | None,
+    observers: Sequence[Observer],
+    how_to_resume: str = "",
 ) -> None:
+    """Rewind an output to a checkpoint, and run on from there. The caller holds its lock."""
     problem, plan, header = experiment.checked(), experiment.plan, Header(path)
-    frames, points = schedule.saved_before(checkpoint.steps)
+    if header.attributes["rd_plankton_format"] == 1:
+        problem = replace(problem, extinction_interval=0.0)
+    day = day_of(checkpoint, schedule)
+    frames, points = schedule.saved_before(day)
     # Series with times of their own have a fixed length, so a longer run needs the file written anew.
     outgrown = plan.separate_series and plan.days != header.attributes["days_planned"]
     final_size = header.first_frame + schedule.frames * header.frame_size
@@ -147,13 +164,10 @@ def _go_on(
     with FileSink(path) as sink:
         sink.set("days_planned", schedule.days)
         sink.set("failed_on_day", -1.0)
-        if (
-            "hints" not in checkpoint.snapshot
-            and checkpoint.steps
-            and header.attributes["inexact_from_day"] < 0
-        ):
-            sink.set("inexact_from_day", checkpoint.steps * schedule.step)
+        if "hints" not in checkpoint.snapshot and day and header.attributes["inexact_from_day"] < 0:
+            sink.set("inexact_from_day", day)
         sink.rewind(frames, points)
-    with Solver(problem) as solver:
+    with Solver(problem, schedule.step, day) as solver:
+        solver.steps[0] = checkpoint.steps
         solver.restore(checkpoint.snapshot)
-        loop.keep_running(path, problem, plan, solver, schedule, checkpoint.steps, progress)
+        loop.keep_running(path, plan, schedule, solver, observers, how_to_resume)

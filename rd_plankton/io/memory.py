@@ -17,7 +17,7 @@ class MemorySink:
     """A `Sink` whose arrays are allocated at the start."""
 
     def __init__(self, schema: Schema) -> None:
-        self._schema = schema
+        self._schema, self._attributes = schema, dict(schema.attributes)
         self._arrays = {
             name: np.empty(schema.shape(name), one.precision) if one.values is None else copy.copy(one.values)
             for name, one in schema.variables.items()
@@ -37,6 +37,13 @@ class MemorySink:
         yield {name: self._arrays[name][index, ...] for name in self._along[dimension]}
         self._filled[dimension] = index + 1
 
+    def set(self, attribute: str, value: float) -> None:
+        if attribute in self._attributes:
+            self._attributes[attribute] = value
+
+    def end_series(self, index: int, day: float) -> None:
+        self._arrays["series_time"][index] = day
+
     def dataset(self) -> "xr.Dataset":
         """Return what has been filled so far."""
         import xarray as xr
@@ -51,7 +58,7 @@ class MemorySink:
             )
             for name, one in self._schema.variables.items()
         }
-        return _with_coordinates(xr.Dataset(variables, attrs=dict(self._schema.attributes)))
+        return _with_coordinates(xr.Dataset(variables, attrs=dict(self._attributes)))
 
 
 def _with_coordinates(dataset: "xr.Dataset") -> "xr.Dataset":

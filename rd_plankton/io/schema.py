@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rd_plankton.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 """The version of outputs and checkpoints. Raise it with any change that an older release would misread."""
 
 ORIGINAL_NAME = "original_name"
@@ -60,6 +60,12 @@ class Sink(Protocol):
 
     def row(self, dimension: str, index: int) -> AbstractContextManager[Row]:
         """Yield an array to fill for each variable along a time axis. They count once the block has ended."""
+
+    def set(self, attribute: str, value: float) -> None:
+        """Change a number among the global attributes, if the result has it."""
+
+    def end_series(self, index: int, day: float) -> None:
+        """Change the day of the point of ``series_time`` that turns out to be the last."""
 
 
 def stored_name(name: str) -> str:

@@ -56,13 +56,13 @@ def _define(path: Path, schema: Schema) -> None:
 
 
 def _copy_data(old: Path, new: Path) -> None:
-    """Move the frames and series of a file into one that differs only in having room for longer series."""
+    """Move the frames and series of a file into one that differs only in the room that it has for series."""
     before, after = Header(old), Header(new)
     with old.open("rb") as source, new.open("r+b") as target:
         for name in _series(before):
             source.seek(before.variables[name].offset)
             target.seek(after.variables[name].offset)
-            target.write(source.read(before.variables[name].size))
+            target.write(source.read(min(before.variables[name].size, after.variables[name].size)))
         source.seek(before.first_frame)
         target.seek(after.first_frame)
         shutil.copyfileobj(source, target, 2**22)
@@ -105,6 +105,7 @@ class FileSink:
         self.path = path
         self._header = header = Header(path)
         self.run_id: str = header.attributes["run_id"]
+        self.days_planned = float(header.attributes["days_planned"])
         self._buffer = np.zeros(header.frame_size, np.uint8)
         self._frame = {
             name: np.ndarray(one.shape, one.dtype, self._buffer.data, one.offset - header.first_frame)
@@ -163,8 +164,13 @@ class FileSink:
             self._write(place.offset + 8 * points, np.full(place.shape[0] - points, np.nan, ">f8").tobytes())
 
     def set(self, attribute: str, value: float) -> None:
-        """Change a number in the header, in place."""
-        self._write(self._header.attribute_offsets[attribute], np.array(value, ">f8").tobytes())
+        """Change a number in the header, in place, if the file's format has it."""
+        if offset := self._header.attribute_offsets.get(attribute):
+            self._write(offset, np.array(value, ">f8").tobytes())
+
+    def end_series(self, index: int, day: float) -> None:
+        """Change the day of the point that turns out to be the last."""
+        self._write(self._header.variables["series_time"].offset + 8 * index, np.array(day, ">f8").tobytes())
 
     def sync(self) -> None:
         """Wait until all that has been written is on the disk."""

@@ -1,7 +1,7 @@
 """The largest Lyapunov exponent by Benettin's method: how fast two almost equal lakes drift apart."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -11,8 +11,9 @@ from rd_plankton.errors import warn
 from rd_plankton.experiment.conversion import Run, as_experiment, transient_of
 from rd_plankton.measure.undefined import undefined
 from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.solver import Solver
 from rd_plankton.run.checks import resolution_warning
-from rd_plankton.run.loop import steps
+from rd_plankton.setup.timestep import sampling_interval
 
 GAP = 1e-6
 """How far apart the lakes are kept, relative to the densities: linear, yet far above rounding."""
@@ -85,12 +86,13 @@ def exponent(
     def length(gap: Array) -> float:
         return math.sqrt(np.sum(problem.domain.volume * (gap / np.where(scale > 0, scale, 1.0)) ** 2))
 
-    both = zip(steps(problem, days), steps(problem, days), strict=True)
-    for step, ((day, lake), (_, copy)) in enumerate(both):
-        if step % STEPS_BETWEEN_RESCALINGS and day < days:
-            continue
-        fields = lake.fields()
-        gap = copy.fields() - fields if step else fields * np.random.default_rng(0).normal(size=fields.shape)
+    for solver in _rescalings(problem, days):
+        day, fields = solver.day, solver.frame().fields()
+        gap = (
+            solver.twin_frame().fields() - fields
+            if day
+            else fields * np.random.default_rng(0).normal(size=fields.shape)
+        )
         if orbit is None:
             # Species differ in size by orders of magnitude, so each is measured against its own peak.
             scale = np.maximum(scale, np.abs(fields).max(axis=(1, 2), keepdims=True))
@@ -103,12 +105,25 @@ def exponent(
             orbit.visit(fields)
         disturbed = _possible(problem, fields + gap * (GAP / reached), fields)
         distance = length(disturbed - fields)
-        copy.load(disturbed)
+        solver.load_twin(disturbed)
         if progress:
             progress(day, days)
     if orbit is None or len(counted) < 2:
         return Exponent(undefined("There is no Lyapunov exponent: too few days follow the transient."))
     return _estimate(counted, np.cumsum(stretches), orbit.is_sampled)
+
+
+def _rescalings(problem: Problem, days: float) -> Iterator[Solver]:
+    """Yield the solver at the start, and then at the ends of steps that are a few samples apart."""
+    interval = STEPS_BETWEEN_RESCALINGS * sampling_interval(problem)
+    with Solver(problem) as solver:
+        yield solver
+        for number in range(1, math.ceil(days / interval) + 1):
+            before = solver.day
+            while solver.advance(min(days, (number + 1e-9) * interval)):
+                pass
+            if solver.day > before:
+                yield solver
 
 
 def _estimate(days: Sequence[float], growth: Array, is_sampled: bool) -> Exponent:

@@ -13,11 +13,8 @@ from rd_plankton.domain.forcing import Quadrature, Value, Varying
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode.equilibria import Equilibrium
 
-SCHEMES = {
-    "finite-difference": ("strang", "imex-euler", "ars222"),
-    "spectral": ("strang", "imex-euler", "ars222", "etdrk4"),
-}
-"""The time-stepping schemes of each back end."""
+TOLERANCE = 1e-3
+"""The default of ``solver.tolerance``."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,16 +35,18 @@ class Problem:
     """The density below which a species is extinct in a cell."""
     calendar: Calendar = field(default_factory=Calendar)
     """The date of day 0. The kinetics and the tables have been shifted to it already."""
+    extinction_interval: float = 1.0
+    """Days between applications of the thresholds. Runs in format 1 have 0, for after every step."""
     backend: str = "finite-difference"
-    scheme: str = "strang"
+    scheme: str = "auto"
     order: int = 2
     threads: int | None = None
     dt: float | None = None
     """The length of fixed steps, in days. Without it the steps are error-controlled."""
     tolerance: float | None = None
     """The relative error that error-controlled steps aim for. None stands for the default."""
-    reaction_tolerance: float = 1e-4
-    """The error allowed in one sub-step of the reaction, relative to each density."""
+    reaction_tolerance: float | None = None
+    """The relative error allowed in one sub-step of the reaction. None stands for a tenth of `tolerance`."""
 
     @cached_property
     def uniform(self) -> bool:

@@ -1,84 +1,79 @@
-"""One step in time, as a composition of reaction and diffusion. Each scheme changes `state` in place."""
+"""The time-stepping schemes that a run can name. Each takes steps by changing a state in place."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.numerics.operators.diffusion import Diffusion
-from rd_plankton.numerics.operators.diffusion.finite_difference import FiniteDifference
-from rd_plankton.numerics.operators.reaction.operator import Reaction
-from rd_plankton.numerics.positivity import PositivityLimiter
 
-if TYPE_CHECKING:
-    from rd_plankton.numerics.operators.diffusion.spectral import Spectral
+if TYPE_CHECKING:  # Run files are checked against SCHEMES, and should not have to wait for numba.
+    from rd_plankton.numerics.operators.base import Operators
+    from rd_plankton.numerics.state import State, Step
 
-
-@dataclass(frozen=True)
-class Operators:
-    reaction: Reaction
-    diffusion: Diffusion
-    guard: PositivityLimiter
+BACKENDS = ("finite-difference", "spectral")
 
 
-def strang(state: Array, day: float, h: float, parts: Operators) -> None:
-    """Second order: half a step of the cheaper operator on each side of a whole step of the other."""
-    reaction, diffusion, guard = parts.reaction, parts.diffusion, parts.guard
-    if isinstance(diffusion, FiniteDifference) and diffusion.keeps_sign(h / 2):
-        diffusion.around(state, h, reaction.in_band(state, day, h))
-        reaction.raise_trouble()
+def strang(state: "State", step: "Step", operators: "Operators") -> None:
+    """Strang splitting, of second order: the operators act one at a time, in a symmetric order."""
+    first, second = step.halves()
+    fused = operators.fused.suits(step.length)
+    outer = operators.explicit[:-1] if fused else operators.explicit
+    operators.fused.flush(state, step.day)
+    for operator in outer:
+        operator.advance(state, first)
+    if fused:
+        operators.fused.advance(state, step.alone())
+        operators.fused.flush(state, step.day + step.length)
     else:
-        diffusion.settle(state)
-        reaction.advance(state, day, h / 2)
-        diffusion.advance(state, h)
-        guard.clip(state, day + h / 2)
-        reaction.advance(state, day + h / 2, h / 2)
+        operators.implicit.advance(state, step)
+        operators.limiter.clip(state, second.day)
+    for operator in reversed(outer):
+        operator.advance(state, second)
 
 
-def imex_euler(state: Array, day: float, h: float, parts: Operators) -> None:
-    """First order: forward Euler for the reaction, and backward Euler for diffusion."""
-    state += h * parts.reaction.rate(state, day)
-    parts.diffusion.implicit(state, h)
-    parts.guard.clip(state, day + h)
+def imex_euler(state: "State", step: "Step", operators: "Operators") -> None:
+    """IMEX Euler, of first order: forward Euler for the reaction, and backward Euler for diffusion."""
+    state.fields += step.length * operators.explicit_rate(state.fields, step.at(0))
+    operators.implicit.solve_factored(state.fields, step.length)
+    operators.limiter.clip(state, step.day + step.length)
 
 
-def ars222(state: Array, day: float, h: float, parts: Operators) -> None:
-    """Second order: the two-stage IMEX Runge–Kutta scheme of Ascher, Ruuth and Spiteri.
+def ars222(state: "State", step: "Step", operators: "Operators") -> None:
+    """The two-stage IMEX Runge–Kutta scheme of Ascher, Ruuth and Spiteri, of second order.
 
     Each stage solves for the change in the state, so that solving along x and then y keeps the order.
     """
-    reaction, diffusion = parts.reaction, parts.diffusion
-    gamma = 1 - math.sqrt(0.5)
+    u, h, gamma = state.fields, step.length, 1 - math.sqrt(0.5)
     delta = 1 - 1 / (2 * gamma)
-    growth, mixing = reaction.rate(state, day), diffusion.rate(state)
+    growth, mixing = operators.explicit_rate(u, step.at(0)), operators.implicit_rate(u, step.at(0))
     stage = gamma * h * (growth + mixing)
-    diffusion.implicit(stage, gamma * h)
-    stage += state
-    change = delta * growth + (1 - delta) * reaction.rate(stage, day + gamma * h)
-    change = h * (change + gamma * mixing + (1 - gamma) * diffusion.rate(stage))
-    diffusion.implicit(change, gamma * h)
-    state += change
-    parts.guard.clip(state, day + h)
+    operators.implicit.solve_factored(stage, gamma * h)
+    stage += u
+    change = delta * growth + (1 - delta) * operators.explicit_rate(stage, step.at(gamma))
+    change = h * (change + gamma * mixing + (1 - gamma) * operators.implicit_rate(stage, step.at(gamma)))
+    operators.implicit.solve_factored(change, gamma * h)
+    u += change
+    operators.limiter.clip(state, step.day + h)
 
 
-def etdrk4(state: Array, day: float, h: float, parts: Operators) -> None:
-    """Fourth order: the exponential Runge–Kutta scheme of Cox and Matthews."""
-    rate, combine = parts.reaction.rate, cast("Spectral", parts.diffusion).combine
+def etdrk4(state: "State", step: "Step", operators: "Operators") -> None:
+    """The exponential Runge–Kutta scheme of Cox and Matthews, of fourth order."""
+    u, h, rate, apply = state.fields, step.length, operators.explicit_rate, operators.implicit.apply
 
     def half_step(start: Array, slope: Array) -> Array:
-        return combine(np.zeros_like(state), h / 2, [(np.exp, start), (_phi_1, h / 2 * slope)])
+        return apply(np.zeros_like(u), h / 2, [(np.exp, start), (_phi_1, h / 2 * slope)])
 
-    k1 = rate(state, day)
-    first = half_step(state, k1)
-    k2 = rate(first, day + h / 2)
-    k3 = rate(half_step(state, k2), day + h / 2)
-    k4 = rate(half_step(first, 2 * k3 - k1), day + h)
+    k1 = rate(u, step.at(0))
+    first = half_step(u, k1)
+    k2 = rate(first, step.at(0.5))
+    k3 = rate(half_step(u, k2), step.at(0.5))
+    k4 = rate(half_step(first, 2 * k3 - k1), step.at(1))
     linear, quadratic = 2 * (k2 + k3) - 3 * k1 - k4, 4 * (k1 - k2 - k3 + k4)
-    combine(state, h, [(np.exp, state), (_phi_1, h * k1), (_phi_2, h * linear), (_phi_3, h * quadratic)])
-    parts.guard.clip(state, day + h)
+    apply(u, h, [(np.exp, u), (_phi_1, h * k1), (_phi_2, h * linear), (_phi_3, h * quadratic)])
+    operators.limiter.clip(state, step.day + h)
 
 
 def _phi(order: int) -> Callable[[Array], Array]:
@@ -97,4 +92,34 @@ def _phi(order: int) -> Callable[[Array], Array]:
 
 _phi_1, _phi_2, _phi_3 = _phi(1), _phi(2), _phi(3)
 
-STEPS = {"strang": strang, "imex-euler": imex_euler, "ars222": ars222, "etdrk4": etdrk4}
+
+@dataclass(frozen=True)
+class Scheme:
+    """All that is known about one value of ``solver.scheme``."""
+
+    step: Callable[["State", "Step", "Operators"], None]
+    order: int
+    copies: float
+    """How many copies of the state it holds at once."""
+    splits: bool = False
+    """Whether each operator advances by itself, and so keeps stable and positive at any length of step."""
+    automatic: bool = False
+    """Whether the solver may save work, or use the unsplit scheme, where it measures that to be better."""
+    backends: tuple[str, ...] = BACKENDS
+
+
+SCHEMES = {
+    "auto": Scheme(strang, order=2, copies=3.5, splits=True, automatic=True),
+    "strang": Scheme(strang, order=2, copies=3.5, splits=True),
+    "imex-euler": Scheme(imex_euler, order=1, copies=4.5),
+    "ars222": Scheme(ars222, order=2, copies=10),
+    "etdrk4": Scheme(etdrk4, order=4, copies=20, backends=("spectral",)),
+}
+
+
+def describe_steps(scheme: str, steps: float, unsplit: float, mean: float) -> str:
+    """Say how many steps there are, how long, and by which method."""
+    named, whole = "Strang splitting" if SCHEMES[scheme].splits else scheme, "the unsplit IMEX pair ARK4(3)"
+    if unsplit in (0, steps):
+        return f"{steps:,.0f}, of {mean:.3g} days on average, by {whole if unsplit else named}"
+    return f"{steps:,.0f}, of {mean:.3g} days on average: {unsplit:,.0f} by {whole}, and the rest by {named}"

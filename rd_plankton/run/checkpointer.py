@@ -1,4 +1,4 @@
-"""Keeping a long run safe from signals, full disks and power cuts."""
+"""Checkpoints, which keep a long run safe from signals, full disks and power cuts."""
 
 import contextlib
 import math
@@ -7,6 +7,7 @@ import shlex
 import signal
 import threading
 import time
+from collections.abc import Sequence
 from types import TracebackType
 from typing import Any, Self
 
@@ -14,37 +15,42 @@ from rd_plankton.errors import Interrupted, RunError
 from rd_plankton.io.checkpoint import Checkpoint, write_checkpoint
 from rd_plankton.io.writing import FileSink
 from rd_plankton.numerics.solver import Solver
-from rd_plankton.run.schedule import Schedule, Step
+from rd_plankton.run.integration import Observer
 
 
-class Checkpointer:
-    """Watches a run. It takes a checkpoint at the start, by the clock, on a signal, and at the end."""
+class Checkpointer(Observer):
+    """Saves the solver and the `others` at the start, by the clock, on a signal, and at the end."""
 
-    def __init__(self, sink: FileSink, solver: Solver, schedule: Schedule, seconds: float) -> None:
-        self._sink, self._solver, self._schedule, self._seconds = sink, solver, schedule, seconds
-        self._due = -math.inf
+    def __init__(
+        self, sink: FileSink, seconds: float, others: Sequence[Observer], how_to_resume: str = ""
+    ) -> None:
+        self._sink, self._seconds, self._others = sink, seconds, others
+        self._next_time = -math.inf
         self._day = 0.0
         self._signal: int | None = None
         self._handlers: dict[int, Any] = {}
-        self._command = f"rd-plankton resume {shlex.quote(os.fspath(sink.path))}"
+        self._command = how_to_resume or f"rd-plankton resume {shlex.quote(os.fspath(sink.path))}"
 
-    def __call__(self, moment: Step) -> None:
-        self._day = moment.day
-        if moment.day == self._schedule.days:
-            self._sink.sync()
-        if moment.taken is None:
-            return  # A longer run would not take these last, shorter steps, so it goes on from before them.
-        last, stopping = moment.taken == self._schedule.regular, self._signal
-        if last or stopping or time.monotonic() >= self._due:
-            self._sink.sync()  # A checkpoint must never be ahead of the frames.
-            write_checkpoint(
-                self._sink.path, Checkpoint(self._sink.run_id, moment.taken, self._solver.snapshot())
-            )
-            self._due = time.monotonic() + self._seconds
-        if stopping:
+    def after_steps(self, solver: Solver, day: float) -> bool:
+        self._day, stopping = day, self._signal
+        if stopping or time.monotonic() >= self._next_time:
+            self._write(solver)
+        if stopping and day < self._sink.days_planned:
             raise Interrupted(
-                f"Stopped on day {moment.day:g}, with nothing lost. Go on with: {self._command}", stopping
+                f"Stopped on day {day:g}, with nothing lost. Go on with: {self._command}", stopping
             )
+        return False
+
+    def finish(self, solver: Solver, day: float) -> None:
+        self._write(solver)
+
+    def _write(self, solver: Solver) -> None:
+        snapshot = solver.snapshot()
+        for observer in self._others:
+            snapshot |= observer.snapshot()
+        self._sink.sync()  # A checkpoint must never be ahead of the frames.
+        write_checkpoint(self._sink.path, Checkpoint(self._sink.run_id, int(solver.steps.sum()), snapshot))
+        self._next_time = time.monotonic() + self._seconds
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():

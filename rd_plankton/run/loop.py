@@ -1,6 +1,6 @@
-"""The run loop, and the checks that come before it."""
+"""Setting up a run into memory or to disk: its checks, its solver and its observers."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,40 +12,30 @@ from rd_plankton.io.locking import write_lock
 from rd_plankton.io.memory import MemorySink
 from rd_plankton.io.writing import FileSink, create
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.numerics.solver import Solver
+from rd_plankton.numerics.solver import Frame, Solver
 from rd_plankton.run import checks
 from rd_plankton.run.checkpointer import Checkpointer
+from rd_plankton.run.integration import Callback, Observer, Progress, integrate, users_observers
 from rd_plankton.run.output_writer import OutputWriter
-from rd_plankton.run.schedule import Schedule, Step
+from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
 from rd_plankton.setup.ranges import require_in_range
-from rd_plankton.setup.timestep import longest_step
+from rd_plankton.setup.timestep import sampling_interval
 from rd_plankton.setup.well_mixed import Tank
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Progress = Callable[[float, float], None]
+__all__ = ["Progress", "keep_running", "require_grid", "run", "run_to_disk", "schedule_of", "start", "steps"]
 
 
-def time_steps(solver: Solver, schedule: Schedule, first: int = 0) -> Iterator[Step]:
-    """Yield the moment after `first` steps, and then take each step and yield the moment at its end."""
-    moments = schedule.moments(first)
-    now = next(moments)
-    yield now
-    for moment in moments:
-        solver.advance(now.day, moment.step)
-        yield moment
-        now = moment
-
-
-def steps(problem: Problem, days: float) -> Iterator[tuple[float, Solver]]:
-    """Yield the day and the solver at the start and after every step, and save nothing."""
+def steps(problem: Problem, days: float) -> Iterator[tuple[float, Frame]]:
+    """Yield the day and the lake after every fixed step, or as often as the kinetics need, from day 0."""
     require_in_range(problem.kinetics, problem.parameters, problem.domain, days)
     with Solver(problem) as solver:
-        for moment in time_steps(solver, Schedule(days, longest_step(problem), longest_step(problem))):
-            yield moment.day, solver
+        for day, _, _ in Schedule(days, None, sampling_interval(problem)).saved_days():
+            yield day, solver.frame(day)
 
 
 def require_grid(config: SimulationConfig, problem: Problem) -> None:
@@ -55,10 +45,10 @@ def require_grid(config: SimulationConfig, problem: Problem) -> None:
 
 
 def schedule_of(problem: Problem, plan: OutputConfig) -> Schedule:
-    """Return the steps of a run, once it is sure that the problem holds for all of them."""
+    """Return the saved days of a run, once it is sure that the problem holds for all of them."""
     plan.saved(problem.kinetics.names)
     require_in_range(problem.kinetics, problem.parameters, problem.domain, plan.days)
-    schedule = Schedule(plan.days, longest_step(problem), plan.every, plan.series_every, plan.start)
+    schedule = Schedule(plan.days, problem.dt, plan.every, plan.series_every, plan.start)
     if max(schedule.frames, schedule.points) > 100_000_000:
         raise InputError(
             f"output.every: the run would be saved {schedule.points:,} times. Save it less often."
@@ -71,26 +61,21 @@ def run(
     problem: Problem,
     plan: OutputConfig,
     *,
-    watch: Callable[[float, Solver], None] | None = None,
     progress: Progress | None = None,
+    callbacks: Sequence[Callback] = (),
     movie: Mapping[str, Any] | None = None,
 ) -> "xr.Dataset":
-    """Run into memory. `watch` sees the start and every step."""
+    """Run into memory."""
     require_grid(config, problem)
     schedule = schedule_of(problem, plan)
     schema = schema_of(config, problem, plan, schedule, movie)
     resources.require_memory_for_result(schema.size, resources.working_memory(config, problem.domain.mesh))
-    checks.advise(problem, schedule.step, schedule.days)
+    observers = users_observers(progress, callbacks, 0.0, schedule.days)
+    checks.advise(problem)
     sink = MemorySink(schema)
-    with Solver(problem) as solver:
-        record = OutputWriter(problem, plan, solver, sink)
+    with Solver(problem, schedule.step) as solver:
         try:
-            for moment in time_steps(solver, schedule):
-                record(moment)
-                if watch:
-                    watch(moment.day, solver)
-                if progress:
-                    progress(moment.day, plan.days)
+            integrate(solver, schedule.days, [OutputWriter(problem, plan, schedule, sink), *observers])
         except RunError as error:
             error.result = sink.dataset()
             raise
@@ -105,39 +90,52 @@ def run_to_disk(
     *,
     overwrite: bool = False,
     progress: Progress | None = None,
+    callbacks: Sequence[Callback] = (),
     movie: Mapping[str, Any] | None = None,
 ) -> Path:
     """Stream a run to a file. An older one is replaced only when nothing stands in the new one's way."""
     require_grid(config, problem)
-    schedule = schedule_of(problem, plan)
-    schema = schema_of(config, problem, plan, schedule, movie)
+    observers = users_observers(progress, callbacks, 0.0, schedule_of(problem, plan).days)
     with write_lock(check_writable(output, overwrite=True)) as path:
         check_writable(output, overwrite=overwrite)
-        resources.require_disk(
-            path, schema.size + 2 * problem.start.nbytes - (path.stat().st_size if path.exists() else 0)
-        )
-        checks.advise(problem, schedule.step, schedule.days)
-        with Solver(problem) as solver:
-            create(path, schema)
-            del schema
-            keep_running(path, problem, plan, solver, schedule, 0, progress)
+        checks.advise(problem)
+        start(config, problem, plan, path, observers, movie)
     return path
+
+
+def start(
+    config: SimulationConfig,
+    problem: Problem,
+    plan: OutputConfig,
+    path: Path,
+    observers: Sequence[Observer],
+    movie: Mapping[str, Any] | None = None,
+    how_to_resume: str = "",
+) -> None:
+    """Create an output, whose lock the caller holds, and run from day 0."""
+    schedule = schedule_of(problem, plan)
+    schema = schema_of(config, problem, plan, schedule, movie)
+    resources.require_disk(
+        path, schema.size + 2 * problem.start.nbytes - (path.stat().st_size if path.exists() else 0)
+    )
+    with Solver(problem, schedule.step) as solver:
+        create(path, schema)
+        del schema
+        keep_running(path, plan, schedule, solver, observers, how_to_resume)
 
 
 def keep_running(
     path: Path,
-    problem: Problem,
     plan: OutputConfig,
-    solver: Solver,
     schedule: Schedule,
-    first: int,
-    progress: Progress | None,
+    solver: Solver,
+    observers: Sequence[Observer],
+    how_to_resume: str = "",
 ) -> None:
-    """Go on from step `first` to the end, with frames and checkpoints."""
-    with FileSink(path) as sink, Checkpointer(sink, solver, schedule, plan.checkpoint_seconds) as keep:
-        record = OutputWriter(problem, plan, solver, sink)
-        for moment in time_steps(solver, schedule, first):
-            record(moment)
-            keep(moment)
-            if progress:
-                progress(moment.day, plan.days)
+    """Go on from the solver's day to the end, with frames and checkpoints."""
+    with (
+        FileSink(path) as sink,
+        Checkpointer(sink, plan.checkpoint_seconds, observers, how_to_resume) as checkpointer,
+    ):
+        writer = OutputWriter(solver.problem, plan, schedule, sink, solver.day)
+        integrate(solver, schedule.days, [writer, checkpointer, *observers])

@@ -1,5 +1,6 @@
-"""Taking from the solver what is due to be saved."""
+"""The observer that saves frames and series."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,40 +11,75 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import warn
 from rd_plankton.io.schema import Row, Sink
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.numerics.solver import Solver
-from rd_plankton.run.schedule import Step
+from rd_plankton.numerics.solver import Frame, Solver
+from rd_plankton.run.integration import Observer
+from rd_plankton.run.schedule import SavedDay, Schedule
 from rd_plankton.setup.well_mixed import Tank
 
 _SINGLE = np.finfo(np.float32)
 
 
-class OutputWriter:
-    """Watches a run, and writes its frames and series to memory or to disk."""
+class OutputWriter(Observer):
+    """Writes frames and series to memory or to disk, from the day `first` on."""
 
-    def __init__(self, problem: Problem, plan: OutputConfig, solver: Solver, sink: Sink) -> None:
-        self._problem, self._plan, self._solver, self._sink = problem, plan, solver, sink
+    def __init__(
+        self, problem: Problem, plan: OutputConfig, schedule: Schedule, sink: Sink, first: float = 0.0
+    ) -> None:
+        self._problem, self._plan, self._schedule, self._sink = problem, plan, schedule, sink
+        self._saved_days = schedule.saved_days(first)
+        self._next = next(self._saved_days)
+        self.due = self._next.day
         self._names = problem.kinetics.names
         self._saved = {self._names.index(name): name for name in plan.saved(self._names)}
         self._land = None if problem.domain.water.all() else ~problem.domain.water
+        self._recount = 0.0
         self._watch_range = plan.precision == "float32"
 
-    def __call__(self, moment: Step) -> None:
-        if moment.point is not None and self._plan.separate_series:
-            with self._sink.row("series_time", moment.point) as row:
-                self._series(row, moment.day)
-        if moment.frame is not None:
-            with self._sink.row("time", moment.frame) as row:
-                row["time"][...] = moment.day
+    def observe(self, frame: Frame) -> None:
+        self._write(frame, self._next)
+        self._next = next(self._saved_days, self._next._replace(day=math.inf))
+        self.due = self._next.day
+
+    def after_steps(self, solver: Solver, day: float) -> bool:
+        # Each write to the header is a call to the system, so the counts are renewed ever less often.
+        if solver.steps.sum() >= self._recount:
+            self._count_steps(solver)
+        return False
+
+    def finish(self, solver: Solver, day: float) -> None:
+        self._count_steps(solver)
+        if day < self._schedule.days:
+            frames, points = self._schedule.saved_before(day)
+            self._write(solver.frame(day), SavedDay(day, points, frames))
+            self._sink.set("days_planned", day)
+            if self._plan.separate_series:
+                self._sink.end_series(points, day)
+
+    def _count_steps(self, solver: Solver) -> None:
+        steps = int(solver.steps.sum())
+        self._recount = 1.1 * steps + 1
+        self._sink.set("steps", float(steps))
+        self._sink.set("unsplit_steps", float(solver.steps[1]))
+        if not self._problem.dt:
+            self._sink.set("dt", solver.day / steps if steps else min(1.0, self._schedule.days))
+
+    def _write(self, frame: Frame, saved: SavedDay) -> None:
+        if self._plan.separate_series:
+            with self._sink.row("series_time", saved.point) as row:
+                self._series(row, frame)
+        if saved.frame is not None:
+            with self._sink.row("time", saved.frame) as row:
+                row["time"][...] = saved.day
                 if isinstance(self._problem, Tank):
-                    for name, density in zip(self._names, self._solver.state[:, 0, 0], strict=True):
+                    for name, density in zip(self._names, frame.first_cell, strict=True):
                         row[name][...] = density
                     return
                 if not self._plan.separate_series:
-                    self._series(row, moment.day)
-                self._fields(row)
+                    self._series(row, frame)
+                self._fields(row, frame)
 
-    def _series(self, row: Row, day: float) -> None:
-        for name, *figures in zip(self._names, *self._solver.summary(), self._solver.corrected, strict=True):
+    def _series(self, row: Row, frame: Frame) -> None:
+        for name, *figures in zip(self._names, *frame.summary(), frame.corrected, strict=True):
             for ending, figure in zip(("mean", "min", "max", "corrected"), figures, strict=True):
                 if f"{name}_{ending}" in row:
                     row[f"{name}_{ending}"][...] = figure
@@ -55,14 +91,14 @@ class OutputWriter:
             ):
                 self._watch_range = False
                 warn(
-                    f"on day {day:g}, {name} is at most {size:.1e}, which the saved float32 fields cannot "
-                    "hold. "
+                    f"on day {frame.day:g}, {name} is at most {size:.1e}, which the saved float32 fields "
+                    "cannot hold. "
                     f'{name}_mean, _min and _max are right. For the fields, set output.precision = "float64".'
                 )
 
-    def _fields(self, row: Row) -> None:
+    def _fields(self, row: Row, frame: Frame) -> None:
         if self._plan.coarsen == 1:
-            self._solver.copy_into({number: row[name] for number, name in self._saved.items()})
+            frame.copy_into({number: row[name] for number, name in self._saved.items()})
             if self._land is not None:
                 for name in self._saved.values():
                     np.copyto(row[name], np.nan, where=self._land)
@@ -70,7 +106,7 @@ class OutputWriter:
         volume = self._problem.domain.volume
         field, weights = np.empty(volume.shape), self._block_sums(volume)
         for number, name in self._saved.items():
-            self._solver.copy_into({number: field})
+            frame.copy_into({number: field})
             field *= volume
             with np.errstate(
                 invalid="ignore", over="ignore"

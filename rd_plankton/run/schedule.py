@@ -1,4 +1,4 @@
-"""When each step ends, and what is saved then. Days are worked out as fractions, so they never drift."""
+"""When a run is saved. Days are worked out as fractions, so they never drift."""
 
 import math
 from collections.abc import Iterator
@@ -13,75 +13,62 @@ from rd_plankton.errors import InputError
 _MOST_STEPS = 10**11
 
 
-class Step(NamedTuple):
-    """The end of a step, or the start of the run."""
+class SavedDay(NamedTuple):
+    """A day, and the numbers of the point of the lake-wide series and of any frame that are due on it."""
 
     day: float
-    step: float
-    """The length of the step that ended here."""
-    taken: int | None
-    """How many regular steps came before, or None in the shortened steps at the very end."""
+    point: int
     frame: int | None
-    """The number of the frame that is due, if one is."""
-    point: int | None
-    """The same for the lake-wide series."""
 
 
 class Schedule:
-    """Equal steps that land on every saved time, and then at most two shorter ones to the last day.
+    """Days at regular intervals, and the last day. With a `dt`, `step` is the longest that fits between.
 
-    The regular steps do not depend on `days`. That is why a run can be extended bit for bit.
+    The regular days and the steps do not depend on `days`. That is why a run can be extended bit for bit.
     """
 
     def __init__(
-        self, days: float, dt: float, every: float, series_every: float | None = None, start: float = 0.0
+        self,
+        days: float,
+        dt: float | None,
+        every: float,
+        series_every: float | None = None,
+        start: float = 0.0,
     ) -> None:
-        end, interval = exact(days), exact(series_every or every)
-        self._per_point = math.ceil(interval / exact(dt))
-        self._per_frame = self._per_point * int(exact(every) / interval)
-        self._step = interval / self._per_point
-        self._first_frame = math.ceil(exact(start) / exact(every))
-        self.step = min(float(self._step), dt)
-        self.regular, rest = divmod(end, self._step)
-        if self.regular > _MOST_STEPS:
+        end, self._interval = exact(days), exact(series_every or every)
+        self.step = self._interval / math.ceil(self._interval / exact(dt)) if dt else None
+        if end / (self.step or 1) > _MOST_STEPS:
             raise InputError(
-                f"days: {days:g} days in steps of {self.step:g} would never end. Raise dt and every."
+                f"days: {days:g} days in steps of {float(self.step or 1):g} would never end. "
+                "Raise dt and every."
             )
-        self.tail = [float(rest)] if rest else []
-        if 0 < rest < self._step / 2 and self.regular % self._per_point:
-            self.regular -= 1  # Two steps share what would have been one step and a sliver.
-            self.tail = [float((self._step + rest) / 2)] * 2
+        self._per_frame = int(exact(every) / self._interval)
+        self._first_frame = math.ceil(exact(start) / exact(every))
         self.days = float(end)
-        self.points = math.ceil(end / interval) + 1
+        self.points = math.ceil(end / self._interval) + 1
         self.frames = max(0, math.ceil(end / exact(every)) - self._first_frame) + 1
-
-    @property
-    def steps(self) -> int:
-        return self.regular + len(self.tail)
 
     def series_days(self) -> Array:
         """Return the days of the lake-wide series."""
-        interval = self._step * self._per_point
-        days = (point * interval.numerator / interval.denominator for point in range(self.points - 1))
-        return np.append(np.fromiter(days, float), self.days)
+        return np.append(np.fromiter(map(self._day_of, range(self.points - 1)), float), self.days)
 
-    def count_at_frame(self, frame: int) -> int:
-        """Return how many steps come before a frame that is not the last day's."""
-        return (frame + self._first_frame) * self._per_frame
+    def day_of_frame(self, frame: int) -> float:
+        """Return the day of a frame that is not the last day's."""
+        return self._day_of((frame + self._first_frame) * self._per_frame)
 
-    def saved_before(self, count: int) -> tuple[int, int]:
-        """Return how many frames and points of the series are due before `count` steps have been taken."""
-        return max(0, -(-count // self._per_frame) - self._first_frame), -(-count // self._per_point)
+    def saved_before(self, day: float) -> tuple[int, int]:
+        """Return how many regular frames and points of the series come before a day."""
+        points = round(day / float(self._interval))
+        points += self._day_of(points) < day
+        return max(0, -(-points // self._per_frame) - self._first_frame), points
 
-    def moments(self, first: int = 0) -> Iterator[Step]:
-        """Yield the moment after `first` steps, and all that follow."""
-        numerator, denominator = self._step.as_integer_ratio()
-        for count in range(first, self.regular + (1 if self.tail else 0)):
-            frame, off_frame = divmod(count, self._per_frame)
-            point, off_point = divmod(count, self._per_point)
-            due = None if off_frame or frame < self._first_frame else frame - self._first_frame
-            yield Step(count * numerator / denominator, self.step, count, due, None if off_point else point)
-        for step in self.tail[:-1]:
-            yield Step(self.days - step, step, None, None, None)
-        step, last = (self.tail[-1], None) if self.tail else (self.step, self.regular)
-        yield Step(self.days, step, last, self.frames - 1, self.points - 1)
+    def saved_days(self, first: float = 0.0) -> Iterator[SavedDay]:
+        """Yield all from the day `first` on."""
+        for point in range(self.saved_before(first)[1], self.points - 1):
+            frame, between = divmod(point, self._per_frame)
+            due = None if between or frame < self._first_frame else frame - self._first_frame
+            yield SavedDay(self._day_of(point), point, due)
+        yield SavedDay(self.days, self.points - 1, self.frames - 1)
+
+    def _day_of(self, point: int) -> float:
+        return point * self._interval.numerator / self._interval.denominator

@@ -23,8 +23,8 @@ from rd_plankton.errors import InputError
 from rd_plankton.formulas import Program
 from rd_plankton.io.schema import FORMAT, Schema, Variable, cf_units
 from rd_plankton.models.kinetics import Species
-from rd_plankton.numerics.positivity import needs_guard
-from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.assembly import needs_limiter
+from rd_plankton.numerics.problem import TOLERANCE, Problem
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.setup import serialise
 from rd_plankton.setup.well_mixed import Tank, mean_parameters
@@ -65,7 +65,9 @@ def schema_of(
                 ("time", "y", "x"), _describe(problem, species), plan.precision
             )
         labels = _STATISTICS | (
-            {"corrected": "amount added so far to keep positive the mean of"} if needs_guard(problem) else {}
+            {"corrected": "amount added so far to keep positive the mean of"}
+            if needs_limiter(problem)
+            else {}
         )
         for ending, label in labels.items():
             facts = _describe(problem, species) | {"long_name": f"{label} {species.meaning}"}
@@ -89,7 +91,9 @@ def schema_of(
         }
     variables = _located(variables, mesh)
     attributes |= _of_lake(problem) | {
-        "dt": schedule.step,
+        "dt": float(schedule.step or 0.0),  # Error-controlled steps fill in their mean.
+        "steps": 0.0,
+        "unsplit_steps": 0.0,
         "description": json.dumps(table, ensure_ascii=False),
     }
     return Schema(
@@ -186,6 +190,8 @@ def _of_lake(problem: Problem) -> dict[str, Any]:
     return {
         "backend": problem.backend,
         "scheme": problem.scheme,
+        **({} if problem.dt else {"tolerance": problem.tolerance or TOLERANCE}),
+        **({"extinction_interval": problem.extinction_interval} if problem.thresholds else {}),
         "boundary": "periodic" if problem.domain.periodic else "no-flux",
         "grid_size": np.array(mesh.size, dtype=np.float64),
         **({"grid_origin": np.array(mesh.origin, dtype=np.float64)} if mesh.origin else {}),

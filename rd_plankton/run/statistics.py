@@ -1,16 +1,21 @@
-"""Statistics that are gathered at every step of a run, in float64 and in fixed memory."""
+"""Statistics that are gathered during a run, in float64 and in fixed memory."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.numerics.solver import Solver
-from rd_plankton.setup.timestep import longest_step
+from rd_plankton.numerics.solver import Frame
+from rd_plankton.run.integration import Observer
+from rd_plankton.run.schedule import Schedule
 
 MOST_POINTS = 20_000
 """The series that are kept for the figure are thinned to this many days. The statistics never are."""
+_KEPT = ("lowest", "highest", "gone_since", "first_gap", "times", "series", "day", "steps", "due", "last")
 
 
 class Moments:
@@ -42,22 +47,26 @@ class Moments:
         return np.asarray(np.sqrt(variance) / np.where(self.mean > 0, self.mean, np.nan))
 
 
-class RunningStatistics:
-    """Watches a lake or a tank. Call it with the day and the solver, at the start and after each step."""
+class RunningStatistics(Observer):
+    """Samples a lake or a tank at an `interval` of days."""
 
-    def __init__(self, problem: Problem, days: float, transient: float) -> None:
+    def __init__(self, problem: Problem, days: float, transient: float, interval: float) -> None:
+        self._samples = Schedule(days, None, interval)
+        self._days_due = self._samples.saved_days()
+        self.due = next(self._days_due).day
         self.volume, self.days, self.transient = problem.domain.volume, days, transient
         self.signed = np.array([species.signed for species in problem.kinetics.species])
+        self.names = problem.kinetics.names
         self.mortal = bool(problem.thresholds)
         self.means, self.cells = Moments(), Moments()
         self.lowest, self.highest = (np.full((3, self.signed.size), end) for end in (math.inf, -math.inf))
         self.gone_since, self.first_gap = np.full((2, self.signed.size), math.nan)
         self.times: list[float] = []
         self.series: list[Array] = []
-        self.day, self.steps, self.stride = 0.0, 0, math.ceil(days / longest_step(problem) / MOST_POINTS)
+        self.day, self.steps, self.stride = 0.0, 0, math.ceil(days / interval / MOST_POINTS)
 
-    def __call__(self, day: float, solver: Solver) -> None:
-        summary = solver.summary()
+    def observe(self, frame: Frame) -> None:
+        day, summary = frame.day, frame.summary()
         if day >= self.days or self.steps % self.stride == 0:
             self.times.append(day)
             self.series.append(summary)
@@ -69,10 +78,33 @@ class RunningStatistics:
             weight = day - max(self.day, self.transient)
             self.means.add(summary[0].copy(), weight)
             if self.volume.size > 1:
-                self.cells.add(solver.fields(), weight)
+                self.cells.add(frame.fields(), weight)
         if day >= self.days:
-            self.last: Array = solver.fields()
+            self.last: Array = frame.fields()
         self.day, self.steps = day, self.steps + 1
+        self.due = next(self._days_due).day if day < self.days else math.inf
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        held = {name: getattr(self, name) for name in _KEPT if hasattr(self, name)}
+        held |= {
+            f"{part}.{name}": one
+            for part in ("means", "cells")
+            for name, one in vars(getattr(self, part)).items()
+        }
+        return {f"statistics.{name}": np.asarray(one) for name, one in held.items()}
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        """Go back to a snapshot."""
+        for key, array in snapshot.items():
+            match key.split("."):
+                case ["statistics", "times" | "series" as name]:
+                    setattr(self, name, list(array))
+                case ["statistics", *part, name]:
+                    setattr(
+                        getattr(self, part[0]) if part else self, name, array if array.ndim else array.item()
+                    )
+        self._days_due = self._samples.saved_days(self.due if self.due < math.inf else self.days)
+        next(self._days_due)
 
     def _note_extinctions(self, day: float, summary: Array) -> None:
         _, least, most = summary

@@ -5,29 +5,39 @@ import numbers
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.coordinates.mesh import Mesh
 from rd_plankton.errors import InputError
 from rd_plankton.files import format_bytes
 from rd_plankton.machine import memory_available
+from rd_plankton.numerics.schemes import SCHEMES
 
 _PROGRAM = 300e6
-_COPIES_OF_THE_STATE = {"strang": 3.5, "imex-euler": 4.5, "ars222": 10, "etdrk4": 14}
 _SMALLER = "raise output.every, or set output.species, output.coarsen or output.start"
 
 
 def working_memory(config: SimulationConfig, mesh: Mesh) -> float:
     """Return about the most bytes that a run needs, apart from a result that is held in memory."""
     grid, species, given = config.grid, len(config.model.kinetics.species), config.diffusivity
-    mixing = list(given.values()) if isinstance(given, Mapping) else [given]
+    mixing: list[Any] = list(given.values()) if isinstance(given, Mapping) else [given]
     maps = sum(not isinstance(value, numbers.Real) for value in config.model.parameters.values())
-    fields = _COPIES_OF_THE_STATE[config.scheme] * species + 2 * maps + 1
+    fields = (
+        (SCHEMES[config.scheme].copies + 4) * species + 2 * maps + 2
+    )  # A check of a step takes copies too.
     shore = grid is not None and (grid.mask is not None or grid.depth is not None)
+    numbers_only = all(isinstance(value, numbers.Real) for value in mixing)
     if config.backend == "spectral":
-        fields += 6 + len(mixing) * (6 if config.scheme == "etdrk4" else 1)
-    elif shore or not all(isinstance(value, numbers.Real) for value in mixing):
-        fields += 14 + 8 * len(mixing) * (2 if config.scheme == "ars222" else 1)
+        fields += 6 + 8 * len(mixing)
+    elif shore or not numbers_only:
+        fields += 14 + 20 * len(mixing)
+    if (
+        not numbers_only
+        or max(mixing, default=0) * (config.dt or 1) > (4 if shore else 48) * min(mesh.dx, mesh.dy) ** 2
+    ):
+        # The unsplit scheme has twelve arrays, and two sparse factors for each diffusivity.
+        fields += 12 * species + (0 if config.backend == "spectral" else 30 + 80 * len(mixing))
     return _PROGRAM + 8 * fields * math.prod(16 * math.ceil(count / 16) for count in mesh.cells)
 
 

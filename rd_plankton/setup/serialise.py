@@ -20,7 +20,6 @@ from rd_plankton.domain.fields import is_map
 from rd_plankton.domain.forcing import Varying
 from rd_plankton.domain.map_series import MapSeries
 from rd_plankton.setup.problem import prepare, scope_of
-from rd_plankton.setup.timestep import longest_step
 
 MOST_COPIED = 2**28
 """The bytes of maps through time that a result or a sweep's worker gets a copy of, if they have a file."""
@@ -76,7 +75,6 @@ def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[
         ):
             if value is not None:
                 table["grid"][key] = entry(f"grid_{key}", getattr(config.grid, key), value)
-    table["solver"]["dt"] = longest_step(problem)
     for one in fields(config):
         if not one.metadata.get("stored", True):
             table.get(one.metadata["table"], table).pop(one.name, None)

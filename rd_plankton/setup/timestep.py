@@ -1,7 +1,6 @@
-"""How fast the kinetics are, which sets the step and the size of cell that they need."""
+"""How fast the kinetics are, which sets the size of cell that they need, and how often to sample them."""
 
 import contextlib
-import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -14,24 +13,17 @@ from rd_plankton.domain.forcing import Value, Varying, value_at
 from rd_plankton.errors import RunError
 from rd_plankton.formulas import Program
 from rd_plankton.lazy import weak_cache
+from rd_plankton.numerics.backend.simd import WIDTH
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
+from rd_plankton.numerics.state import Step
 
-_CELLS = 16
+_CELLS = WIDTH
 _LOOKS = 120
 HORIZON = 365.0
 _QUANTILE = 0.9
 _RARE = 0.05
 _BLENDS = np.array([0.25, 0.5, 0.75])
-
-# For each scheme: the step that suits it against strang's, and the most that it may be times the fastest
-# decay.
-_SCHEMES = {
-    "strang": (1.0, math.inf),
-    "etdrk4": (0.5, 2.0),
-    "ars222": (0.1, 1.0),
-    "imex-euler": (0.001, 0.5),
-}
 
 
 @dataclass(frozen=True)
@@ -42,40 +34,22 @@ class TimeScales:
     """The relative rate of change of the fastest species, at its busier times."""
     relaxation: float
     """The largest eigenvalue of the kinetics in size, likewise."""
-    stiffest: float
-    """The largest that was seen at all."""
-    pulse: float
-    """The days that the briefest event in the forcing lasts."""
-
-    def step(self, scheme: str) -> float:
-        """Return a round step in days at which the error in time is small beside the usual error in space."""
-        share, stable = _SCHEMES[scheme]
-        longest = min(
-            share / max(1.0, self.growth / 0.4, self.relaxation / 2.5), stable / max(self.stiffest, 1e-9)
-        )
-        if scheme != "strang":  # Its reaction follows a pulse by itself.
-            longest = min(longest, self.pulse / 4)
-        power = math.floor(math.log10(longest))
-        steps = (float(f"{digits}e{power}") for digits in (10, 5, 2.5, 2, 1))
-        return next(step for step in steps if step <= longest * (1 + 1e-9))
 
 
-def longest_step(problem: Problem) -> float:
-    """Return the step in days that was given, or else the one that suits the kinetics."""
-    return problem.dt or time_scales(problem).step(problem.scheme)
+def sampling_interval(problem: Problem) -> float:
+    """Return the fixed step, or else a power of two of days in which the densities change little."""
+    if problem.dt:
+        return problem.dt
+    scales = time_scales(problem)
+    return 2.0 ** -math.ceil(math.log2(max(1.0, scales.growth / 0.5, scales.relaxation / 2.5)))
 
 
 @weak_cache
 def time_scales(problem: Problem) -> TimeScales:
-    """Return the time scales of the first year, which are measured once for each problem."""
-    return measure_time_scales(problem)
-
-
-def measure_time_scales(problem: Problem, first_day: float = 0.0) -> TimeScales:
     """Run a sample of cells without diffusion for `HORIZON` days, whatever the length of the real run."""
     pilot = _pilot(problem)
     with Solver(pilot) as solver:
-        days, history = _observe(solver, first_day)
+        days, history = _observe(solver)
     states, rates, jacobians = _linearise(pilot, days, history)
     radius = np.abs(np.linalg.eigvals(jacobians)).max(axis=1)
     peaks = np.abs(states).max(axis=0)
@@ -91,17 +65,16 @@ def measure_time_scales(problem: Problem, first_day: float = 0.0) -> TimeScales:
     invasion = own_growth.max(where=np.abs(states) <= _RARE * peaks, initial=0.0)
     front = max(invasion, np.diagonal(at_the_start, axis1=1, axis2=2).max())
     growth = max(np.quantile(relative, _QUANTILE), 0.8 * front, np.median(own_growth.max(axis=1)))
-    figures = np.minimum([growth, np.quantile(radius, _QUANTILE), radius.max()], 1e6).tolist()
-    return TimeScales(figures[0], figures[1], figures[2], solver.operators.reaction.pulse)
+    return TimeScales(*np.minimum([growth, np.quantile(radius, _QUANTILE)], 1e6).tolist())
 
 
-def _observe(solver: Solver, first_day: float) -> tuple[Array, Array]:
+def _observe(solver: Solver) -> tuple[Array, Array]:
     """Return the days of the looks [look, 1], and the states [species, look, cell]."""
-    days, looks = np.linspace(first_day, first_day + HORIZON, _LOOKS), [solver.problem.start[:, 0]]
+    days, looks = np.linspace(0, HORIZON, _LOOKS), [solver.state.fields[:, 0].copy()]
     with contextlib.suppress(RunError):  # The real run will say what is wrong.
-        for day, next_day in itertools.pairwise(days):
-            solver.advance(day, next_day - day)
-            looks.append(solver.fields()[:, 0])
+        for day in days[:-1]:
+            solver.stepper.take(solver.state, Step(day, days[1]).alone())
+            looks.append(solver.state.fields[:, 0].copy())
     return days[: len(looks), None], np.stack(looks, axis=1)
 
 
@@ -146,5 +119,6 @@ def _pilot(problem: Problem) -> Problem:
         parameters={name: pick(value) for name, value in problem.parameters.items()},
         diffusivity=dict.fromkeys(problem.diffusivity, 0.0),
         start=start,
+        scheme="strang",
         reaction_tolerance=1e-3,
     )

@@ -15,6 +15,7 @@ from rd_plankton.domain.forcing import Quadrature, Value, Varying, in_cells, val
 from rd_plankton.errors import InputError, require_choice, warn
 from rd_plankton.formulas import names_in
 from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.schemes import SCHEMES
 from rd_plankton.ode import equilibria, roots
 from rd_plankton.ode.system import WEIGHTS, ODESystem
 from rd_plankton.setup import averages
@@ -22,7 +23,6 @@ from rd_plankton.setup.initial_conditions import NEAR
 from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.quadrature import quadrature_of, varying_in_space
 from rd_plankton.setup.ranges import require_in_range
-from rd_plankton.setup.timestep import longest_step
 
 DOUBTFUL = 1e-3
 """The estimated error of the mean rates above which the user is told."""
@@ -57,8 +57,6 @@ def tank(config: SimulationConfig, days: float, average: Average = "rates") -> T
             "check the tank, run the lake with a very high diffusivity."
         )
     start, note = _initial_state(config, lake, rule and quadrature_for_equilibria(lake, average))
-    # Without diffusion the step matters only to when extinction is checked, and to a brief pulse.
-    own_step = lake.thresholds or (lake.dt and lake.scheme == "strang")
     parameters: dict[str, Value] = {}
     for name, value in lake.parameters.items():
         if rule and isinstance(value, Varying) and name in rule.parameters:
@@ -78,7 +76,7 @@ def tank(config: SimulationConfig, days: float, average: Average = "rates") -> T
         thresholds=lake.thresholds,
         scheme="strang",
         threads=lake.threads,
-        dt=longest_step(lake) if own_step else 1.0,
+        dt=lake.dt if lake.dt and SCHEMES[lake.scheme].splits else 1.0,  # It matters only to a brief pulse.
         reaction_tolerance=_tolerance(rule),
         average=average,
         note=" ".join(filter(None, (note, sessile_note(lake) if stirred else ""))),

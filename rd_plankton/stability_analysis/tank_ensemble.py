@@ -34,13 +34,14 @@ def extremes(
         Grid(size=cells, cells=cells),
         diffusivity=0.0,
         initial=dict(zip(model.kinetics.names, starts.T[:, None], strict=True)),
+        scheme="strang",
         dt=every,
     )
     found = np.empty((len(days) - 1, 2, *starts.shape))
     found[:, 0], found[:, 1] = np.inf, -np.inf
-    for day, solver in steps(replace(prepare(simulation), quadrature=quadrature), days[-1]):
+    for day, frame in steps(replace(prepare(simulation), quadrature=quadrature), days[-1]):
         if day > days[0]:
-            states = solver.fields()[:, 0].T
+            states = frame.fields()[:, 0].T
             lows, highs = found[np.searchsorted(days[1:-1], day)]
             np.minimum(lows, states, out=lows)
             np.maximum(highs, states, out=highs)

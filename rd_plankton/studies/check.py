@@ -1,15 +1,19 @@
 """Looking a run over before it is started."""
 
+import math
 import time
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from rd_plankton.coordinates.days import exact
 from rd_plankton.errors import InputError, require_number
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike, format_bytes
-from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.problem import TOLERANCE, Problem
+from rd_plankton.numerics.schemes import describe_steps
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.plot.maps import length_unit
 from rd_plankton.plot.problem_figure import draw_setup
@@ -23,8 +27,7 @@ from rd_plankton.studies.convergence import Convergence, measure_convergence, sh
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TIMED_STEPS = 200
-_TIMED_SECONDS = 0.5
+_TRIAL_DAYS, _TRIAL_SECONDS = 64.0, 2.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,7 +41,7 @@ class Report:
     basins
         How many bodies of water exchange nothing with each other.
     step, steps
-        The time step in days, and how many are taken.
+        The mean step in days, and how many are taken. Without a ``dt`` they are estimated from a short trial.
     memory, file_size
         Bytes.
     seconds
@@ -58,6 +61,7 @@ class Report:
     seconds: float
     convergence: Convergence | None
     path: Path | None
+    _unsplit: int = field(compare=False)
     _title: str = field(compare=False)
     _problem: Problem = field(compare=False)
     _schedule: Schedule = field(compare=False)
@@ -78,8 +82,14 @@ class Report:
             "Dates": f"{calendar.label(0)} to {calendar.label(self._schedule.days)}"
             if calendar.start
             else "",
-            "Step": f"{self.step:.4g} d ({'given' if problem.dt else 'automatic'}), {self.steps:,} steps "
-            f"to day {self._schedule.days:,g}; {problem.backend}, {problem.scheme}",
+            "Solver": f"{problem.backend}, {problem.scheme}, "
+            + (
+                f"fixed steps of {self.step:.4g} d"
+                if problem.dt
+                else f"error-controlled to {problem.tolerance or TOLERANCE:g}"
+            ),
+            "Steps": ("" if problem.dt else "about ")
+            + describe_steps(problem.scheme, self.steps, self._unsplit, self.step),
             "Memory": f"about {format_bytes(self.memory)}",
             "File": f"{format_bytes(self.file_size)}, {self._schedule.frames:,} frames",
             "Time": f"about {_duration(self.seconds)}, and more to write the file and any movie",
@@ -125,7 +135,8 @@ def check(
     days
         The length of the run. A Simulation needs it.
     convergence
-        Whether to repeat the first days at half the step and at half the cell size.
+        Whether to repeat the first days by the unsplit method with a tight tolerance, and at half the cell
+        size.
     stretch
         How many days to repeat. By default, enough for the kinetics to make patterns.
     output
@@ -143,44 +154,57 @@ def check(
     path = None if output is None else check_figure_path(output, overwrite=overwrite)
     problem = experiment.checked()
     schedule = loop.schedule_of(problem, experiment.plan)
-    checks.advise(problem, schedule.step, schedule.days)
+    checks.advise(problem)
     if path:
         title = experiment.simulation.title or experiment.name
         save_figure(draw_setup(problem, schedule.days, title), path, overwrite=overwrite, dpi=130)
     domain = problem.domain
+    split, unsplit, seconds = _trial(problem, schedule)
     return Report(
         area=domain.area,
         basins=len(shares_of_basins(domain)),
-        step=schedule.step,
-        steps=schedule.steps,
+        step=float(schedule.step or schedule.days / (split + unsplit)),
+        steps=split + unsplit,
         memory=resources.working_memory(experiment.simulation, domain.mesh),
         file_size=schema_of(experiment.simulation, problem, experiment.plan, schedule).size,
-        seconds=_expected_seconds(problem, schedule),
+        seconds=seconds,
         convergence=measure_convergence(experiment.simulation, schedule, stretch, progress)
         if convergence
         else None,
         path=path,
+        _unsplit=unsplit,
         _title=experiment.simulation.title,
         _problem=problem,
         _schedule=schedule,
     )
 
 
-def _expected_seconds(problem: Problem, schedule: Schedule) -> float:
-    with Solver(problem) as solver:
-        moments = loop.time_steps(solver, schedule)
-        # The first step and the first look load or compile the kernels, and are not counted.
-        for _ in islice(moments, 2):
-            solver.summary()
-        taken, begun = 0, time.perf_counter()
-        for _ in islice(moments, _TIMED_STEPS):
-            taken += 1
-            if time.perf_counter() - begun > _TIMED_SECONDS:
+def _trial(problem: Problem, schedule: Schedule) -> tuple[int, int, float]:
+    """Run the first days, and return the split steps, the unsplit steps and the seconds that all would take.
+
+    Only the second half of the trial is extrapolated, since the start needs short steps and compiling.
+    """
+    last = min(schedule.days, max(_TRIAL_DAYS, 16 * (problem.dt or 0)))
+    marks, waited = [np.zeros(4)], 0.0
+    with Solver(problem, schedule.step) as solver:
+        while waited < _TRIAL_SECONDS:
+            begun = time.perf_counter()
+            if not solver.advance(last, 4):
                 break
-        stepped = time.perf_counter()
-        solver.summary()
-        looked = time.perf_counter()
-    return (stepped - begun) / max(taken, 1) * schedule.steps + (looked - stepped) * schedule.points
+            marks.append(np.array([solver.day, *solver.steps, marks[-1][3] + time.perf_counter() - begun]))
+            waited += min(marks[-1][3] - marks[-2][3], _TRIAL_SECONDS / 20)
+        solver.frame().summary()
+        begun = time.perf_counter()
+        solver.frame().summary()
+        looking = (time.perf_counter() - begun) * schedule.points
+    end = marks[-1]
+    late = end - next(mark for mark in reversed(marks) if mark[0] <= end[0] / 2)
+    _, split, unsplit, _ = end + late * (schedule.days - end[0]) / (late[0] or 1.0)
+    steps = (
+        math.ceil(exact(schedule.days) / schedule.step) if schedule.step else max(1, round(split + unsplit))
+    )
+    unsplit = round(steps * unsplit / ((split + unsplit) or 1))
+    return steps - unsplit, unsplit, late[3] / (late[1] + late[2] or 1) * steps + looking
 
 
 def _sides(across: float, up: float) -> str:

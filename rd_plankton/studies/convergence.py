@@ -1,10 +1,10 @@
-"""Whether a run's first days change when its step, and then its cells, are halved."""
+"""Whether a run's first days change when they are solved more accurately in time, and on finer cells."""
 
 import dataclasses
-import math
 import re
 import warnings
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -15,6 +15,8 @@ from rd_plankton.coordinates.time_series import YEAR
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import is_map
 from rd_plankton.errors import InputError, PlanktonWarning, error_context
+from rd_plankton.numerics.control.adaptive import AdaptiveSteps
+from rd_plankton.numerics.problem import TOLERANCE as DEFAULT_TOLERANCE
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.run import checks
@@ -28,11 +30,13 @@ from rd_plankton.simulation import Simulation
 TOLERANCE = 0.02
 _E_FOLDINGS = 60
 _LOOKS = 40
+_TIGHTER = 10
+_NUDGE, _CHAOTIC = 1e-8, 300
 
 
 @dataclass(frozen=True, repr=False)
 class Convergence:
-    """How much the first `days` of a run change with a finer step and finer cells.
+    """How much the first `days` of a run change with a more accurate method in time, and with finer cells.
 
     Each change is the largest root-mean-square difference of any species at any time, as a share of that
     species' own root mean square over those days.
@@ -48,6 +52,9 @@ class Convergence:
     whole_run: bool
     thin_fronts: bool
     """Whether the kinetics and the diffusivity make fronts that are thinner than the cells can follow."""
+    fixed_steps: bool = True
+    magnification: float = 1.0
+    """How many times a tiny disturbance of the start grew. It is measured only if a change is too large."""
 
     @property
     def resolved(self) -> bool:
@@ -57,7 +64,8 @@ class Convergence:
     def _faults(self) -> list[str]:
         faults = []
         if not self.in_time <= TOLERANCE:
-            faults.append("The step is too long: lower solver.dt.")
+            remedy = "leave solver.dt out, or lower it" if self.fixed_steps else "lower solver.tolerance"
+            faults.append(f"The step is too long: {remedy}.")
         if not self.in_space <= TOLERANCE:
             faults.append("The cells are too large for the patterns: use more of them.")
         elif self.thin_fronts and not self.whole_run:
@@ -72,14 +80,17 @@ class Convergence:
         days = f"all {self.days:,.4g} days" if self.whole_run else f"the first {self.days:,.4g} days"
         lines = [
             f"Over {days}:",
-            f"  half the step changes the fields by up to {_percent(self.in_time)}",
+            f"  a more accurate, unsplit method changes the fields by up to {_percent(self.in_time)}",
             f"  half the cell size changes them by up to {_percent(self.in_space)}"
             + (f", and the wet area by {_percent(self.in_area)}" if self.in_area >= 1e-4 else ""),
         ]
         if not self.resolved:
             lines += [" ".join(["Not resolved.", *self._faults()])]
-            if max(self.in_time, self.in_space) > TOLERANCE:
-                lines += ["Chaos magnifies any difference. If the run is chaotic, try a shorter stretch too."]
+            if self.magnification > _CHAOTIC:
+                lines += [
+                    f"A tiny disturbance grows {float(f'{self.magnification:.1g}'):,.0f}-fold, as in "
+                    "chaos, which magnifies any error too. Try a shorter stretch."
+                ]
         else:
             later = "" if self.whole_run else " Later days were not tested; a longer stretch tests more."
             lines += [f"Resolved: no change is over {TOLERANCE:.0%}.{later}"]
@@ -93,26 +104,30 @@ def _percent(share: float) -> str:
 def measure_convergence(
     simulation: Simulation, schedule: Schedule, stretch: float | None, progress: Progress | None
 ) -> Convergence:
-    """Run the lake three times side by side: as it is, at half the step, and with half the cell size too."""
+    """Run the lake three times side by side: as it is, by the unsplit scheme, and with half the cell size."""
     problem = prepare(simulation)
     days = min(stretch or _usual_stretch(problem), schedule.days)
-    steps = math.ceil(days / schedule.step - 1e-9)
-    step, finer = days / steps, _on_finer_cells(simulation, problem)
+    tight = min(problem.tolerance or DEFAULT_TOLERANCE, DEFAULT_TOLERANCE) / _TIGHTER
+    finer = _error_controlled(_on_finer_cells(simulation, problem), None)
     changes, sizes = [], []
-    with Solver(problem) as plain, Solver(problem) as halved, Solver(finer) as fine:
-        for count in range(steps):
-            plain.advance(count * step, step)
-            for solver in (halved, fine):
-                solver.advance(count * step, step / 2)
-                solver.advance((count + 0.5) * step, step / 2)
-            # Looks are counted back from the last step, so that it is always one of them.
-            if (steps - 1 - count) % math.ceil(steps / _LOOKS) == 0:
-                middle = halved.fields()
-                differences = plain.fields() - middle, _coarsened(fine.fields(), finer) - middle
-                changes.append([_size(difference, problem) for difference in differences])
-                sizes.append(_size(middle, problem))
+    with (
+        Solver(problem, schedule.step) as plain,
+        Solver(_error_controlled(problem, tight)) as reference,
+        Solver(finer) as fine,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", PlanktonWarning)  # The report says what the errors are.
+        cast(AdaptiveSteps, reference.control).prefer_unsplit()
+        for day in np.linspace(0, days, _LOOKS + 1)[1:].tolist():
+            middle = reference.frame(day).fields()
+            differences = (
+                plain.frame(day).fields() - middle,
+                _coarsened(fine.frame(day).fields(), finer) - middle,
+            )
+            changes.append([_size(difference, problem) for difference in differences])
+            sizes.append(_size(middle, problem))
             if progress:
-                progress(days * (count + 1) / steps, days)
+                progress(day, days)
     scale = np.sqrt(np.mean(np.square(sizes), axis=0))
     in_time, in_space = (np.max(changes, axis=0) / np.maximum(scale, 1e-150)).max(axis=1)
     return Convergence(
@@ -123,7 +138,26 @@ def measure_convergence(
         in_basins=float(abs(shares_of_basins(finer.domain)[0] - shares_of_basins(problem.domain)[0])),
         whole_run=days == schedule.days,
         thin_fronts=checks.resolution_warning(problem) is not None,
+        fixed_steps=problem.dt is not None,
+        magnification=_magnification(problem, days) if max(in_time, in_space) > TOLERANCE else 1.0,
     )
+
+
+def _error_controlled(problem: Problem, tolerance: float | None) -> Problem:
+    return dataclasses.replace(problem, scheme="auto", dt=None, tolerance=tolerance)
+
+
+def _magnification(problem: Problem, days: float) -> float:
+    """Return how many times a relative disturbance of the start has grown by the end."""
+    noise = np.random.default_rng(0).uniform(0, 2 * _NUDGE, problem.start.shape)
+    with Solver(_error_controlled(problem, None)) as solver, warnings.catch_warnings():
+        warnings.simplefilter("ignore", PlanktonWarning)
+        solver.load_twin(problem.start * (1 + noise))
+        while solver.advance(days):
+            pass
+        fields = solver.frame().fields()
+        gap = _size(solver.twin_frame().fields() - fields, problem)
+    return float(np.max(gap / np.maximum(_size(fields, problem), 1e-150))) / _NUDGE
 
 
 def shares_of_basins(domain: Domain) -> Array:

@@ -15,4 +15,4 @@ def logistic():
 @pytest.fixture
 def history():
     """Return the float64 fields after every step, as [step, species, y, x]."""
-    return lambda sim, days: np.array([solver.fields() for _, solver in steps(prepare(sim), days)])
+    return lambda sim, days: np.array([frame.fields() for _, frame in steps(prepare(sim), days)])

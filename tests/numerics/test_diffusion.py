@@ -4,6 +4,7 @@ from scipy import fft, special
 
 import rd_plankton as rdp
 from rd_plankton.numerics.solver import Solver
+from rd_plankton.numerics.state import Step
 from rd_plankton.setup.problem import prepare
 
 SHAPES = [(37, 23), (16, 32), (1, 13), (50, 1), (2, 3)]
@@ -68,6 +69,7 @@ def test_any_grid_matches_scipys_transforms(logistic, history, cells, boundary, 
 
 @pytest.mark.parametrize("method", [*METHODS, {"backend": "spectral", "scheme": "etdrk4"}], ids=str)
 @pytest.mark.parametrize("boundary", ["no-flux", "periodic"])
+@pytest.mark.filterwarnings("ignore:a step of .* is too long")
 def test_pure_diffusion_conserves_mass(logistic, history, method, boundary):
     grid = rdp.Grid((30, 40), (37, 23), boundary=boundary)
     fields = history(rdp.Simulation(logistic(), grid, initial={"u": "2 + noise()"}, dt=0.5, **method), 200)
@@ -91,6 +93,7 @@ def test_each_species_has_its_own_diffusivity_and_zero_is_exact(history, backend
 
 @pytest.mark.parametrize("boundary", ["no-flux", "periodic"])
 @pytest.mark.parametrize("scheme", ["strang", "imex-euler"])
+@pytest.mark.filterwarnings("ignore:a step of .* is too long")
 def test_mass_times_depth_is_conserved_round_islands_and_across_a_jump(logistic, history, boundary, scheme):
     grid = rdp.Grid(
         (50, 40),
@@ -115,9 +118,12 @@ def test_mass_times_depth_is_conserved_round_islands_and_across_a_jump(logistic,
 
 def test_separate_basins_exchange_nothing_even_where_they_touch_at_a_corner(logistic, history):
     grid = rdp.Grid(20, 20, mask="x * y > 0")
-    last = history(rdp.Simulation(logistic(), grid, diffusivity=50, initial={"u": "x > 0"}), 30)[-1, 0]
-    assert (last[:10] == 0).all()
-    assert (last[10:, 10:] == 1).all()
+    sim = rdp.Simulation(logistic(), grid, diffusivity=50, initial={"u": "x > 0"})
+    split, unsplit = (history(one, 30)[-1, 0] for one in (sim.replace(scheme="strang", dt=1), sim))
+    assert (split[:10] == 0).all()
+    assert (split[10:, 10:] == 1).all()
+    assert (unsplit[:10] == 0).all()
+    np.testing.assert_allclose(unsplit[10:, 10:], 1, rtol=1e-12)
 
 
 def test_an_all_water_mask_equals_no_mask(history):
@@ -131,7 +137,9 @@ def test_an_all_water_mask_equals_no_mask(history):
 @pytest.mark.parametrize("boundary", ["no-flux", "periodic"])
 def test_a_lake_with_a_shore_takes_the_same_steps_as_a_plain_grid(logistic, history, boundary):
     start = np.random.default_rng(3).uniform(0, 1, (21, 19))
-    plain = rdp.Simulation(logistic(1.0), rdp.Grid((19, 21), (19, 21)), diffusivity=3, initial={"u": start})
+    plain = rdp.Simulation(
+        logistic(1.0), rdp.Grid((19, 21), (19, 21)), diffusivity=3, initial={"u": start}, scheme="strang"
+    )
     shore = rdp.Grid((23, 25), (23, 25), mask=np.pad(np.ones_like(start), 2), boundary=boundary)
     padded = plain.replace(grid=shore, initial={"u": np.pad(start, 2)}, dt=0.1)
     np.testing.assert_allclose(
@@ -155,14 +163,18 @@ def test_varying_diffusivity_and_depth_converge_at_second_order(logistic, histor
     np.testing.assert_allclose(order_of(errors), 2, atol=0.1)
 
 
-def test_the_step_keeps_its_order_where_a_shore_stops_x_and_y_from_commuting(logistic, history):
+@pytest.mark.parametrize(("scheme", "longest"), [("strang", 0.25), ("auto", 0.125)])
+def test_the_step_keeps_its_order_where_a_shore_stops_x_and_y_from_commuting(
+    logistic, history, scheme, longest
+):
     grid = rdp.Grid(24, 24, mask="hypot(x, y) < 11 and hypot(x - 2, y - 1) > 4")
     sim = rdp.Simulation(logistic(), grid, initial={"u": "2 + sin(x / 5 + y / 4)"})
-    ends = [history(sim.replace(dt=dt), 8)[-1] for dt in (0.25, 0.125, 0.0625, 0.03125)]
+    ends = [history(sim.replace(scheme=scheme, dt=longest / parts), 8)[-1] for parts in (1, 2, 4, 8)]
     np.testing.assert_allclose(order_of(np.abs(np.diff(ends, axis=0)).max(axis=(1, 2, 3))), 2, atol=0.1)
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.filterwarnings("ignore:a step of .* is too long")
 def test_no_step_or_diffusivity_makes_a_density_negative_or_loses_mass(logistic, history, seed):
     rng = np.random.default_rng(seed)
     shape = tuple(rng.integers(1, 40, 2))
@@ -197,11 +209,12 @@ def test_a_spike_stays_positive_in_every_sweep_at_any_step(logistic, cells, dept
     with Solver(prepare(rdp.Simulation(logistic(), grid, initial={"u": spike}))) as solver:
         for span in [*np.arange(0.5, 3.2, 0.02), 47, 48, 49, 1e3]:
             solver.load(spike[None])
-            solver.operators.diffusion.advance(solver.state, span)
-            assert solver.fields().min() > 0
+            solver.stepper.operators.implicit.advance(solver.state, Step(0.0, span))
+            assert solver.frame().fields().min() > 0
 
 
 @pytest.mark.parametrize("method", [*METHODS, {"backend": "spectral"}], ids=str)
+@pytest.mark.filterwarnings("ignore:a step of .* is too long")
 def test_one_and_two_threads_give_the_same_bits(history, method):
     sim = rdp.Simulation(rdp.models.Serizawa(K=7, k_Q=0.4), rdp.Grid(200, (190, 210)), dt=0.5, **method)
     np.testing.assert_array_equal(history(sim.replace(threads=1), 5), history(sim.replace(threads=2), 5))

@@ -70,6 +70,7 @@ def test_a_patchy_nisbet_lake_conserves_phosphorus():
 
 
 @pytest.mark.parametrize("seed", range(28))
+@pytest.mark.filterwarnings("ignore:a step of .* is too long")
 def test_any_parameters_start_and_step_keep_densities_non_negative_and_totals_whole(history, seed):
     rng = np.random.default_rng(seed)
     name = list(BY_NAME)[seed % len(BY_NAME)]
@@ -113,6 +114,7 @@ def test_a_species_with_no_source_stays_exactly_zero(history, name, absent, back
     assert np.isfinite(fields).all()
 
 
+@pytest.mark.filterwarnings("ignore:a step of .* is too long")
 def test_a_dying_species_reaches_zero_without_passing_through_denormal_numbers(logistic, history):
     fields = history(
         rdp.Simulation(logistic(-5.0), rdp.Grid(8, 8), initial={"u": "0.5 * (x > 0)"}, dt=1), 160

@@ -54,16 +54,17 @@ def test_the_order_holds_in_two_dimensions_under_seasons(history, backend, schem
     [
         ({"backend": SPECTRAL}, 'backend = "finite-difference"'),
         ({"order": 4}, "order = 2"),
-        ({"scheme": "ars222", "dt": 1, "diffusivity": 30}, 'scheme = "strang"'),
+        ({"scheme": "ars222", "dt": 1, "diffusivity": 30}, 'scheme = "auto"'),
     ],
 )
 def test_a_method_that_goes_negative_says_so_once_and_keeps_account(logistic, method, remedy):
     sim = rdp.Simulation(
         logistic(), rdp.Grid(20, 20), initial={"u": "hypot(x - 0.5, y - 0.5) < 0.5"}, **{"dt": 0.05, **method}
     )
-    with pytest.warns(rdp.PlanktonWarning, match=remedy) as caught:
+    with pytest.warns(rdp.PlanktonWarning) as caught:
         lake = sim.run(3, 1)
-    assert len(caught) == 1
+    assert any(remedy in str(one.message) for one in caught)
+    assert sum("Minima below" in str(one.message) for one in caught) == 1
     assert lake.u.min() >= 0
     assert lake.u_corrected[-1] > 1e-6
     np.testing.assert_allclose(lake.u_mean - lake.u_mean[0], lake.u_corrected, atol=1e-16)
@@ -74,7 +75,7 @@ def test_the_spectral_back_end_warns_of_a_trough_below_its_noise_even_if_it_is_p
         logistic(), rdp.Grid(60, (120, 1)), initial={"u": "exp(-x^2 / 20) + 1e-13"}, backend=SPECTRAL
     )
     with pytest.warns(rdp.PlanktonWarning, match="fell below 1e-12 of its peak"):
-        sim.run(1, 1)
+        sim.run(60, 1)
 
 
 def test_a_step_far_too_long_for_the_scheme_is_pointed_out():

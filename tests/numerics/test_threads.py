@@ -48,5 +48,5 @@ def test_a_field_that_is_copied_in_bands_arrives_whole(logistic, cells, precisio
     sim = rdp.Simulation(logistic(), rdp.Grid(cells, cells), initial={"u": start}, threads=2)
     copy = np.zeros(start.shape, precision)
     with Solver(prepare(sim)) as solver:
-        solver.copy_into({0: copy})
+        solver.frame().copy_into({0: copy})
     np.testing.assert_array_equal(copy, start.astype(precision))

@@ -166,5 +166,5 @@ def test_a_signal_takes_a_checkpoint_and_prints_the_command_that_resumes(tmp_pat
     assert "rd-plankton resume 'my lake.nc'" in told
     assert "Traceback" not in told
     with np.load(tmp_path / "my lake.nc.checkpoint", allow_pickle=False) as checkpoint:
-        assert f"Stopped on day {checkpoint['steps']}," in told
+        assert f"Stopped on day {checkpoint['day']:g}," in told
         assert checkpoint["fields"].dtype == np.float64

@@ -7,15 +7,15 @@ import pytest
 import xarray as xr
 
 import rd_plankton as rdp
-from rd_plankton.numerics.problem import SCHEMES
+from rd_plankton.numerics.schemes import SCHEMES
 
 METHODS = [
-    {"backend": backend, "scheme": scheme} for backend, schemes in SCHEMES.items() for scheme in schemes
+    {"backend": backend, "scheme": scheme} for scheme, facts in SCHEMES.items() for backend in facts.backends
 ]
 SAMPLES = sorted((Path(__file__).parents[1] / "data").glob("format-*/run.nc"))
 
 
-@pytest.mark.filterwarnings("ignore:.*(Minima below|is long for)")
+@pytest.mark.filterwarnings("ignore:.*(Minima below|is too long for)")
 @pytest.mark.parametrize("method", [*METHODS, {"order": 4}], ids=str)
 def test_a_resumed_run_equals_an_uninterrupted_one_with_any_method(tmp_path, same_bits, stop_on, method):
     sim = rdp.Simulation(

@@ -7,7 +7,7 @@ from rd_plankton.run.schedule import Schedule
 
 
 def saved(schedule):
-    return [moment.day for moment in schedule.moments() if moment.frame is not None]
+    return [moment.day for moment in schedule.saved_days() if moment.frame is not None]
 
 
 @pytest.mark.parametrize(
@@ -31,17 +31,18 @@ def test_days_do_not_drift_in_a_long_run():
 
 
 @pytest.mark.parametrize("seed", range(100))
-def test_steps_add_up_never_exceed_dt_and_leave_no_sliver(seed):
+def test_fixed_steps_never_exceed_dt_and_land_on_the_saved_days(seed):
     rng = np.random.default_rng(seed)
     dt, every = 10 ** rng.uniform(-1, 0.5), round(10 ** rng.uniform(-0.5, 1), 1)
     days, start = round(rng.uniform(1, 40), rng.integers(4)), rng.choice([0, 0.95])
     schedule = Schedule(days, dt, every, every / 2 if seed % 2 else None, start)
-    moments = list(schedule.moments())
-    steps = np.array([moment.step for moment in moments[1:]])
-    np.testing.assert_allclose(np.diff([moment.day for moment in moments]), steps, rtol=1e-9)
+    moments = list(schedule.saved_days())
+    counts = np.array([moment.day for moment in moments[:-1]]) / float(schedule.step)
+    np.testing.assert_allclose(counts, counts.round(), atol=1e-9)
     assert moments[-1].day == days
-    assert steps.max() <= dt
-    assert steps.min() >= steps.max() / 2 or moments[-2].point is not None
+    assert schedule.step <= dt
+    middle = len(moments) // 2
+    assert list(schedule.saved_days(moments[middle].day)) == moments[middle:]
     multiples = [day for n in range(200) if start <= (day := round(n * every, 9)) < days]
     assert saved(schedule) == [*multiples, days]
     assert [moment.frame for moment in moments if moment.frame is not None] == list(range(schedule.frames))

@@ -73,7 +73,7 @@ def test_a_starving_grazer_dies_out_when_its_decay_reaches_the_threshold():
     start = {"P": 0, "Z_1": "where(x < 0, 1, 3)", "Z_2": 0}
     run = pond(initial=start, diffusivity=0, extinction_threshold=1e-3, days=100, solver__dt=0.25)
     study = rdp.compare(run)
-    days = [math.ceil(4 * math.log(first / 1e-3) / 0.15) / 4 for first in (2, 3, 1)]
+    days = [math.ceil(math.log(first / 1e-3) / 0.15) for first in (2, 3, 1)]
     assert study["extinction_day"].sel(species="Z_1").values.tolist() == days
     assert f"extinct on day {days[1]:g}" in study.summary
     assert study["extinction_day"].sel(species="P").values.tolist() == [0, 0, 0]

@@ -39,7 +39,7 @@ def factorise(structure: Structure, lower: sparse.csc_array, scale: float, row_s
 
 @inlined
 def _add_to_rows(x: Any, rows: Any, first: Any, last: Any, values: Any, at: Any, width: Any, by: Any) -> None:
-    """Add to some rows of `x` the product of a supernode's rows, from `at` in `values`, and the vectors `by`."""
+    """Add to some rows of `x` the product of a supernode's rows, from `at` in `values`, and `by`."""
     for entry in range(first, last):
         total = load_four(x, rows[entry]) + values[at] * by[0]
         if width > 1:
@@ -57,7 +57,7 @@ def _factorise(structure: Any, factor: Any, matrix: Any, sums: Any, lists: Any, 
     """Left-looking: each supernode waits in a linked list of the next supernode that it must update."""
     columns, row_starts, value_starts, rows = structure
     (values, inverse_pivots), (starts, indices, entries) = factor, matrix
-    (owner, heads, links, reached), (panel, by) = lists, work
+    (_, heads, links, reached), (panel, by) = lists, work
     before = simd.suspend_denormals()
     for node in range(len(heads)):
         left, right = columns[node], columns[node + 1]
@@ -136,7 +136,9 @@ def _forward(structure: Any, factor: Any, x: Any, node: int, width: Any) -> None
         at += width
         d = load_four(x, left + _3) + values[at] * a + values[at + _1] * b + values[at + _2] * c
         store(x, left + _3, d * inverse_pivots[left + _3])
-    _add_to_rows(x, rows, row_starts[node] + width, row_starts[node + 1], values, at + width, width, (a, b, c, d))
+    _add_to_rows(
+        x, rows, row_starts[node] + width, row_starts[node + 1], values, at + width, width, (a, b, c, d)
+    )
 
 
 @inlined

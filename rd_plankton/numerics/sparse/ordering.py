@@ -40,7 +40,9 @@ def _sides(diagonals: NDArray[np.float64], part: Indices) -> Indices:
     """Cut each part across its longer axis, and return 0 or 1 for each cell, or 2 for one in the cut."""
     sizes = np.bincount(part)
     means = [np.bincount(part, one) / sizes for one in diagonals]
-    spreads = [np.bincount(part, one * one) / sizes - mean**2 for one, mean in zip(diagonals, means, strict=True)]
+    spreads = [
+        np.bincount(part, one * one) / sizes - mean**2 for one, mean in zip(diagonals, means, strict=True)
+    ]
     second = spreads[1] > spreads[0]
     cut = 2 * np.round(np.where(second, means[1], means[0]) / 2)
     offset = np.where(second[part], diagonals[1], diagonals[0]) - cut[part]

@@ -17,7 +17,7 @@ _ZEROS_ALLOWED = 2  # In each column of a supernode, in order that it may be wid
 
 
 class Structure(NamedTuple):
-    """Supernode k has the columns from ``columns[k]``, and the rows ``rows[row_starts[k]:row_starts[k + 1]]``.
+    """Supernode k has the columns from ``columns[k]``, and the `rows` from ``row_starts[k]``.
 
     Its first rows are its own columns. Its values lie row by row from ``value_starts[k]``.
     """
@@ -43,7 +43,9 @@ def analyse(lower: sparse.csr_array) -> Structure:
     rows, owner = np.empty(row_starts[-1], np.uint32), np.repeat(np.arange(len(widths)), widths)
     seen[:] = -1
     _list_rows(*matrix, owner, np.append(owner, -1)[parent[lasts]], seen, row_starts[:-1].copy(), rows)
-    return Structure(columns.astype(np.uint64), row_starts.astype(np.uint64), value_starts.astype(np.uint64), rows)
+    return Structure(
+        columns.astype(np.uint64), row_starts.astype(np.uint64), value_starts.astype(np.uint64), rows
+    )
 
 
 @kernel

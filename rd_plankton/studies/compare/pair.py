@@ -1,8 +1,8 @@
 """Running a lake and its twin. This is all that a member of a sweep does."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,13 +10,16 @@ from rd_plankton.aliases import Average
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
 from rd_plankton.experiment.experiment import Experiment
-from rd_plankton.measure.registry import Chosen, first_day_read, reads_fields
+from rd_plankton.measure.registry import Chosen
 from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.solver import Solver
 from rd_plankton.run import loop
 from rd_plankton.run.checks import advise
+from rd_plankton.run.integration import ProgressReporter, integrate
 from rd_plankton.run.statistics import RunningStatistics
 from rd_plankton.setup import well_mixed
-from rd_plankton.setup.timestep import longest_step
+from rd_plankton.setup.timestep import sampling_interval
+from rd_plankton.studies.compare.lake import run_lake
 
 Progress = Callable[[float, float], None] | None
 
@@ -41,33 +44,23 @@ def run_pair(
     chosen: Chosen,
     progress: Progress = None,
     average: Average = "rates",
+    lake_file: Path | None = None,
 ) -> tuple[Findings, RunningStatistics, RunningStatistics]:
-    """Return what was found, and the tallies of the tank and of the lake."""
+    """Return what was found, and the statistics of the tank and of the lake, which may go to a file."""
     days, twin = experiment.days, well_mixed.tank(experiment.simulation, experiment.days, average)
-    if not twin.thresholds:
-        twin = replace(twin, dt=min(longest_step(problem), LONGEST_TANK_STEP))
-    advise(problem, longest_step(problem), days)
-    tank, lake = RunningStatistics(twin, days, transient), RunningStatistics(problem, days, transient)
+    interval = float(loop.schedule_of(problem, experiment.plan).step or sampling_interval(problem))
+    twin = replace(twin, dt=min(interval, LONGEST_TANK_STEP))
+    advise(problem)
+    tank = RunningStatistics(twin, days, transient, min(interval, LONGEST_TANK_STEP))
     try:
-        for day, solver in loop.steps(twin, days):
-            tank(day, solver)
+        with Solver(twin) as solver:
+            integrate(solver, days, [tank])
     except RunError as error:
         raise RunError(f"In the well-mixed twin: {error}") from None
 
-    passes = 3 if "lyapunov" in chosen else 1
-    with ExitStack() as stack:
-        reel = None
-        if reads_fields(chosen):
-            from rd_plankton.studies.compare.reel import Reel  # Workers start sooner without the measures.
-
-            reel = stack.enter_context(Reel(experiment, problem, first_day_read(chosen, transient)))
-        for day, solver in loop.steps(problem, days):
-            lake(day, solver)
-            if reel:
-                reel(day, solver)
-            if progress:
-                progress(day / passes, days)
-        measures = reel.measure(chosen, lake) if reel else {}
+    passes, lake = 3 if "lyapunov" in chosen else 1, RunningStatistics(problem, days, transient, interval)
+    reporters = [ProgressReporter(lambda day, _: progress(day / passes, days), days)] if progress else []
+    measures = run_lake(experiment, lake, chosen, reporters, lake_file)
     if "lyapunov" in chosen:
         from rd_plankton.measure.lyapunov_exponent import exponent
 

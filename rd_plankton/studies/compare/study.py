@@ -14,6 +14,7 @@ from rd_plankton.numerics.problem import Problem
 from rd_plankton.run.statistics import RunningStatistics
 from rd_plankton.setup import serialise
 from rd_plankton.studies.compare.dataset import blank
+from rd_plankton.studies.compare.lake import discard
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import Progress, run_pair
 from rd_plankton.studies.compare.table import comparison_text
@@ -50,7 +51,8 @@ def compare(
         What the tank averages over the lake's volume: the ``"rates"``, as a stirred lake does, or the
         ``"parameters"``.
     output, table, figure
-        Where to save the Dataset (.nc), the table (.csv) and the figure (.png, .pdf or .svg).
+        Where to save the Dataset (.nc), the table (.csv) and the figure (.png, .pdf or .svg). With an
+        `output`, the lake takes checkpoints beside it, and the same call carries on after an interruption.
     overwrite
         Whether those may replace files that exist.
     progress
@@ -60,8 +62,9 @@ def compare(
     -------
     xarray.Dataset
         ``minimum``, ``maximum``, ``mean`` and ``cv`` by ``species`` and by ``system``, which is ``"tank"``,
-        ``"lake"`` (its mean by volume) or ``"cells"``. They are taken at every step. A run with an extinction
-        threshold adds ``extinction_day`` and ``persisted``. ``print(result.summary)`` shows the table.
+        ``"lake"`` (its mean by volume) or ``"cells"``. They are sampled at least daily. A run with an
+        extinction threshold adds ``extinction_day`` and ``persisted``. ``print(result.summary)`` shows the
+        table.
     """
     experiment = as_experiment(run, days)
     transient = transient_of(experiment.days, transient)
@@ -69,7 +72,8 @@ def compare(
     chosen = choose(measures, problem.kinetics.names)
     outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite)
 
-    findings, tank, lake = run_pair(experiment, problem, transient, chosen, progress, average)
+    lake_file = outputs.dataset.with_suffix(".lake.nc") if outputs.dataset else None
+    findings, tank, lake = run_pair(experiment, problem, transient, chosen, progress, average, lake_file)
 
     study = blank(problem.kinetics, {}, chosen, fates=bool(experiment.simulation.extinction_threshold))
     for name, values in (findings.statistics | findings.measures).items():
@@ -89,6 +93,8 @@ def compare(
     }
     study.attrs["summary"] = comparison_text(study)
     outputs.write(study, "comparison")
+    if lake_file:
+        discard(lake_file)
     return study
 
 

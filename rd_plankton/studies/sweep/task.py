@@ -15,7 +15,6 @@ from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.registry import Chosen
 from rd_plankton.run import loop
 from rd_plankton.setup.problem import prepare
-from rd_plankton.setup.timestep import longest_step
 from rd_plankton.setup.well_mixed import tank
 from rd_plankton.studies.compare.pair import Findings, run_pair
 
@@ -53,11 +52,11 @@ def run_member(
 def warm_up(config: SimulationConfig, average: Average) -> None:
     """Take one step, so that workers find the kernels in the cache and do not each compile them."""
     with _WARNINGS.recording(), suppress(InputError, RunError):  # The member will meet these again.
-        step = longest_step(prepare(config))
+        step = config.dt or 1.0
         for one in (prepare(config), tank(config, step, average)):
-            for _, solver in loop.steps(one, step):
-                solver.summary()
-                solver.fields()
+            for _, frame in loop.steps(one, step):
+                frame.summary()
+                frame.fields()
 
 
 def explain(error: BaseException) -> str:

@@ -21,14 +21,23 @@ from rd_plankton.numerics.backend.simd.arithmetic import (
 )
 from rd_plankton.numerics.backend.simd.compiling import inlined, kernel
 from rd_plankton.numerics.backend.simd.denormals import TINY, flush, restore_denormals, suspend_denormals
-from rd_plankton.numerics.backend.simd.memory import aligned_zeros, gather, load, scatter, store, transpose
+from rd_plankton.numerics.backend.simd.memory import (
+    aligned_copy,
+    aligned_zeros,
+    gather,
+    load,
+    load_four,
+    scatter,
+    store,
+    transpose,
+)
 from rd_plankton.numerics.backend.simd.vector import WIDTH
-from rd_plankton.numerics.backend.simd.memory import load_four
 
 __all__ = [
     "TINY",
     "WIDTH",
     "absolute",
+    "aligned_copy",
     "aligned_zeros",
     "equal",
     "first_true",

@@ -113,7 +113,9 @@ def total(_: Any, values: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (row,) = rows_of(builder, arguments[0])
-        return reduce(builder.fadd, (builder.extract_element(row, INDEX(lane)) for lane in range(values.width)))
+        return reduce(
+            builder.fadd, (builder.extract_element(row, INDEX(lane)) for lane in range(values.width))
+        )
 
     return types.float64(values), lower
 

@@ -18,9 +18,19 @@ _SIDE = 8  # Transposes work on squares that fit in the registers.
 
 def aligned_zeros(*shape: int) -> Array:
     """Return zeros that start on a cache line, so that no vector straddles two."""
-    spare = np.zeros(math.prod(shape) + 8)
-    skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + math.prod(shape)].reshape(shape)
+    return _aligned(np.zeros(math.prod(shape) + 8), shape)
+
+
+def aligned_copy(array: Array) -> Array:
+    """Return a copy that starts on a cache line."""
+    copy = _aligned(np.empty(array.size + 8), array.shape)
+    copy[...] = array
+    return copy
+
+
+def _aligned(spare: Array, shape: tuple[int, ...]) -> Array:
+    skip = -spare.__array_interface__["data"][0] % 64 // 8
+    return spare[skip : skip + len(spare) - 8].reshape(shape)
 
 
 def _address(builder: Any, array: Any, block: Any, kind: Any, offset: int = 0, width: int = WIDTH) -> Any:
@@ -82,7 +92,9 @@ def gather(_: Any, state: Any, block: Any, like: Any) -> Any:
     """Return ``state[:, block]``, which has as many species as `like`."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = _blocks_by_species(builder, _open(context, builder, signature, arguments), arguments[1], like)
+        places = _blocks_by_species(
+            builder, _open(context, builder, signature, arguments), arguments[1], like
+        )
         return join(builder, [builder.load(place, align=8) for place in places])
 
     return like(state, types.int64, like), lower
@@ -93,7 +105,9 @@ def scatter(_: Any, state: Any, block: Any, value: Any) -> Any:
     """Set ``state[:, block] = value``."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        places = _blocks_by_species(builder, _open(context, builder, signature, arguments), arguments[1], value)
+        places = _blocks_by_species(
+            builder, _open(context, builder, signature, arguments), arguments[1], value
+        )
         for row, place in zip(rows_of(builder, arguments[2]), places, strict=True):
             builder.store(row, place, align=8)
 

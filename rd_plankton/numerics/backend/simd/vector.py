@@ -54,7 +54,7 @@ def rows_of(builder: Any, value: Any) -> list[Any]:
 
 
 def broadcast(context: Any, builder: Any, value: Any, kind: Any, target: Lanes) -> list[Any]:
-    """Return the rows of `target` from a number, a single row, or that many rows. `kind` is the type in numba."""
+    """Return the rows of `target` from a number, one row, or as many. `kind` is the type in numba."""
     if isinstance(kind, Lanes):
         return rows_of(builder, value) * (target.rows // kind.rows)
     return [fill(builder, context.cast(builder, value, kind, types.float64), target)] * target.rows

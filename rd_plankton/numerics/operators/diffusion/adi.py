@@ -1,4 +1,7 @@
-"""The compiled tridiagonal solves, `WIDTH` lines at a time. `factors` explains the method."""
+"""Alternating-direction (ADI) sweeps: compiled tridiagonal solves, `WIDTH` lines at a time.
+
+`tridiagonal` explains the method.
+"""
 
 from typing import Any
 
@@ -33,49 +36,23 @@ def _diffuse(u: Any, faces: Any, wrap: Any, crossings: Any) -> None:
 
 
 @kernel
-def along_y(
-    state: Any,
-    species: Any,
-    faces: Any,
-    wrap: Any,
-    cycles: int,
-    height: int,
-    first: int,
-    last: int,
-    scratch: Any,
-) -> None:
-    """Diffuse some species along strips `first` to `last`."""
+def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, scratch: Any) -> None:
+    """Diffuse along one strip, or along one row of tiles, which is transposed into `scratch` for that."""
+    faces, wrap, groups, cycles = factors
     before = simd.suspend_denormals()
-    for strip in range(first, last):
-        own = min(strip, len(faces) - 1)
-        for one in species:
-            for _ in range(cycles):
-                _diffuse(state[one, strip * height :], faces[own], wrap[own], scratch[0])
-    simd.restore_denormals(before)
-
-
-@kernel
-def along_x(
-    state: Any,
-    species: Any,
-    faces: Any,
-    wrap: Any,
-    cycles: int,
-    height: int,
-    first: int,
-    last: int,
-    scratch: Any,
-) -> None:
-    """Diffuse some species along rows of tiles `first` to `last`, each turned on its side in `scratch`."""
-    before = simd.suspend_denormals()
-    strips = state.shape[1] // height
-    for row in range(first, last):
-        own = min(row, len(faces) - 1)
-        for one in species:
-            for strip in range(strips):
-                simd.transpose(state[one], strip * height + row * WIDTH, scratch[1], strip * WIDTH)
-            for _ in range(cycles):
-                _diffuse(scratch[1], faces[own], wrap[own], scratch[0])
-            for strip in range(strips):
-                simd.transpose(scratch[1], strip * WIDTH, state[one], strip * height + row * WIDTH)
+    strips = fields.shape[1] // height
+    for species in range(len(cycles)):
+        if cycles[species] == 0:
+            continue
+        field, group = fields[species], groups[species]
+        lines = scratch[1] if along_x else field[bundle * height :]
+        for strip in range(strips if along_x else 0):
+            simd.transpose(field, strip * height + bundle * WIDTH, lines, strip * WIDTH)
+        for _ in range(cycles[species]):
+            if faces.shape[3] == 1:  # All lines are alike.
+                _diffuse(lines, faces[group, 0, :, 0], wrap[group, 0, :, 0], scratch[0])
+            else:
+                _diffuse(lines, faces[group, bundle], wrap[group, bundle], scratch[0])
+        for strip in range(strips if along_x else 0):
+            simd.transpose(lines, strip * WIDTH, field, strip * height + bundle * WIDTH)
     simd.restore_denormals(before)

@@ -1,143 +1,147 @@
-"""Depth-averaged diffusion (1/H) ∇·(H D ∇u) as fluxes across the faces of cells, one direction at a time."""
+"""Depth-averaged diffusion (1/H) ∇·(H D ∇u) by finite volumes: fluxes across the faces of cells."""
 
-from collections.abc import Callable
+import functools
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.layout import Strips, blocks_for
+from rd_plankton.numerics.backend.lru import LRUCache
 from rd_plankton.numerics.backend.simd import WIDTH, aligned_zeros
 from rd_plankton.numerics.backend.threads import ThreadPool
-from rd_plankton.numerics.operators.diffusion import Diffusion, adi
-from rd_plankton.numerics.operators.diffusion.tridiagonal import Factors, Lines, Weighting, factorise
+from rd_plankton.numerics.operators.base import LinearOperator
+from rd_plankton.numerics.operators.diffusion import adi
+from rd_plankton.numerics.operators.diffusion.tridiagonal import (
+    Factors,
+    Lines,
+    Weighting,
+    conductance,
+    factorise,
+)
+from rd_plankton.numerics.operators.diffusion.unsplit import CompactSolver, SparseSolver
 from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.state import State, Step
 
-Band = tuple[int, int]
-Work = Callable[[Band, int], None]
-_Groups = list[tuple[NDArray[np.int64], Factors]]
-_STEPS_KEPT = 4
+# The most that a split step may be, times the stiffness. Along a shore the sweeps in x and y do not commute,
+# and water gets round a corner only from one sweep to the next. Without one, only the cycles run out.
+_MOST_IF_COMMUTING, _MOST_OTHERWISE = 48.0, 4.0
 
 
-class FiniteDifference(Diffusion):
+class FiniteDifference(LinearOperator):
+    """Split steps sweep along x and y in turn. Unsplit steps solve for the whole lake at once."""
+
     layout: Strips
+    unsplit_cost = 16.0
 
     def __init__(self, problem: Problem, pool: ThreadPool) -> None:
         self._problem, self._pool = problem, pool
         self.layout = layout = Strips(problem.domain.mesh.shape)
-        self._groups = _by_diffusivity([problem.diffusivity[name] for name in problem.kinetics.names])
-        self._bands = {"x": pool.bands(blocks_for(layout.shape[0])), "y": pool.bands(layout.strips)}
+        self._diffusivities, self._groups = _by_diffusivity(problem)
+        self.commuting = problem.domain.plain and not any(map(np.ndim, self._diffusivities))
+        """Whether the sweeps along x and y give the same in either order."""
+        self.stiffness = max(
+            (_stiffness(self._lines(axis, one)) for axis in "xy" for one in self._diffusivities), default=0.0
+        )
+        most = _MOST_IF_COMMUTING if self.commuting else _MOST_OTHERWISE
+        self.longest_split_step = most / self.stiffness if self.stiffness else math.inf
+        self.sessile = [species for species, group in enumerate(self._groups) if group < 0]
+        self.takes_losses = problem.order == 2
+        self.tile_rows = blocks_for(layout.shape[0])
         longest = max(layout.height, layout.strips * WIDTH)
-        self._scratch = [aligned_zeros(2, longest + 1, WIDTH) for _ in range(pool.size)]
-        self._factors: dict[tuple[str, float, Weighting], _Groups] = {}
-        self._owed = 0.0
+        self.scratch = [aligned_zeros(2, longest + 1, WIDTH) for _ in range(pool.size)]
+        size = 0 if self.commuting else 32 * layout.blocks * WIDTH * len(self._diffusivities)
+        self._factors: LRUCache[Factors] = LRUCache(size, least=5)
+
+    def split_cost(self, length: float) -> float:
+        return 1 + length * self.stiffness / 3
 
     def keeps_sign(self, span: float) -> bool:
         """Whether no density can go negative in `span` days. Only compact differences can fail in this."""
-        return self._problem.order == 2 or all(
-            step.keeps_sign for direction in "xy" for _, step in self._factorised(direction, span, "centred")
-        )
+        return self._problem.order == 2 or all(self.factors(axis, span).keeps_sign for axis in "xy")
 
-    def advance(self, state: Array, span: float) -> None:
-        for direction in "xy":
-            self._sweep_all(direction, state, span, "centred")
+    def advance(self, state: State, step: Step) -> None:
+        for axis in "xy":
+            self.sweep(state.fields, axis, step.length)
 
-    def around(self, state: Array, span: float, react: Work) -> None:
-        """Diffuse along x, then y, for half the span; let `react` work; then diffuse along y, then x.
-
-        The order is symmetric, so the step is of second order even where a shore stops x and y from
-        commuting. A band stays in the cache from one sweep along y to the other. The last sweep is put off
-        until the next step's first, which saves a pass over the grid and changes no bit.
-        """
-        half, height = span / 2, self.layout.height
-        if self._owed != half:
-            self.settle(state)
-        self._sweep_all("x", state, half, "centred", repeats=2 if self._owed else 1)
-        along_y = self._sweep("y", state, half, "centred")
-
-        def work(band: Band, member: int) -> None:
-            along_y(band, member)
-            react((band[0] * height, band[1] * height), member)
-            along_y(band, member)
-
-        self._pool.map(work, self._bands["y"])
-        self._owed = half
-
-    def settle(self, state: Array) -> None:
-        if self._owed:
-            self._sweep_all("x", state, self._owed, "centred")
-            self._owed = 0.0
-
-    def rate(self, state: Array) -> Array:
+    def rate(self, fields: Array, day: float, out: Array) -> None:
         # An explicit step adds span * L u. One of about the time that a cell takes to mix loses no digits.
         mesh = self._problem.domain.mesh
-        fastest = max((float(np.max(diffusivity)) for _, diffusivity in self._groups), default=1.0)
-        span = min(mesh.dx, mesh.dy) ** 2 / fastest
-        change = np.zeros_like(state)
-        for direction in "xy":
-            stepped = state.copy()
-            self._sweep_all(direction, stepped, span, "explicit")
-            change += stepped - state
-        return change / span
+        span = min(mesh.dx, mesh.dy) ** 2 / max(
+            (float(np.max(one)) for one in self._diffusivities), default=1.0
+        )
+        out[...] = 0.0
+        for axis in "xy":
+            stepped = fields.copy()
+            self.sweep(stepped, axis, span, "explicit")
+            out += stepped - fields
+        out /= span
 
-    def implicit(self, state: Array, span: float) -> None:
-        for direction in "xy":
-            self._sweep_all(direction, state, span, "implicit")
+    def solve(self, fields: Array, span: float, loss: Array | None = None) -> None:
+        self._unsplit.solve(fields, span, loss)
 
-    def _sweep_all(
-        self, direction: str, state: Array, span: float, weighting: Weighting, repeats: int = 1
-    ) -> None:
-        self._pool.map(self._sweep(direction, state, span, weighting, repeats), self._bands[direction])
+    def solve_factored(self, fields: Array, span: float) -> None:
+        for axis in "xy":
+            self.sweep(fields, axis, span, "implicit")
 
-    def _sweep(
-        self, direction: str, state: Array, span: float, weighting: Weighting, repeats: int = 1
-    ) -> Work:
-        sweep = adi.along_x if direction == "x" else adi.along_y
-        groups, height = self._factorised(direction, span, weighting), self.layout.height
+    def sweep(self, fields: Array, axis: str, span: float, weighting: Weighting = "centred") -> None:
+        """Diffuse along one axis."""
+        factors, along_x = self.factors(axis, span, weighting).arrays(), axis == "x"
 
-        def work(band: Band, member: int) -> None:
-            for species, step in groups:
-                sweep(
-                    state,
-                    species,
-                    step.faces,
-                    step.wrap,
-                    step.cycles * repeats,
-                    height,
-                    *band,
-                    self._scratch[member],
-                )
+        def work(band: tuple[int, int], member: int) -> None:
+            for bundle in range(*band):
+                adi.sweep(fields, factors, along_x, bundle, self.layout.height, self.scratch[member])
 
-        return work
+        if self.stiffness:
+            self._pool.map(work, self._pool.bands(self.tile_rows if along_x else self.layout.strips))
 
-    def _factorised(self, direction: str, span: float, weighting: Weighting) -> _Groups:
-        key = direction, span, weighting
-        if key not in self._factors:
-            if len(self._factors) == _STEPS_KEPT:
-                self._factors.clear()
-            lines = [(species, self._lines(direction, diffusivity)) for species, diffusivity in self._groups]
-            self._factors[key] = [
-                (who, factorise(one, span, weighting)) for who, one in lines if len(one.depth) > 1
+    def factors(self, axis: str, span: float, weighting: Weighting = "centred") -> Factors:
+        """Return the factors of a sweep of `span` days."""
+        return self._factors.get(
+            (axis, span, weighting),
+            lambda: factorise(
+                [self._lines(axis, one) for one in self._diffusivities], self._groups, span, weighting
+            ),
+        )
+
+    @functools.cached_property
+    def _unsplit(self) -> SparseSolver | CompactSolver:
+        if self._problem.order == 4:
+            return CompactSolver(self._problem, self.layout)
+        faces = [
+            [
+                conductance(lines) / lines.spacing**2
+                for lines in (self._lines("x", one), self._lines("y", one))
             ]
-        return self._factors[key]
+            for one in self._diffusivities
+        ]
+        faces = [[along_x.T, along_y] for along_x, along_y in faces]
+        return SparseSolver(self._problem.domain, faces, self._groups, self.layout, self._pool)
 
-    def _lines(self, direction: str, diffusivity: float | Array) -> Lines:
+    def _lines(self, axis: str, diffusivity: float | Array) -> Lines:
         domain = self._problem.domain
         depth = 1.0 if domain.plain else domain.water * 1.0 if domain.depth is None else domain.depth
         maps = [np.broadcast_to(values, domain.mesh.shape) for values in (depth, diffusivity)]
-        maps = [values.T if direction == "x" else values for values in maps]
-        if domain.plain and np.ndim(diffusivity) == 0:
+        maps = [values.T if axis == "x" else values for values in maps]
+        if self.commuting:
             maps = [values[:, :1] for values in maps]
         depths, diffusivities = map(np.ascontiguousarray, maps)
-        spacing = domain.mesh.dx if direction == "x" else domain.mesh.dy
+        spacing = domain.mesh.dx if axis == "x" else domain.mesh.dy
         return Lines(depths, diffusivities, spacing, domain.periodic, compact=self._problem.order == 4)
 
 
-def _by_diffusivity(values: list[float | Array]) -> list[tuple[NDArray[np.int64], float | Array]]:
-    """Group the species that diffuse alike, so that they share one factorisation."""
+def _stiffness(lines: Lines) -> float:
+    depth = np.where(lines.depth > 0, lines.depth, 1.0)
+    rates = conductance(lines) / np.minimum(depth, np.roll(depth, -1, axis=0))
+    return float(rates.max()) / lines.spacing**2 if len(depth) > 1 else 0.0
+
+
+def _by_diffusivity(problem: Problem) -> tuple[list[float | Array], list[int]]:
+    """Return the distinct diffusivities, and the number of each species' own, or -1 if it has none."""
+    distinct: list[float | Array] = []
     groups = []
-    for number, value in enumerate(values):
-        alike = np.flatnonzero([np.array_equal(value, other) for other in values])
-        if alike[0] == number and np.any(value):
-            groups.append((alike, value))
-    return groups
+    for value in (problem.diffusivity[name] for name in problem.kinetics.names):
+        if np.any(value) and not any(np.array_equal(value, other) for other in distinct):
+            distinct.append(value)
+        groups.append(next((at for at, other in enumerate(distinct) if np.array_equal(value, other)), -1))
+    return distinct, groups

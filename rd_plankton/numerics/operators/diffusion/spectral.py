@@ -1,46 +1,48 @@
 """Diffusion in the modes of the rectangle: cosines between walls, and Fourier modes if it is periodic."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.layout import Folded, Rows
+from rd_plankton.numerics.backend.lru import LRUCache
 from rd_plankton.numerics.backend.threads import ThreadPool
-from rd_plankton.numerics.operators.diffusion import Diffusion
+from rd_plankton.numerics.operators.base import LinearOperator, Terms
 from rd_plankton.numerics.operators.diffusion.transforms import Cosine, Fourier
 from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.state import State, Step
 
 
-class Spectral(Diffusion):
+class Spectral(LinearOperator):
     layout: Rows
+    unsplit_cost = 5.0
 
     def __init__(self, problem: Problem, pool: ThreadPool) -> None:
         domain = problem.domain
         self._pool = pool
         self.layout = (Rows if domain.periodic else Folded)(domain.mesh.shape)
         self._diffusivity = [float(problem.diffusivity[name]) for name in problem.kinetics.names]
+        self.sessile = [species for species, value in enumerate(self._diffusivity) if not value]
         self._transforms = [(Fourier if domain.periodic else Cosine)(domain.mesh) for _ in range(pool.size)]
         self._curvature = self._transforms[0].curvature()
-        self._weights: dict[tuple[Callable[[Array], Array], float], dict[float, Array]] = {}
+        self._weights: LRUCache[dict[float, Array]] = LRUCache(
+            self._curvature.nbytes * len(self._diffusivity), least=8
+        )
+        axes = zip((domain.mesh.dx, domain.mesh.dy), domain.mesh.cells, strict=True)
+        self.stiffness = max((max(self._diffusivity) / dx**2 for dx, cells in axes if cells > 1), default=0.0)
 
-    def advance(self, state: Array, span: float) -> None:
-        self.combine(state, span, [(np.exp, state)])
+    def advance(self, state: State, step: Step) -> None:
+        self.apply(state.fields, step.length, [(np.exp, state.fields)])
 
-    def rate(self, state: Array) -> Array:
-        return self.combine(np.zeros_like(state), 1.0, [(np.positive, state)])
+    def rate(self, fields: Array, day: float, out: Array) -> None:
+        self.apply(out, 1.0, [(np.positive, fields)])
 
-    def implicit(self, state: Array, span: float) -> None:
-        self.combine(state, span, [(_backward_euler, state)])
+    def solve(self, fields: Array, span: float, loss: Array | None = None) -> None:
+        self.apply(fields, span, [(_backward_euler, fields)])
 
-    def settle(self, state: Array) -> None:
-        """Nothing is put off here."""
-
-    def combine(
-        self, out: Array, span: float, terms: Sequence[tuple[Callable[[Array], Array], Array]]
-    ) -> Array:
-        """Set `out` to the sum of f(span L) u over the pairs (f, u) in `terms`, and return it."""
+    def apply(self, out: Array, span: float, terms: Terms) -> Array:
         weighted = [(self._weights_of(function, span), state) for function, state in terms]
         view = self.layout.view
 
@@ -65,13 +67,14 @@ class Spectral(Diffusion):
         return out
 
     def _weights_of(self, function: Callable[[Array], Array], span: float) -> dict[float, Array]:
-        if (function, span) not in self._weights:
-            gain = self._transforms[0].field.size
-            self._weights[function, span] = {
+        gain = self._transforms[0].field.size
+        return self._weights.get(
+            (function, span),
+            lambda: {
                 value: function(span * value * self._curvature) / gain if value else function(np.zeros(1))
                 for value in set(self._diffusivity)
-            }
-        return self._weights[function, span]
+            },
+        )
 
 
 def _backward_euler(z: Array) -> Array:

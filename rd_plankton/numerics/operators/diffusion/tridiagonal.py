@@ -9,14 +9,16 @@ neighbour, so mass is conserved and a uniform field stays exactly uniform. The s
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.layout import blocks_for
-from rd_plankton.numerics.backend.simd import WIDTH, aligned_zeros
+from rd_plankton.numerics.backend.simd import WIDTH, aligned_zeros, kernel
 
 Weighting = Literal["explicit", "centred", "implicit"]
 
@@ -40,21 +42,42 @@ class Lines:
 
 @dataclass(frozen=True)
 class Factors:
-    """What the sweeps need: arrays [bundle of lines, number, lane], or [1, number] if all lines are alike."""
+    """What a sweep needs, as arrays [diffusivity, bundle, number, lane]. Lines that are alike are one."""
 
     faces: Array
     """The four `COLUMNS` of each cell and the face ahead of it."""
     wrap: Array
     """Each cell's share in what crosses a periodic edge, then that face's two weights. Otherwise empty."""
-    cycles: int
-    keeps_sign: bool
+    groups: NDArray[np.int64]
+    """The number of each species' diffusivity."""
+    cycles: NDArray[np.int64]
+    """How often each species is swept."""
+    keeps_sign: bool = True
+
+    def arrays(self, repeats: int = 1) -> tuple[Array, Array, NDArray[np.int64], NDArray[np.int64]]:
+        """Return the argument of the kernel."""
+        return self.faces, self.wrap, self.groups, self.cycles if repeats == 1 else self.cycles * repeats
 
 
-def factorise(lines: Lines, span: float, weighting: Weighting) -> Factors:
+NO_FACTORS = Factors(
+    np.zeros((1, 1, 0, 1)), np.zeros((1, 1, 0, 1)), np.zeros(0, np.int64), np.zeros(0, np.int64)
+)
+
+
+def factorise(lines: Sequence[Lines], groups: Sequence[int], span: float, weighting: Weighting) -> Factors:
     """Prepare a step of `span` days. "centred" is Crank–Nicolson wherever that keeps densities positive."""
+    if not lines or len(lines[0].depth) == 1:
+        return NO_FACTORS
+    faces, wrap, cycles, keeps_sign = zip(*(_factorise(one, span, weighting) for one in lines), strict=True)
+    return Factors(
+        _bundle(faces), _bundle(wrap), np.array(groups), np.array([*cycles, 0])[groups], all(keeps_sign)
+    )
+
+
+def _factorise(lines: Lines, span: float, weighting: Weighting) -> tuple[Array, Array, int, bool]:
     depth = np.where(lines.depth > 0, lines.depth, 1.0)
     shallower = np.minimum(depth, np.roll(depth, -1, axis=0))
-    a = _conductance(lines) * (span / lines.spacing**2)
+    a = conductance(lines) * (span / lines.spacing**2)
     shift = np.where(a > 0, _COMPACT if lines.compact else 0.0, 0.0)
     cycles = 1
     if weighting == "centred":
@@ -67,9 +90,11 @@ def factorise(lines: Lines, span: float, weighting: Weighting) -> Factors:
         b = a - np.minimum(a / 2 + shift, share * shallower)
     else:
         b = (a if weighting == "implicit" else 0.0) - shift
-    faces = _eliminate(a, b, 1 / depth)
+    faces = np.zeros((len(a), len(COLUMNS), a.shape[1]))
+    faces[:, SPREAD] = 1 / depth
+    _eliminate(np.ascontiguousarray(a), np.ascontiguousarray(b), faces)
     wrap = _wrap(a, b, faces) if lines.periodic else np.zeros((0, a.shape[1]))
-    return Factors(_bundle(faces.reshape(-1, a.shape[1])), _bundle(wrap), cycles, bool(b.min() >= 0))
+    return faces.reshape(-1, a.shape[1]), wrap, cycles, bool(b.min() >= 0)
 
 
 def _explicit_share(lines: Lines) -> float:
@@ -82,25 +107,27 @@ def _explicit_share(lines: Lines) -> float:
     return 0.74 if level and not lines.compact else 0.5
 
 
-def _conductance(lines: Lines) -> Array:
+def conductance(lines: Lines) -> Array:
     """Return H D on the face ahead of each cell. Two half cells lie in series, hence the harmonic mean."""
     with np.errstate(divide="ignore", over="ignore"):
         resistance = 1 / (lines.depth * lines.diffusivity)
-    conductance: Array = 2 / (resistance + np.roll(resistance, -1, axis=0))
+    faces: Array = 2 / (resistance + np.roll(resistance, -1, axis=0))
     if not lines.periodic:
-        conductance[-1] = 0.0
-    return conductance
-
-
-def _eliminate(a: Array, b: Array, spread: Array) -> Array:
-    """Do the part of Thomas's algorithm that does not depend on the densities, with the edges closed."""
-    faces = np.zeros((len(a), len(COLUMNS), a.shape[1]))
-    faces[:, SPREAD] = spread
-    for face in range(len(a) - 1):
-        behind, ahead = b[face] * spread[face], b[face] * spread[face + 1]
-        pivot = 1 + ahead + behind * (1 - faces[face - 1, UPPER])
-        faces[face, :SPREAD] = a[face] / pivot, behind / pivot, ahead / pivot
+        faces[-1] = 0.0
     return faces
+
+
+@kernel
+def _eliminate(a: Any, b: Any, faces: Any) -> None:
+    """Do the part of Thomas's algorithm that does not depend on the densities, with the edges closed."""
+    for face in range(len(a) - 1):
+        for line in range(a.shape[1]):
+            behind = b[face, line] * faces[face, SPREAD, line]
+            ahead = b[face, line] * faces[face + 1, SPREAD, line]
+            pivot = 1 + ahead + behind * (1 - faces[face - 1, UPPER, line])
+            faces[face, GAIN, line] = a[face, line] / pivot
+            faces[face, LOWER, line] = behind / pivot
+            faces[face, UPPER, line] = ahead / pivot
 
 
 def _wrap(a: Array, b: Array, faces: Array) -> Array:
@@ -115,11 +142,10 @@ def _wrap(a: Array, b: Array, faces: Array) -> Array:
     return np.vstack([answer, (a[-1] - b[-1]) / pivot, b[-1] / pivot])
 
 
-def _bundle(numbers: Array) -> Array:
-    count, lines = numbers.shape
-    if lines == 1:
-        return np.ascontiguousarray(numbers.T)
-    bundles = aligned_zeros(blocks_for(lines), count, WIDTH)
-    for bundle, first in zip(bundles, range(0, lines, WIDTH), strict=True):
-        bundle[:, : lines - first] = numbers[:, first : first + WIDTH]
+def _bundle(groups: Sequence[Array]) -> Array:
+    count, lines = groups[0].shape
+    bundles = aligned_zeros(len(groups), blocks_for(lines), count, 1 if lines == 1 else WIDTH)
+    for own, numbers in zip(bundles, groups, strict=True):
+        for bundle, first in zip(own, range(0, lines, WIDTH), strict=True):
+            bundle[:, : lines - first] = numbers[:, first : first + WIDTH]
     return bundles

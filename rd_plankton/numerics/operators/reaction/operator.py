@@ -1,7 +1,9 @@
 """A model's compiled kernel, bound to the parameters of one lake."""
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +13,16 @@ from rd_plankton.numerics.backend.cache import load_kernel
 from rd_plankton.numerics.backend.layout import Layout
 from rd_plankton.numerics.backend.simd import TINY, WIDTH
 from rd_plankton.numerics.backend.threads import ThreadPool
-from rd_plankton.numerics.operators.reaction import stepping
+from rd_plankton.numerics.operators.base import Operator
+from rd_plankton.numerics.operators.diffusion.tridiagonal import NO_FACTORS
+from rd_plankton.numerics.operators.reaction import loop, stepping
 from rd_plankton.numerics.operators.reaction.averaged import source_of
-from rd_plankton.numerics.operators.reaction.pulses import briefest_pulse
-from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.problem import TOLERANCE, Problem
+from rd_plankton.numerics.state import State, Step, Steps
 
+_STIFF_LOSS = 2.0  # Per day.
+_BLOCKS_IN_A_TASK = 128
+_NOTHING = np.zeros((0, 0, WIDTH))
 _MESSAGES = {
     stepping.NOT_FINITE: "{name} stopped being finite {where}. Look in its equation for growth without a "
     "limit, a division by zero, or the root or logarithm of a negative number.",
@@ -27,87 +34,123 @@ _MESSAGES = {
 }
 
 
-class Reaction:
-    """Advances every cell as if it were a tank of its own."""
+class Sweeps(NamedTuple):
+    """The diffusion that the compiled loop does between reactions."""
 
-    def __init__(self, problem: Problem, layout: Layout, pool: ThreadPool) -> None:
+    kernel: tuple[Any, ...]
+    """The address of `adi.sweep`, the rows of tiles, and the factors for x, y before and y after."""
+    height: int
+    scratch: Sequence[Array]
+    may_go_negative: bool
+
+
+class Reaction(Operator):
+    """Advances every cell as if it were a tank of its own. With `calm`, calm water takes cheaper steps."""
+
+    def __init__(self, problem: Problem, layout: Layout, pool: ThreadPool, calm: bool, splits: bool) -> None:
         self._problem, self._layout, self._pool = problem, layout, pool
-        source = source_of(problem)
+        self._splits, source = splits, source_of(problem)
         self.kernel = load_kernel(problem.kinetics.name, source.text())
-        self._inputs = (
-            tuple(source.constants.values()),
-            layout.pack(list(source.maps.values())),
-            source.knots,
-        )
+        self._inputs = tuple(source.constants.values()), layout.pack(list(source.maps.values())), source.knots
         self.water = np.zeros((layout.blocks, WIDTH), np.uint8)
         layout.pack_into(self.water, problem.domain.water)
-        self.pulse = briefest_pulse(source)
-        """The days that the briefest event in the forcing lasts. No sub-step is longer."""
         signed = [species.signed for species in problem.kinetics.species]
+        self._lowest = tuple(-math.inf if either_sign else 0.0 for either_sign in signed)
+        tolerance = problem.reaction_tolerance or (problem.tolerance or TOLERANCE) / 10
         self._limits = (
             self.water,
-            problem.reaction_tolerance
-            / 2,  # The kernel measures against the sum of the old and the new density.
-            tuple(-math.inf if either_sign else 0.0 for either_sign in signed),
-            tuple(map(_negligible, signed, problem.start, [problem.reaction_tolerance] * len(signed))),
-            self.pulse,
+            tolerance / 2,  # The kernel measures against the sum of the old and the new density.
+            self._lowest,
+            tuple(map(_negligible, signed, problem.start, [tolerance] * len(signed))),
+            # At a rate z a step, the classical step errs by z⁴/120 in each e-fold, and its slopes bend by
+            # z³/4.
+            (20 * tolerance) ** 0.75 / 4 if calm else 0.0,
         )
-        self.substep_sizes: Array = np.where(self.water.any(axis=1), math.inf, 0.0)
-        """The sub-step that each block will try next, and 0 for land."""
-        shape = (stepping.MEMORY, len(stepping.STAGE_TIMES) + 1, max(2, len(source.forced)))
-        self._memories = [np.full(shape, np.nan) for _ in range(pool.size)]
+        shape = stepping.MEMORY + 1, len(stepping.STAGE_TIMES) + 1, max(2, len(source.forced))
+        self._memories = [np.zeros(shape) for _ in range(pool.size)]
         self._bands = pool.bands(layout.blocks)
-        self._troubles: list[tuple[int, int, int, float]] = []
+        self._no_sweeps = Sweeps(
+            (0, 0, *[NO_FACTORS.arrays()] * 3), _BLOCKS_IN_A_TASK, [_NOTHING] * pool.size, False
+        )
 
-    def advance(self, state: Array, day: float, span: float) -> None:
-        """Let the whole lake react for `span` days."""
-        self._pool.map(self.in_band(state, day, span), self._bands)
-        self.raise_trouble()
+    def advance(self, state: State, step: Step) -> None:
+        self.advance_many(state, step.alone(), None)
 
-    def in_band(self, state: Array, day: float, span: float) -> Callable[[tuple[int, int], int], None]:
-        """Return the same work for one range of blocks. Call `raise_trouble` when all are done."""
+    def advance_many(self, state: State, steps: Steps, sweeps: Sweeps | None) -> tuple[int, Array | None]:
+        """Take steps, up to the first that clips a density. Return how many, and what was added."""
+        kernel, height, scratch, may_go_negative = sweeps or self._no_sweeps
+        counters = np.zeros(loop.COUNTERS, np.int64)
+        counters[loop.STEPS] = len(steps.days)
+        reports = np.zeros((-(-self._layout.blocks // height), 4))
+        deficit = np.zeros(state.fields.shape) if may_go_negative else _NOTHING
+        arguments = (
+            (state.fields, state.substep_sizes, deficit),
+            self._inputs,
+            self._limits,
+            (steps.days, float(steps.length), float(steps.inset)),
+            kernel,
+            (counters, reports, height),
+        )
+        self._pool.map(
+            lambda _, member: self.kernel.react(*arguments, (self._memories[member], scratch[member])),
+            range(self._pool.size),
+        )
+        if not reports.any():
+            return len(steps.days), None
+        self._raise_first(reports.tolist())
+        return int(counters[loop.STEPS]), deficit
+
+    def rate(self, fields: Array, day: float, out: Array) -> None:
+        reports, limits = [], (self.water, self._lowest)
 
         def work(band: tuple[int, int], member: int) -> None:
-            memory = self._memories[member]
-            self._note(
-                self.kernel.react(
-                    state, self._inputs, self._limits, self.substep_sizes, memory, *band, day, span
-                ),
-                day,
+            now = self._memories[member][0, 0]
+            reports.append(
+                (*self.kernel.slopes(fields, self._inputs, limits, out, now, band, float(day))[:3], day)
             )
 
-        return work
-
-    def rate(self, state: Array, day: float) -> Array:
-        """Return the rates of change, per day."""
-        out = np.empty_like(state)
-
-        def work(band: tuple[int, int], member: int) -> None:
-            memory = self._memories[member]
-            self._note(self.kernel.slopes(state, self._inputs, self._limits, out, memory, *band, day), day)
-
         self._pool.map(work, self._bands)
-        self.raise_trouble()
-        return out
+        self._raise_first(reports)
 
-    def _note(self, report: stepping.Report, day: float) -> None:
-        trouble, block, place, delay = report
-        if trouble != stepping.FINE:
-            self._troubles.append((block, place, trouble, day + delay))
+    def stiff_loss(self) -> Array | None:
+        """Return the least rate of loss of each species, over some states and days, where it is fast."""
+        start = self._layout.pack(self._problem.start)
+        loss, before, after = np.full(start.shape, math.inf), np.zeros_like(start), np.zeros_like(start)
+        for day in (0.0, 91.0, 182.0, 273.0):
+            for fields in (start, np.zeros_like(start)):
+                with contextlib.suppress(RunError):
+                    self.rate(fields, day, before)
+                    for species, field in enumerate(start):
+                        nudged, nudge = fields.copy(), 1e-6 * (np.abs(field).max() or 1.0)
+                        nudged[species] += nudge
+                        self.rate(nudged, day, after)
+                        np.minimum(
+                            loss[species], (before[species] - after[species]) / nudge, out=loss[species]
+                        )
+            loss[(loss < _STIFF_LOSS) | np.isinf(loss)] = 0.0
+            if not loss.any():
+                return None
+        # The implicit part acts on stages that are below zero too, so what it takes must be passed on as it
+        # is.
+        self._lowest = tuple(
+            -math.inf if one.any() else low for one, low in zip(loss, self._lowest, strict=True)
+        )
+        return loss
 
-    def raise_trouble(self) -> None:
-        if self._troubles:
-            block, place, trouble, day = min(self._troubles)
-            raise self.failure(trouble, place // WIDTH, block, place % WIDTH, day)
+    def _raise_first(self, reports: Sequence[Sequence[float]]) -> None:
+        if faults := [(*report[1:], report[0]) for report in reports if report[0] > stepping.CLIPPED]:
+            block, place, day, status = min(faults)
+            species, lane = divmod(int(place), WIDTH)
+            raise self.failure(int(status), species, int(block), lane, day)
 
-    def failure(self, trouble: int, species: int, block: int, lane: int, day: float) -> RunError:
+    def failure(self, status: int, species: int, block: int, lane: int, day: float) -> RunError:
         """Return the error that names a species, a day and a place."""
         problem = self._problem
         where = f"on day {day:.6g}"
         if problem.domain.water.size > 1:
             where += f" at {problem.domain.mesh.place(*self._layout.cell(block, lane))}"
-        message = _MESSAGES[trouble].format(name=problem.kinetics.names[species], where=where)
-        if trouble == stepping.NOT_FINITE and problem.scheme != "strang":
+        message = _MESSAGES[status].format(name=problem.kinetics.names[species], where=where)
+        if status == stepping.NOT_FINITE and problem.dt and not self._splits:
             message += (
                 f' The step may be too long for {problem.scheme}: lower dt, or use the scheme "strang".'
             )

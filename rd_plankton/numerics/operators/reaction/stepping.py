@@ -1,7 +1,7 @@
 """Compiled steps of the reaction, for any kinetics.
 
 `model` is a tuple of the three functions that `source` writes for a model: ``forcing`` works out what depends
-on time alone, ``surroundings`` fetches the parameters of a block, and ``rates`` is the equations.
+on time alone, ``local_parameters`` fetches the parameters of a block, and ``rates`` is the equations.
 """
 
 import math
@@ -10,9 +10,9 @@ from typing import Any
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import inlined
 
-FINE, NOT_FINITE, NEGATIVE, STIFF = range(4)
+FINE, CLIPPED, NOT_FINITE, NEGATIVE, STIFF = range(5)
 Report = tuple[int, int, int, float]
-"""What went wrong, in which block, at which ``species * WIDTH + lane``, and how far into the step."""
+"""A status, in which block, at which ``species * WIDTH + lane``, and how far into the step."""
 
 MOST_ATTEMPTS = 100_000
 SHORTEST = 1e-12
@@ -20,6 +20,10 @@ SHORTEST = 1e-12
 STAGE_TIMES = (0.0, 1 / 5, 3 / 10, 3 / 5, 1.0, 7 / 8)
 MEMORY = 64
 """Sub-steps for which the forcing is remembered."""
+# With scheme = "auto", a block's sub-step size, as a multiple of the step, says how it takes the next one.
+# From _CALM up, the classical scheme is accurate. In the range _STEADY, one step of Cash and Karp's pair is,
+# and the size need not be worked out anew. Each such step wears the size down, until it is measured again.
+_CALM, _STEADY, _WEAR = 1.5, (1.06, 1.4), 0.95
 
 
 @inlined
@@ -40,13 +44,39 @@ def _cash_karp(rates: Any, u: Any, h: float, now: Any, here: Any) -> tuple[Any, 
 
 
 @inlined
-def _update_forcing(forcing: Any, now: Any, day: float, h: float, inputs: Any) -> None:
+def _classical(rates: Any, u: Any, h: float, now: Any, here: Any) -> tuple[Any, Any]:
+    """Return a classical fourth-order Runge–Kutta step, and the second difference of its slopes."""
+    k1 = rates(u, now[0], here)
+    k2 = rates(u + (h / 2) * k1, now[1], here)
+    k3 = rates(u + (h / 2) * k2, now[1], here)
+    middle = k2 + k3
+    ends = k1 + rates(u + h * k3, now[2], here)
+    return u + (h / 6) * ends + (h / 3) * middle, ends - middle
+
+
+@inlined
+def _room_for_change(u: Any, new: Any, predicted: Any, weight: Any, error: float) -> float:
+    """Return how many times as long a step may be, if the error is to be small beside the change too.
+
+    Near an unstable equilibrium any error is small beside the density, and yet grows with the disturbance.
+    """
+    change = simd.largest(simd.where(weight, weight * simd.absolute(new - u), 0.0)) + 1e-6
+    speeding_up = (
+        change / (simd.largest(simd.where(weight, weight * simd.absolute(predicted), 0.0)) + 1e-6) - 1
+    )
+    calm = _CALM * math.sqrt(math.sqrt(change / error))
+    calm = calm if calm >= _CALM else _STEADY[1]
+    return min(calm, max(0.5, 0.25 / speeding_up)) if speeding_up > 0 else calm
+
+
+@inlined
+def _update_forcing(forcing: Any, now: Any, day: float, h: float, inputs: Any, bounds: Any) -> None:
     """Fill in the forcing at each stage. Neighbouring blocks mostly step alike, and share the work."""
     key = len(STAGE_TIMES)
     if now[key, 0] != day or now[key, 1] != h:
         now[key, 0], now[key, 1] = day, h
         for stage in range(key):
-            forcing(now[stage], day + h * STAGE_TIMES[stage], inputs)
+            forcing(now[stage], min(max(day + h * STAGE_TIMES[stage], bounds[0]), bounds[1]), inputs)
 
 
 @inlined
@@ -65,39 +95,59 @@ def react(
     state: Any,
     inputs: Any,
     limits: Any,
-    substep_sizes: Any,
     memory: Any,
-    first: int,
-    last: int,
+    blocks: Any,
     day: float,
     span: float,
+    inset: float,
 ) -> Report:
-    """Let blocks `first` to `last` react for `span` days, each in as many sub-steps as it needs.
+    """Let a range of blocks react for `span` days, each in as many sub-steps as it needs.
 
     The error is held relative to each density, so a deep trough is as accurate as a bloom. A sub-step that
-    would end below zero is taken again, shorter. `hints` carries each block's sub-step to the next call.
+    would end below zero is taken again, shorter. If there is an array `deficit`, densities that arrive below
+    zero are moved into it.
     """
     forcing, local_parameters, rates = model
-    water, tolerance, longest = limits[0], limits[1], limits[4]
+    fields, substep_sizes, deficit = state
+    water, tolerance, most_bend = limits[0], limits[1], limits[4] / span
     lowest, negligible = simd.stack(limits[2]), simd.stack(limits[3])
-    for block in range(first, last):
-        if substep_sizes[block] == 0.0:  # All land.
+    inset = min(inset, span / 4)
+    bounds = (day + inset, day + span - inset) if inset else (-math.inf, math.inf)
+    for slot in range(MEMORY):
+        memory[slot, -1, 0] = math.nan
+    for stage in range(3 if most_bend else 0):
+        forcing(memory[MEMORY, stage], min(max(day + span * stage / 2, bounds[0]), bounds[1]), inputs)
+    status = FINE
+    for block in range(*blocks):
+        left, hint, attempt = span, substep_sizes[block], 0
+        if hint == 0.0:  # All land.
             continue
         wet = simd.load(water, block)
         here = local_parameters(inputs, block)
-        u = simd.gather(state, block, lowest)
-        left, hint, attempt = span, substep_sizes[block], 0
+        u = simd.gather(fields, block, lowest)
+        if len(deficit) and simd.first_true(simd.less(u, lowest)) >= 0:
+            simd.scatter(deficit, block, simd.where(simd.less(u, lowest), -u, 0.0))
+            u, status = simd.maximum(u, lowest), CLIPPED
+        if most_bend and _CALM * span <= hint < math.inf:
+            new, bend = _classical(rates, u, span, memory[MEMORY], here)
+            size = simd.where(lowest, simd.absolute(new), new)  # A negative density fails the test.
+            smooth = simd.less_equal(simd.absolute(bend), most_bend * size)
+            if simd.first_true(simd.where(smooth, 0.0, wet)) < 0:
+                substep_sizes[block] = min(hint, 4 * span) * _WEAR
+                simd.scatter(fields, block, simd.where(wet, simd.flush(new), 0.0))
+                continue
+            hint = _STEADY[1] * span
+        steady = not most_bend or _STEADY[0] * span < hint <= _STEADY[1] * span
         while left > 0.0:
-            hint = min(hint, longest)
             h = left if hint >= left else left / math.ceil(left / hint - 1e-9)
             now = memory[attempt % MEMORY]
-            _update_forcing(forcing, now, day + (span - left), h, inputs)
+            _update_forcing(forcing, now, day + (span - left), h, inputs, bounds)
             slope, new, error = _cash_karp(rates, u, h, now, here)
             new = simd.flush(new)
             allowed = tolerance * (simd.absolute(u) + simd.absolute(new)) + negligible
             fine = simd.where(simd.less(simd.absolute(error), allowed), simd.less_equal(lowest, new), 0.0)
-            if h == span and simd.first_true(simd.where(fine, 0.0, wet)) < 0:
-                u = new  # Calm water: there is no next sub-step to work out.
+            if h == span and steady and simd.first_true(simd.where(fine, 0.0, wet)) < 0:
+                u, hint = new, hint * _WEAR if most_bend else hint
                 break
             excess = simd.absolute(error) / allowed
             excess = simd.where(simd.less(excess, 1e6), excess, 1e6)
@@ -106,37 +156,42 @@ def react(
             hint = h * min(4.0, max(0.2, 0.84 / math.sqrt(math.sqrt(worst))))
             attempt += 1
             if worst <= 1.0:
-                u, left, hint = new, left - h, max(hint, h)
+                hint = max(hint, h)
+                if most_bend:
+                    weight = simd.where(wet, 1.0 / allowed, 0.0)
+                    room = _room_for_change(u, new, h * slope, weight, worst / tolerance)
+                    hint = min(hint, max(h * room, SHORTEST * span))
+                u, left = new, left - h
             elif h <= SHORTEST * span:
                 # No step is short enough at a jump in the equations, or where a species ends in finite time.
-                trouble, place = _diagnose(u, slope, lowest, wet)
-                if trouble != FINE:
-                    return trouble, block, place, span - left
+                fault, place = _diagnose(u, slope, lowest, wet)
+                if fault != FINE:
+                    return fault, block, place, span - left
                 u, left, hint = simd.maximum(u + h * slope, lowest), left - h, h
             if attempt == MOST_ATTEMPTS:
                 return STIFF, block, simd.first_true(simd.equal(excess, worst)), span - left
         substep_sizes[block] = hint
-        simd.scatter(state, block, simd.where(wet, u, 0.0))
-    return FINE, 0, 0, 0.0
+        simd.scatter(fields, block, simd.where(wet, u, 0.0))
+    return status, 0, 0, 0.0
 
 
 @inlined
 def slopes(
-    model: Any, state: Any, inputs: Any, limits: Any, out: Any, memory: Any, first: int, last: int, day: float
+    model: Any, fields: Any, inputs: Any, limits: Any, out: Any, now: Any, blocks: Any, day: float
 ) -> Report:
     """Write the rates of change into `out`. A density that a scheme has taken below zero counts as zero."""
     forcing, local_parameters, rates = model
-    water, lowest = limits[0], simd.stack(limits[2])
-    now = memory[0, 0]
-    memory[0, -1, 0] = math.nan  # What was remembered there is lost.
+    water, lowest = limits[0], simd.stack(limits[1])
     forcing(now, day, inputs)
-    for block in range(first, last):
+    for block in range(*blocks):
         wet = simd.load(water, block)
-        u = simd.maximum(simd.gather(state, block, lowest), lowest)
+        if simd.first_true(wet) < 0:
+            continue
+        u = simd.maximum(simd.gather(fields, block, lowest), lowest)
         slope = rates(u, now, local_parameters(inputs, block))
-        trouble, place = _diagnose(u, slope, lowest, wet)
-        if trouble != FINE:
-            return trouble, block, place, 0.0
+        status, place = _diagnose(u, slope, lowest, wet)
+        if status != FINE:
+            return status, block, place, 0.0
         simd.scatter(out, block, simd.where(wet, slope, 0.0))
     return FINE, 0, 0, 0.0
 

@@ -1,0 +1,33 @@
+"""Calling one kernel from another by its address, so that it is not compiled again into each caller."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numba
+from numba import types
+
+from rd_plankton.numerics.backend.simd.compiling import instruction
+
+
+def address_of(kernel: Callable[..., None], *arguments: object) -> int:
+    """Return where the machine code for arguments of these types begins."""
+    dispatcher, signature = cast(Any, kernel), tuple(map(numba.typeof, arguments))
+    dispatcher.compile(signature)
+    compiled = dispatcher.overloads[signature]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+@instruction
+def call_at(_: Any, address: Any, arguments: Any) -> Any:
+    """Call a kernel that returns nothing. The tuple `arguments` must have the types given to `address_of`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        kinds = [types.unliteral(kind) for kind in arguments]
+        function = builder.inttoptr(
+            values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer()
+        )
+        function.args = function.type.pointee.args
+        given = [builder.extract_value(values[1], number) for number in range(len(kinds))]
+        context.call_conv.call_function(builder, function, types.none, kinds, given)
+
+    return types.void(types.int64, arguments), lower

@@ -1,0 +1,1 @@
+"""Step-size control: when each step ends, and which scheme takes it."""

@@ -1,0 +1,95 @@
+"""Strang splitting of diffusion and the reaction, with the half steps of neighbouring steps joined."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from rd_plankton.numerics.backend.simd import WIDTH, aligned_zeros
+from rd_plankton.numerics.backend.simd.pointers import address_of
+from rd_plankton.numerics.operators.base import Limiter, LinearOperator
+from rd_plankton.numerics.operators.diffusion import adi
+from rd_plankton.numerics.operators.diffusion.finite_difference import FiniteDifference
+from rd_plankton.numerics.operators.diffusion.tridiagonal import NO_FACTORS
+from rd_plankton.numerics.operators.positivity import PositivityLimiter
+from rd_plankton.numerics.operators.reaction.operator import Reaction, Sweeps
+from rd_plankton.numerics.state import State, Step, Steps
+
+
+class FusedSweeps:
+    """A step is X(h/2) Y(h/2) R(h) Y(h/2) X(h/2), and many are taken in one compiled call.
+
+    The order is symmetric, so the step is of second order even where a shore stops x and y from commuting.
+    A strip stays in the cache from one sweep along y to the other. The last sweep along x is put off until
+    the next step's first. With `merge` those two become one sweep of a whole step, and so do the two along y
+    if they commute with x. Without it, putting the sweep off changes no bit.
+    """
+
+    def __init__(
+        self, diffusion: FiniteDifference, reaction: Reaction, limiter: PositivityLimiter, merge: bool
+    ) -> None:
+        self._diffusion, self._reaction, self._limiter, self._merge = diffusion, reaction, limiter, merge
+        self._pending_axes = "xy" if merge and diffusion.commuting else "x"
+
+    def suits(self, length: float) -> bool:
+        return self._merge or self._diffusion.keeps_sign(length / 2)
+
+    def advance(self, state: State, steps: Steps) -> None:
+        half, days = steps.length / 2, steps.days
+        if state.pending_half_step != half:
+            self.flush(state, days[0])
+        while len(days):
+            sweeps = self._sweeps(half, state.pending_half_step > 0)
+            batch = days if state.pending_half_step or sweeps is None else days[:1]
+            taken, deficit = self._reaction.advance_many(state, replace(steps, days=batch), sweeps)
+            if deficit is not None:
+                self._limiter.record(state, deficit, days[taken - 1] + half)
+            state.pending_half_step, days = 0.0 if sweeps is None else half, days[taken:]
+
+    def flush(self, state: State, day: float) -> None:
+        if state.pending_half_step:
+            for axis in self._pending_axes:
+                self._diffusion.sweep(state.fields, axis, state.pending_half_step)
+            if not self._diffusion.keeps_sign(state.pending_half_step):
+                self._limiter.clip(state, day)
+            state.pending_half_step = 0.0
+
+    def _sweeps(self, half: float, pending: bool) -> Sweeps | None:
+        diffusion = self._diffusion
+        if not diffusion.stiffness:
+            return None
+        span = 2 * half if pending and self._merge else half
+        along_x = diffusion.factors("x", span).arrays(repeats=2 if pending and not self._merge else 1)
+        along_y = diffusion.factors("y", span if "y" in self._pending_axes else half).arrays()
+        after = NO_FACTORS.arrays() if "y" in self._pending_axes else along_y
+        kernel = _sweep_address(), diffusion.tile_rows, along_x, along_y, after
+        return Sweeps(kernel, diffusion.layout.height, diffusion.scratch, not diffusion.keeps_sign(span))
+
+
+@functools.cache
+def _sweep_address() -> int:
+    array = aligned_zeros(1, 1, WIDTH)
+    return address_of(adi.sweep, array, NO_FACTORS.arrays(), np.True_, 0, 0, array)
+
+
+class MergedHalfSteps:
+    """A step is D(h/2) R(h) D(h/2), for diffusion that is exact, so that two half steps make a whole one."""
+
+    def __init__(self, diffusion: LinearOperator, reaction: Reaction, limiter: Limiter, merge: bool) -> None:
+        self._diffusion, self._reaction, self._limiter, self._merge = diffusion, reaction, limiter, merge
+
+    def suits(self, length: float) -> bool:
+        return self._merge
+
+    def advance(self, state: State, steps: Steps) -> None:
+        for step in steps:
+            state.pending_half_step += step.length / 2
+            self.flush(state, step.day + step.length / 2)
+            self._reaction.advance(state, step)
+            state.pending_half_step = step.length / 2
+
+    def flush(self, state: State, day: float) -> None:
+        if span := state.pending_half_step:
+            self._diffusion.advance(state, Step(day - span, span))
+            self._limiter.clip(state, day)
+            state.pending_half_step = 0.0

@@ -1,0 +1,149 @@
+"""The lake of a comparison, run as any other is, with running statistics as one more observer."""
+
+import contextlib
+import hashlib
+import json
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rd_plankton.errors import InputError, Interrupted
+from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.io.checkpoint import Checkpoint, NoCheckpoint, checkpoint_path, read_checkpoint
+from rd_plankton.io.locking import write_lock
+from rd_plankton.io.reading import open_result, read_header
+from rd_plankton.measure.registry import Chosen, evaluate, first_day_read, reads_fields
+from rd_plankton.numerics.solver import Solver
+from rd_plankton.run import loop
+from rd_plankton.run.integration import Observer, integrate
+from rd_plankton.run.statistics import RunningStatistics
+from rd_plankton.setup import serialise
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def run_lake(
+    experiment: Experiment,
+    statistics: RunningStatistics,
+    chosen: Chosen,
+    others: Sequence[Observer],
+    output: Path | None,
+) -> dict[str, float]:
+    """Gather the statistics, and return the measures that read fields.
+
+    With an `output`, the lake goes there with checkpoints, and carries on from one that the same comparison
+    left.
+    """
+    problem, observers = experiment.checked(), [statistics, *others]
+    if output is None and not reads_fields(chosen):
+        with Solver(problem, loop.schedule_of(problem, experiment.plan).step) as solver:
+            integrate(solver, experiment.days, observers)
+        return {}
+    first = first_day_read(chosen, statistics.transient) if reads_fields(chosen) else experiment.days
+    plan = replace(experiment.plan, species=None if reads_fields(chosen) else (), start=first, coarsen=1)
+    with _path_for(output) as path:
+        _run_or_resume(
+            replace(experiment, plan=plan), statistics, observers, path, resumable=output is not None
+        )
+        with open_result(path) as lake:
+            return evaluate(
+                _with_all_samples(lake, statistics), chosen, (statistics.transient, experiment.days)
+            )
+
+
+def discard(output: Path) -> None:
+    """Remove the lake and its checkpoint, once the comparison is saved."""
+    for path in (output, checkpoint_path(output)):
+        path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _path_for(output: Path | None) -> Iterator[Path]:
+    if output is not None:
+        yield output
+        return
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        try:
+            yield Path(folder, "lake.nc")
+        except Interrupted:
+            raise KeyboardInterrupt from None  # There will be nothing to go on from.
+
+
+class _Identity(Observer):
+    """Marks the checkpoints of one comparison, so that no other takes them for its own."""
+
+    def __init__(self, experiment: Experiment, transient: float) -> None:
+        table, maps = serialise.resolved(experiment.simulation, experiment.plan)
+        digest = hashlib.sha256(json.dumps([table, transient], default=str).encode())
+        for values in maps.values():
+            digest.update(np.ascontiguousarray(values).data)
+        self.key = digest.hexdigest()
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        return {"comparison": np.array(self.key)}
+
+
+def _run_or_resume(
+    experiment: Experiment,
+    statistics: RunningStatistics,
+    observers: list[Observer],
+    path: Path,
+    resumable: bool,
+) -> None:
+    from rd_plankton.experiment.resume import go_on
+
+    problem, identity = experiment.checked(), _Identity(experiment, statistics.transient)
+    schedule, command = loop.schedule_of(problem, experiment.plan), "the same command"
+    with write_lock(path) as path:
+        checkpoint = _left_behind(path) if resumable else None
+        if checkpoint and checkpoint.snapshot["comparison"] == identity.key:
+            statistics.restore(checkpoint.snapshot)
+            go_on(path, experiment, schedule, checkpoint, [*observers, identity], command)
+        else:
+            loop.start(
+                experiment.simulation,
+                problem,
+                experiment.plan,
+                path,
+                [*observers, identity],
+                how_to_resume=command,
+            )
+
+
+def _left_behind(path: Path) -> Checkpoint | None:
+    """Return the checkpoint of an unfinished comparison. Any other file of that name must not be replaced."""
+    if not path.exists():
+        return None
+    with contextlib.suppress(NoCheckpoint):
+        header = read_header(path)
+        checkpoint = read_checkpoint(path, header.attributes.get("run_id", "") if header else "")
+        if "comparison" in checkpoint.snapshot:
+            return checkpoint
+    raise InputError(
+        f"output: the comparison keeps its lake in {path} while it runs, and that is in the way. Move or "
+        "delete it, or choose another output."
+    )
+
+
+def _with_all_samples(lake: "xr.Dataset", statistics: RunningStatistics) -> "xr.Dataset":
+    """Replace the saved series by the samples of the statistics, which are closer together."""
+    series = [
+        name
+        for name in lake.data_vars
+        if lake[name].ndim == 1 and lake[name].dims[0] in ("time", "series_time")
+    ]
+    dense = lake.drop_vars([*series, "series_time"], errors="ignore").assign_coords(
+        series_time=statistics.times
+    )
+    for number, name in enumerate(statistics.names):
+        for ending, values in zip(
+            ("mean", "min", "max"), np.array(statistics.series)[:, :, number].T, strict=True
+        ):
+            dense[f"{name}_{ending}"] = "series_time", values, lake[f"{name}_{ending}"].attrs
+    return dense
