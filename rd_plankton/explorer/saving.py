@@ -14,6 +14,7 @@ from rd_plankton.coordinates.calendar import YEAR
 from rd_plankton.errors import InputError, warn
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.files import atomic_write
+from rd_plankton.setup import serialise
 
 _WITHOUT_FORMULAS_OF_TIME = ("title", "model", "species", "conserved", "grid", "solver", "output", "movie")
 
@@ -30,12 +31,18 @@ def save(experiment: Experiment, day: float, name: str, folder: Path) -> Path:
     maps: dict[str, Any] = {}
 
     def linked(value: Any, *keys: str) -> Any:
-        if isinstance(value, Mapping):
-            return {key: linked(one, *keys, key) for key, one in value.items()}
+        variable = "_".join(keys)
+        link = {"file": maps_file.name, "variable": variable}
         if isinstance(value, np.ndarray):
-            maps["_".join(keys)] = (("y", "x"), value)
-            return {"file": maps_file.name, "variable": "_".join(keys)}
-        return value
+            maps[variable] = (("y", "x"), value)
+            return link
+        if not isinstance(value, Mapping):
+            return value
+        if _is_table(value) and np.ndim(value["values"][0]):
+            maps[f"{variable}_time"] = (f"{variable}_time", value["days"], {"units": "day", "axis": "T"})
+            maps[variable] = ((f"{variable}_time", "y", "x"), np.array(value["values"]))
+            return link | {"yearly": value["yearly"]}
+        return {key: linked(one, *keys, key) for key, one in value.items()}
 
     text = f"# Day 0 of this run is day {day:.10g} of the one that was explored.\n"
     text += tomli_w.dumps(linked(_from_day(experiment, day)))
@@ -45,9 +52,22 @@ def save(experiment: Experiment, day: float, name: str, folder: Path) -> Path:
     return run_file
 
 
+def _is_table(value: Mapping[str, Any]) -> bool:
+    return value.keys() >= {"days", "values"}
+
+
 def _from_day(experiment: Experiment, day: float) -> dict[str, Any]:
     """Return the table of the run with its formulas, tables and seasons moved on, to stay in phase."""
-    table, simulation = dict(experiment.table), experiment.simulation
+    simulation = experiment.simulation
+    moving = {
+        name: {
+            "days": one.clock.days,
+            "values": [*map(one.knot, range(len(one.clock.days)))],
+            "yearly": one.clock.yearly,
+        }
+        for name, one in serialise.map_series(simulation).items()
+    }
+    table = serialise.with_maps(dict(experiment.table), moving)
 
     def moved(value: Any) -> Any:
         if isinstance(value, str):
@@ -56,7 +76,7 @@ def _from_day(experiment: Experiment, day: float) -> dict[str, Any]:
             return value
         if "correlation_days" in value:
             warn("the run was saved, but its random patterns that change with time start again from day 0.")
-        if not {"days", "values"} <= value.keys():
+        if not _is_table(value):
             return {key: moved(one) for key, one in value.items()}
         days = np.round(np.array(value["days"]) - day, 9)
         if value.get("yearly"):
@@ -64,7 +84,7 @@ def _from_day(experiment: Experiment, day: float) -> dict[str, Any]:
         elif days[-1] > 0:
             table["days"] = min(table["days"], float(days[-1]))
         order = np.argsort(days)
-        return {**value, "days": days[order].tolist(), "values": np.array(value["values"])[order].tolist()}
+        return {**value, "days": days[order].tolist(), "values": [value["values"][row] for row in order]}
 
     if day:
         table |= {key: moved(table[key]) for key in table if key not in ("days", *_WITHOUT_FORMULAS_OF_TIME)}

@@ -11,6 +11,7 @@ import numpy as np
 from rd_plankton.config.by_species import diffusivities, is_by_species
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.formulas import names_in
+from rd_plankton.io.readers.raster_series import RasterSeries
 from rd_plankton.models.kinetics import Parameter
 
 _PREFERRED_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
@@ -55,7 +56,7 @@ def sliders_of(experiment: Experiment) -> Iterator[Slider]:
     listed = [
         _slider(f"parameters.{one.name}", one.name, one.meaning, one.units, values[one.name], _linear(one))
         for one in parameters
-        if one.name in used
+        if one.name in used and not isinstance(values[one.name], RasterSeries)
     ]
     yield from listed[:1]
     if is_by_species(simulation):

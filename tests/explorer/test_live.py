@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import rd_plankton as rdp
 from rd_plankton.explorer.brush import Stroke
@@ -119,9 +120,14 @@ def test_cells_that_become_too_large_for_the_diffusivity_are_warned_of():
         "0.3 * sin(t)",
         {"days": [0, 4, 12], "values": [0.3, -0.3, 0.3]},
         {"days": [1, 5, 9], "values": [0.3, -0.3, 0.3], "yearly": True},
+        xr.DataArray(
+            np.arange(3)[:, None, None] * np.linspace(0, 0.3, 96).reshape(8, 12),
+            {"time": [0, 5, 12]},
+            ("time", "y", "x"),
+        ),
         None,
     ],
-    ids=["painted", "formula", "table", "yearly table", "seasons"],
+    ids=["painted", "formula", "table", "yearly table", "moving map", "seasons"],
 )
 def test_a_saved_run_goes_on_as_the_live_one_does(r, tmp_path):
     title = 'a "t"\n[b]'
@@ -130,8 +136,8 @@ def test_a_saved_run_goes_on_as_the_live_one_does(r, tmp_path):
         advance(lake, 100)
     else:
         lake = growing(r, days=12, title=title)
-        lake.set("parameters.r", 0.5)
-    if r == 0.1:
+        lake.set("diffusivity" if np.ndim(r) else "parameters.r", 0.5)
+    if isinstance(r, float):
         lake.paint("parameters.r", west(lake), -0.2)
     advance(lake, 3)
     save(lake.experiment(), lake.day, "my lake", tmp_path)
