@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from rd_plankton.studies.check import check
     from rd_plankton.studies.compare.study import compare
     from rd_plankton.studies.reproduce import reproduce
+    from rd_plankton.studies.simulate import simulate
     from rd_plankton.studies.sweep.study import sweep
 else:
     __getattr__ = lazy_attributes(
@@ -55,6 +56,7 @@ else:
             "studies.check": ["check"],
             "studies.compare.study": ["compare"],
             "studies.reproduce": ["reproduce"],
+            "studies.simulate": ["simulate"],
             "studies.sweep.study": ["sweep"],
         },
     )
@@ -85,6 +87,7 @@ __all__ = [
     "plot",
     "reproduce",
     "resume",
+    "simulate",
     "stability",
     "sweep",
 ]

@@ -25,7 +25,7 @@ class Interrupted(KeyboardInterrupt):
     """A signal stopped the work in good order. The command exits with 128 plus the signal's number."""
 
     result: Any = None
-    """The members that a sweep had finished, as a Dataset."""
+    """The frames of a run in memory, or the members that a sweep had finished, as a Dataset."""
 
     def __init__(self, message: str, number: int = 2) -> None:
         super().__init__(message)

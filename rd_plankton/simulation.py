@@ -12,6 +12,7 @@ from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.files import PathLike
 from rd_plankton.io.reading import open_result
 from rd_plankton.numerics.operators.reaction.source import KernelSource
+from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.run import loop
 from rd_plankton.run.integration import Callback
 from rd_plankton.setup import well_mixed
@@ -62,7 +63,7 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         coarsen: int = 1,
         series_every: float | None = None,
         checkpoint_seconds: float = 60.0,
-        progress: Callable[[float, float], None] | None = None,
+        progress: ShowProgress = None,
         callbacks: Sequence[Callback] = (),
     ) -> "xr.Dataset":
         """Run the lake.
@@ -86,7 +87,8 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         checkpoint_seconds
             Wall-clock time between checkpoints.
         progress
-            Called after each step with the day and `days`.
+            True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+            Or a function to call after each step with the day and `days`.
         callbacks
             Functions to call after each step with a `LakeState`. If one returns true, the run ends there.
 
@@ -102,13 +104,20 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         {'time': 4, 'y': 5, 'x': 10}
         """
         plan = OutputConfig(days, every, precision, species, start, coarsen, series_every, checkpoint_seconds)
-        if output is None:
-            return loop.run(self, prepare(self), plan, progress=progress, callbacks=callbacks)
-        return open_result(
-            loop.run_to_disk(
-                self, prepare(self), plan, output, overwrite=overwrite, progress=progress, callbacks=callbacks
+        with progress_bar(progress, "Running", "day") as report:
+            if output is None:
+                return loop.run(self, prepare(self), plan, progress=report, callbacks=callbacks)
+            return open_result(
+                loop.run_to_disk(
+                    self,
+                    prepare(self),
+                    plan,
+                    output,
+                    overwrite=overwrite,
+                    progress=report,
+                    callbacks=callbacks,
+                )
             )
-        )
 
     def well_mixed(
         self, days: float, every: float | None = None, *, average: Average = "rates"

@@ -3,9 +3,12 @@
 import copy
 import pickle
 from html.parser import HTMLParser
+from pathlib import Path
 
+import nbformat
 import pytest
 import xarray as xr
+from nbclient import NotebookClient
 
 import rd_plankton as rdp
 
@@ -72,3 +75,22 @@ def test_pyplot_gets_the_figures_that_are_not_saved_and_keeps_its_current_one(si
     assert plt.gcf() is own
     assert [plt.figure(number) for number in plt.get_fignums()] == [own, *made]
     plt.close("all")
+
+
+def test_check_and_info_show_their_facts_in_tables(simulation, tmp_path):
+    made = rdp.simulate(rdp.Experiment.of(simulation, 3), tmp_path / "lake.nc")
+    assert made.movie is None
+    assert ["Status", "finished, saved to day 3 of 3"] in Shown(rdp.info(made)).rows
+    assert ["Water", "64 m², 100% of the grid"] in Shown(rdp.check(simulation, 3)).rows
+
+
+def test_the_example_notebook_runs_and_shows_each_thing_once(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(Path(__file__).parents[1] / "examples" / "paradox.ipynb", as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert [output["text"] for output in outputs if output["output_type"] == "stream"] == []
+    assert sum("image/png" in output["data"] for output in outputs) == 3
+    html = "".join(output["data"].get("text/html", "") for output in outputs)
+    assert html.count("day 400 of 400") == 2
+    assert all(tag in html for tag in ("<table", "<progress", "<video", '<iframe src="http://127.0.0.1:'))

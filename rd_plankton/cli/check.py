@@ -6,7 +6,6 @@ from pathlib import Path
 import click
 
 from rd_plankton.cli.options import load_run, overwrite_option, run_argument, set_option, threads_option
-from rd_plankton.cli.progress import progress_bar
 
 
 @click.command("check")
@@ -35,15 +34,14 @@ def check_command(
     from rd_plankton.studies.check import check
 
     experiment = load_run(run, settings, threads)
-    with progress_bar("Convergence", "day") as progress:
-        report = check(
-            experiment,
-            convergence=convergence,
-            stretch=stretch,
-            output=None if no_figures else output or _figure_name(experiment.name, overwrite),
-            overwrite=overwrite,
-            progress=progress,
-        )
+    report = check(
+        experiment,
+        convergence=convergence,
+        stretch=stretch,
+        output=None if no_figures else output or _figure_name(experiment.name, overwrite),
+        overwrite=overwrite,
+        progress=True,
+    )
     click.echo(repr(report))
 
 

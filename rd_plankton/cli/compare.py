@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from rd_plankton.cli.options import load_run, threads_option
-from rd_plankton.cli.progress import progress_bar
 from rd_plankton.cli.study_options import output_paths, parse_measures, print_summary, study_options
 
 
@@ -30,6 +29,5 @@ def compare_command(
 
     experiment = load_run(run, settings, threads)
     files = output_paths(output or f"runs/{experiment.name}-compare.nc", figure, no_figure)
-    with progress_bar("Comparing", "day") as progress:
-        study = compare(experiment, measures=parse_measures(measures), progress=progress, **files, **options)
+    study = compare(experiment, measures=parse_measures(measures), progress=True, **files, **options)
     print_summary(study.attrs["summary"], files)

@@ -3,7 +3,6 @@
 import click
 
 from rd_plankton.cli.options import overwrite_option
-from rd_plankton.cli.progress import progress_bar
 from rd_plankton.files import format_bytes
 
 
@@ -15,6 +14,5 @@ def export_command(source: str, output: str, overwrite: bool) -> None:
     """Write a compressed NetCDF-4 copy with a calendar, for archives."""
     from rd_plankton.io.export import export
 
-    with progress_bar("Exporting", "frame") as progress:
-        path = export(source, output, overwrite=overwrite, progress=progress)
+    path = export(source, output, overwrite=overwrite, progress=True)
     click.echo(f"Copy: {path} ({format_bytes(path.stat().st_size)})")

@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from rd_plankton.cli.picture_options import parse_picture_options, picture_options
-from rd_plankton.cli.progress import progress_bar
 from rd_plankton.errors import InputError
 
 
@@ -34,6 +33,5 @@ def movie_command(
     if style and flags["currents"] is False:
         raise InputError(f"--{style} and --no-currents are both given. Keep one.")
     flags["currents"] = style or flags["currents"]
-    with progress_bar("Movie", "frame") as progress:
-        made = movie(results, output, overwrite=overwrite, progress=progress, **parse_picture_options(flags))
+    made = movie(results, output, overwrite=overwrite, progress=True, **parse_picture_options(flags))
     click.echo(f"Wrote {made}")

@@ -3,7 +3,6 @@
 import click
 
 from rd_plankton.cli.options import no_figures_option, overwrite_option
-from rd_plankton.cli.progress import progress_bar
 
 
 @click.command("reproduce")
@@ -21,10 +20,7 @@ def reproduce_command(paper: str | None, output: str, no_figures: bool, overwrit
     """
     from rd_plankton.studies.reproduce import reproduce
 
-    with progress_bar("Reproducing", "figure") as progress:
-        report = reproduce(
-            paper, output=None if no_figures else output, overwrite=overwrite, progress=progress
-        )
+    report = reproduce(paper, output=None if no_figures else output, overwrite=overwrite, progress=True)
     click.echo(repr(report))
     if not report.agrees:
         raise click.exceptions.Exit(1)

@@ -5,7 +5,6 @@ import shlex
 import click
 
 from rd_plankton.cli.options import threads_option
-from rd_plankton.cli.progress import progress_bar
 
 
 @click.command("resume")
@@ -21,10 +20,7 @@ def resume_command(output: str, days: float | None, from_last_frame: bool, threa
     """Continue or extend a run, exactly as if it had never stopped."""
     from rd_plankton.experiment.resume import resume
 
-    with (
-        progress_bar("Running", "day") as progress,
-        resume(output, days, from_last_frame=from_last_frame, threads=threads, progress=progress) as result,
-    ):
+    with resume(output, days, from_last_frame=from_last_frame, threads=threads, progress=True) as result:
         click.echo(f"{output} is finished, to day {float(result['time'][-1]):g}.")
         if "movie" in result.attrs:
             click.echo(f"For its movie: rd-plankton movie {shlex.quote(output)}")

@@ -13,7 +13,6 @@ from rd_plankton.cli.options import (
     run_argument,
     set_option,
 )
-from rd_plankton.cli.progress import progress_bar
 from rd_plankton.errors import InputError
 
 
@@ -56,19 +55,18 @@ def stability_command(
     parameter, start, stop = _parse_range(vary)
     # A start that cannot be made, for want of an equilibrium, is just what this command helps with.
     experiment = load_run(run, settings, check=False)
-    with progress_bar("Oscillations", "day") as progress:
-        report = stability(
-            experiment,
-            parameter,
-            start,
-            stop,
-            cycles=not no_cycles,
-            days=days,
-            average=average,
-            output=None if no_figures else output or Path("figures", f"{experiment.name}.png"),
-            overwrite=overwrite,
-            progress=progress,
-        )
+    report = stability(
+        experiment,
+        parameter,
+        start,
+        stop,
+        cycles=not no_cycles,
+        days=days,
+        average=average,
+        output=None if no_figures else output or Path("figures", f"{experiment.name}.png"),
+        overwrite=overwrite,
+        progress=True,
+    )
     click.echo(repr(report))
 
 

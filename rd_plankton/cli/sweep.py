@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from rd_plankton.cli.options import load_run
-from rd_plankton.cli.progress import progress_bar
 from rd_plankton.cli.study_options import output_paths, parse_measures, print_summary, study_options
 from rd_plankton.errors import InputError, RunError
 
@@ -54,10 +53,7 @@ def sweep_command(
     experiment = load_run(run, settings, check=False)  # Only its members need be whole.
     obstacle = "" if figure or no_figure else why_no_figure(vary)
     files = output_paths(output or f"runs/{experiment.name}-sweep.nc", figure, no_figure or bool(obstacle))
-    with progress_bar("Sweeping", "member") as progress:
-        study = sweep(
-            experiment, vary, measures=parse_measures(measures), progress=progress, **files, **options
-        )
+    study = sweep(experiment, vary, measures=parse_measures(measures), progress=True, **files, **options)
     print_summary(study.attrs["summary"], files)
     if obstacle:
         click.echo(f"No figure was drawn, because {obstacle}.", err=True)

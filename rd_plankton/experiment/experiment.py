@@ -14,6 +14,7 @@ from rd_plankton.errors import error_context
 from rd_plankton.files import PathLike
 from rd_plankton.io.reading import open_result
 from rd_plankton.numerics.problem import Problem
+from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.run import loop
 from rd_plankton.run.integration import Callback
 from rd_plankton.setup import initial_conditions, serialise
@@ -119,27 +120,33 @@ class Experiment:
         output: PathLike | None = None,
         *,
         overwrite: bool = False,
-        progress: loop.Progress | None = None,
+        progress: ShowProgress = None,
         callbacks: Sequence[Callback] = (),
     ) -> "xr.Dataset":
         """Run it, as `Simulation.run` does."""
         problem = self.checked()
-        if output is None:
-            return loop.run(
-                self.simulation, problem, self.plan, progress=progress, callbacks=callbacks, movie=self.movie
+        with progress_bar(progress, "Running", "day") as report:
+            if output is None:
+                return loop.run(
+                    self.simulation,
+                    problem,
+                    self.plan,
+                    progress=report,
+                    callbacks=callbacks,
+                    movie=self.movie,
+                )
+            return open_result(
+                loop.run_to_disk(
+                    self.simulation,
+                    problem,
+                    self.plan,
+                    output,
+                    overwrite=overwrite,
+                    progress=report,
+                    callbacks=callbacks,
+                    movie=self.movie,
+                )
             )
-        return open_result(
-            loop.run_to_disk(
-                self.simulation,
-                problem,
-                self.plan,
-                output,
-                overwrite=overwrite,
-                progress=progress,
-                callbacks=callbacks,
-                movie=self.movie,
-            )
-        )
 
 
 def _is_stored(table: Mapping[str, Any], name: str) -> bool:

@@ -16,12 +16,13 @@ from rd_plankton.io.checkpoint import checkpoint_path
 from rd_plankton.io.locking import is_being_written
 from rd_plankton.io.reading import open_result, read_header
 from rd_plankton.numerics.schemes import describe_steps
+from rd_plankton.text_table import Tabular, format_facts, join_lines
 
 Status = Literal["finished", "running", "interrupted", "failed"]
 
 
 @dataclass(frozen=True)
-class Info:
+class Info(Tabular):
     """Print it for a report.
 
     Attributes
@@ -65,9 +66,7 @@ def info(output: PathLike) -> Info:
         elif status == "interrupted":
             missing = "" if checkpoint_path(path.resolve()).exists() else " (its checkpoint is missing)"
             lines["To go on"] = f"rd-plankton resume {shlex.quote(str(path))}{missing}"
-        report = "\n".join(
-            [result.attrs["title"], *(f"  {label:<12}{text}" for label, text in lines.items())]
-        )
+        report = join_lines([result.attrs["title"], format_facts(lines, indent=2)])
         return Info(status, day, table["days"], run_file_in(result, path), report)
 
 

@@ -19,6 +19,7 @@ from rd_plankton.io.reading import open_result, read_header
 from rd_plankton.io.schema import Schema
 from rd_plankton.io.writing import FileSink, create
 from rd_plankton.numerics.solver import Solver
+from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.run import loop
 from rd_plankton.run.integration import Callback, Observer, users_observers
 from rd_plankton.run.schedule import Schedule
@@ -32,7 +33,7 @@ def resume(
     *,
     from_last_frame: bool = False,
     threads: int | None = None,
-    progress: loop.Progress | None = None,
+    progress: ShowProgress = None,
     callbacks: Sequence[Callback] = (),
 ) -> xr.Dataset:
     """Continue or extend a run. The result equals an uninterrupted run, bit for bit.
@@ -48,7 +49,8 @@ def resume(
     threads
         By default, one a core.
     progress
-        Called after each step with the day and the last day.
+        True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+        Or a function to call after each step with the day and the last day.
     callbacks
         Functions to call after each step with a `LakeState`. If one returns true, the run ends there.
     """
@@ -74,8 +76,9 @@ def resume(
             checkpoint = _starting_point(path, result, new, schedule, from_last_frame)
             if doubt := unfit_method(result):
                 warn(f"{doubt} It goes on by the method that it began with.")
-        observers = users_observers(progress, callbacks, day_of(checkpoint, schedule), schedule.days)
-        go_on(path, new, schedule, checkpoint, observers)
+        with progress_bar(progress, "Running", "day") as report:
+            observers = users_observers(report, callbacks, day_of(checkpoint, schedule), schedule.days)
+            go_on(path, new, schedule, checkpoint, observers)
     return open_result(path)
 
 

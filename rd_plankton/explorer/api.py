@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from rd_plankton.errors import InputError, require_count
 from rd_plankton.experiment.conversion import Run, as_experiment
+from rd_plankton.io.reading import SUFFIXES
 from rd_plankton.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def explore(run: Run, *, port: int | None = None, browser: bool = True) -> Explo
 def is_result(run: object) -> bool:
     """Tell a result from a description of a run."""
     named = isinstance(run, str | os.PathLike) and os.fspath(run).lower()
-    return named.endswith((".nc", ".nc3", ".cdf", ".netcdf")) if named else hasattr(run, "data_vars")
+    return named.endswith(SUFFIXES) if named else hasattr(run, "data_vars")
 
 
 def _page_for(run: Run) -> "tuple[Callable[[Document], object], Callable[[], None]]":

@@ -1,6 +1,5 @@
 """A lake and its tank, which can be changed while they run."""
 
-import dataclasses
 import math
 import time
 from collections import deque
@@ -131,7 +130,7 @@ class LiveLake:
         self._horizon = (self.day // self.original.days + 1) * self.original.days
         experiment = self.experiment(days=self._horizon)
         problem = experiment.checked()
-        tank = dataclasses.replace(well_mixed.tank(experiment.simulation, self._horizon), start=self.tank)
+        tank = well_mixed.tank(experiment.simulation, self._horizon, start=self.tank.ravel())
         self._steppers += [Stepper(problem, self.day), Stepper(tank, self.day)]
 
     def _record(self, day: float, fields: Array, tank: Array) -> None:

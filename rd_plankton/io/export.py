@@ -1,6 +1,5 @@
 """A compressed copy of a result, for archives and for tools that expect a calendar."""
 
-from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from rd_plankton.errors import InputError, warn
 from rd_plankton.files import PathLike, atomic_write, check_writable
 from rd_plankton.io.locking import require_no_run_at
 from rd_plankton.io.reading import opened
+from rd_plankton.progress import Progress, ShowProgress, progress_bar
 from rd_plankton.version import __version__
 
 _TIME = {"calendar": "365_day", "standard_name": "time", "axis": "T"}
@@ -23,7 +23,7 @@ def export(
     output: PathLike,
     *,
     overwrite: bool = False,
-    progress: Callable[[float, float], None] | None = None,
+    progress: ShowProgress = None,
 ) -> Path:
     """Write a result as NetCDF-4 with lossless zlib compression and a 365-day calendar, following CF 1.8.
 
@@ -39,7 +39,8 @@ def export(
     overwrite
         Whether to replace that file if it exists.
     progress
-        Called with the number of frames that are done, and of all frames.
+        True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+        Or a function to call with the number of frames that are done, and of all frames.
 
     Returns
     -------
@@ -64,12 +65,16 @@ def export(
             )
         if not result.sizes["time"] or result["time"][-1] < result.attrs["days_planned"]:
             warn(f"the run is not finished, so the copy has only the {result.sizes['time']} frames so far.")
-        with atomic_write(target) as draft, netCDF4.Dataset(draft, "w", format="NETCDF4") as copy:
-            _copy(result, copy, progress)
+        with (
+            atomic_write(target) as draft,
+            netCDF4.Dataset(draft, "w", format="NETCDF4") as copy,
+            progress_bar(progress, "Exporting", "frame") as report,
+        ):
+            _copy(result, copy, report)
     return target
 
 
-def _copy(result: xr.Dataset, copy: netCDF4.Dataset, progress: Callable[[float, float], None] | None) -> None:
+def _copy(result: xr.Dataset, copy: netCDF4.Dataset, progress: Progress | None) -> None:
     event = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} exported by rd-plankton {__version__}"
     copy.setncatts(result.attrs | {"history": f"{result.attrs['history']}\n{event}"})
     for dimension, length in result.sizes.items():

@@ -17,6 +17,8 @@ from rd_plankton.io.schema import ORIGINAL_NAME, require_known_format, stored_na
 if TYPE_CHECKING:
     import xarray as xr
 
+SUFFIXES = (".nc", ".nc3", ".cdf", ".netcdf")
+"""The endings that the name of a result may have."""
 _FOREIGN = "is not the result of a run of rd-plankton. Give a file that `rd-plankton run` wrote."
 
 

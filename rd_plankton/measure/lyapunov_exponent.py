@@ -12,6 +12,7 @@ from rd_plankton.experiment.conversion import Run, as_experiment, transient_of
 from rd_plankton.measure.undefined import undefined
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
+from rd_plankton.progress import Progress, ShowProgress, progress_bar
 from rd_plankton.run.checks import resolution_warning
 from rd_plankton.setup.timestep import sampling_interval
 
@@ -43,7 +44,7 @@ def lyapunov(
     *,
     days: float | None = None,
     transient: float | None = None,
-    progress: Callable[[float, float], None] | None = None,
+    progress: ShowProgress = None,
 ) -> Exponent:
     """Return the largest Lyapunov exponent, per day: above 0 in chaos, 0 on a cycle, below 0 at rest.
 
@@ -59,7 +60,8 @@ def lyapunov(
     transient
         The first days, which do not count. By default, half of them.
     progress
-        Called with the days done and the days in all.
+        True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+        Or a function to call with the days done and the days in all.
 
     Examples
     --------
@@ -73,12 +75,11 @@ def lyapunov(
     problem = experiment.checked()
     if advice := resolution_warning(problem):
         warn(advice)
-    return exponent(problem, experiment.days, transient, progress)
+    with progress_bar(progress, "Lyapunov exponent", "day") as report:
+        return exponent(problem, experiment.days, transient, report)
 
 
-def exponent(
-    problem: Problem, days: float, transient: float, progress: Callable[[float, float], None] | None = None
-) -> Exponent:
+def exponent(problem: Problem, days: float, transient: float, progress: Progress | None = None) -> Exponent:
     """Follow both lakes, pulling the copy back to the same small distance every few steps."""
     scale = np.zeros((len(problem.start), 1, 1))
     counted, stretches, distance, orbit = [], [], 0.0, None

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_choice
 from rd_plankton.numerics.solver import Frame, Solver
-
-Progress = Callable[[float, float], None]
+from rd_plankton.progress import Progress
 
 
 class Observer:

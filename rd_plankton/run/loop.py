@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.simulation import SimulationConfig
-from rd_plankton.errors import InputError, RunError
+from rd_plankton.errors import InputError, Interrupted, RunError
 from rd_plankton.files import PathLike, check_writable
 from rd_plankton.io.locking import write_lock
 from rd_plankton.io.memory import MemorySink
 from rd_plankton.io.writing import FileSink, create
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Frame, Solver
+from rd_plankton.progress import Progress
 from rd_plankton.run import checks
 from rd_plankton.run.checkpointer import Checkpointer
-from rd_plankton.run.integration import Callback, Observer, Progress, integrate, users_observers
+from rd_plankton.run.integration import Callback, Observer, integrate, users_observers
 from rd_plankton.run.output_writer import OutputWriter
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
@@ -26,8 +27,6 @@ from rd_plankton.setup.well_mixed import Tank
 
 if TYPE_CHECKING:
     import xarray as xr
-
-__all__ = ["Progress", "keep_running", "require_grid", "run", "run_to_disk", "schedule_of", "start", "steps"]
 
 
 def steps(problem: Problem, days: float) -> Iterator[tuple[float, Frame]]:
@@ -79,6 +78,13 @@ def run(
         except RunError as error:
             error.result = sink.dataset()
             raise
+        except KeyboardInterrupt:
+            stop = Interrupted(
+                f"Stopped on day {solver.day:g} of {schedule.days:g}. The frames so far are this exception's "
+                "`result`: in a notebook, lake = sys.last_value.result."
+            )
+            stop.result = sink.dataset()
+            raise stop from None
     return sink.dataset()
 
 

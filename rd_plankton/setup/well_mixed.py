@@ -45,8 +45,10 @@ class Tank(Problem):
     """What a reader should know of its start and of its sessile species."""
 
 
-def tank(config: SimulationConfig, days: float, average: Average = "rates") -> Tank:
-    """Return the tank for a run of `days`, with the lake's mean start and its mean rates or parameters."""
+def tank(
+    config: SimulationConfig, days: float, average: Average = "rates", start: Array | None = None
+) -> Tank:
+    """Return the tank for `days`, with the lake's mean rates or parameters, and `start` or its mean start."""
     lake, stirred = prepare(config), require_average(average) == "rates"
     require_in_range(lake.kinetics, lake.parameters, lake.domain, days)
     rule = quadrature_of(lake, days, _CELLS_FOR_A_RUN, _RATE_TOLERANCE) if stirred else None
@@ -56,7 +58,9 @@ def tank(config: SimulationConfig, days: float, average: Average = "rates") -> T
             f"{rule.error:.1%} off, since the pattern of {', '.join(rule.parameters)} is fine or moves. To "
             "check the tank, run the lake with a very high diffusivity."
         )
-    start, note = _initial_state(config, lake, rule and quadrature_for_equilibria(lake, average))
+    note = ""
+    if start is None:
+        start, note = _initial_state(config, lake, rule and quadrature_for_equilibria(lake, average))
     parameters: dict[str, Value] = {}
     for name, value in lake.parameters.items():
         if rule and isinstance(value, Varying) and name in rule.parameters:

@@ -1,12 +1,13 @@
 """The three analyses, for a model, a simulation or a run file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from rd_plankton.aliases import Average, FieldLike
 from rd_plankton.errors import InputError, require_choice, require_count, require_number
 from rd_plankton.ode.equilibria import choose, find
+from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.stability_analysis.branches import MOST_BRANCHES, trace
 from rd_plankton.stability_analysis.continuation import Span
 from rd_plankton.stability_analysis.cycles import find_cycles
@@ -47,7 +48,7 @@ def branches(
     cycles: bool = True,
     days: float | None = None,
     average: Average = "rates",
-    progress: Callable[[float, float], None] | None = None,
+    progress: ShowProgress = None,
 ) -> Branches:
     """Follow the equilibria along one parameter, and find their fold, Hopf and transcritical points.
 
@@ -65,7 +66,8 @@ def branches(
     days
         How long those tanks run. By default, 300 turns of a typical small oscillation.
     progress
-        Called with the days that the tanks have run, and the days in all.
+        True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+        Or a function to call with the days that the tanks have run, and the days in all.
 
     Examples
     --------
@@ -89,7 +91,8 @@ def branches(
         )
     envelope = None
     if cycles:
-        envelope, remarks = find_cycles(subject, diagram, days, progress)
+        with progress_bar(progress, "Oscillations", "day") as report:
+            envelope, remarks = find_cycles(subject, diagram, days, report)
         notes += remarks
     return Branches(subject.flow.kinetics, diagram, envelope, tuple(notes))
 

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from rd_plankton.domain.forcing import Quadrature
 from rd_plankton.errors import RunError
 from rd_plankton.ode.system import Array, ODESystem
+from rd_plankton.progress import Progress
 from rd_plankton.stability_analysis.branches import Diagram
 from rd_plankton.stability_analysis.envelopes import Envelope, envelope
 from rd_plankton.stability_analysis.problem import StabilityProblem, changes_with_time
@@ -24,7 +25,7 @@ def find_cycles(
     subject: StabilityProblem,
     diagram: Diagram,
     days: float | None,
-    progress: Callable[[float, float], None] | None,
+    progress: Progress | None,
 ) -> tuple[Envelope | None, list[str]]:
     """Return the envelope of the lasting oscillations, and notes on how it was found."""
     flow, span, model = subject.flow, diagram.span, subject.simulation.model

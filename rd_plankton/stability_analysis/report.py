@@ -1,12 +1,12 @@
 """All three analyses of one run, with their figures."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rd_plankton.aliases import Average
 from rd_plankton.files import PathLike
 from rd_plankton.ode.equilibria import coexisting
+from rd_plankton.progress import ShowProgress
 from rd_plankton.stability_analysis.analyses import branches, equilibria, span_of
 from rd_plankton.stability_analysis.dispersion import dispersion_relation
 from rd_plankton.stability_analysis.problem import Source, stability_problem
@@ -52,7 +52,7 @@ def stability(
     average: Average = "rates",
     output: PathLike | None = None,
     overwrite: bool = False,
-    progress: Callable[[float, float], None] | None = None,
+    progress: ShowProgress = None,
 ) -> StabilityReport:
     """Find the equilibria, the dispersion relations and the branches, as ``rd-plankton stability`` does.
 

@@ -1,6 +1,6 @@
 """Many tanks at once, as the cells of a lake in which nothing diffuses."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from rd_plankton.domain.forcing import Quadrature
 from rd_plankton.domain.grid import Grid
 from rd_plankton.models.model import Model
 from rd_plankton.ode.system import Array
+from rd_plankton.progress import Progress
 from rd_plankton.run.loop import steps
 from rd_plankton.setup.problem import prepare
 from rd_plankton.simulation import Simulation
@@ -20,7 +21,7 @@ def extremes(
     starts: Array,
     days: Sequence[float],
     every: float,
-    progress: Callable[[float, float], None] | None = None,
+    progress: Progress | None = None,
     quadrature: Quadrature | None = None,
 ) -> Array:
     """Return the least and greatest densities between each two `days`, as ``[stretch, 2, tank, species]``.

@@ -17,12 +17,15 @@ from rd_plankton.numerics.schemes import describe_steps
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.plot.maps import length_unit
 from rd_plankton.plot.problem_figure import draw_setup
+from rd_plankton.plot.pyplot import offered
 from rd_plankton.plot.style import check_figure_path, save_figure
+from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.run import checks, loop
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
 from rd_plankton.studies.convergence import Convergence, measure_convergence, shares_of_basins
+from rd_plankton.text_table import Tabular, format_facts, join_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +34,7 @@ _TRIAL_DAYS, _TRIAL_SECONDS = 64.0, 2.0
 
 
 @dataclass(frozen=True, repr=False)
-class Report:
+class Report(Tabular):
     """What a run will be, and what it will cost. Print it to read it.
 
     Attributes
@@ -68,7 +71,7 @@ class Report:
 
     def figure(self) -> "Figure":
         """Draw the water, every map and table, and the start."""
-        return draw_setup(self._problem, self._schedule.days, self._title)
+        return offered(draw_setup(self._problem, self._schedule.days, self._title))
 
     def __repr__(self) -> str:
         problem, mesh = self._problem, self._problem.domain.mesh
@@ -95,8 +98,7 @@ class Report:
             "Time": f"about {_duration(self.seconds)}, and more to write the file and any movie",
             "Figure": str(self.path or ""),
         }
-        table = "\n".join(f"{label:<8}{text}" for label, text in lines.items() if text)
-        return f"{table}\n\n{self.convergence!r}" if self.convergence else table
+        return join_lines([format_facts(lines), repr(self.convergence) if self.convergence else ""], "\n\n")
 
     def _water(self) -> str:
         water = self._problem.domain.water
@@ -124,7 +126,7 @@ def check(
     stretch: float | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
-    progress: loop.Progress | None = None,
+    progress: ShowProgress = None,
 ) -> Report:
     """Validate a run, and say what it will cost, without running it.
 
@@ -144,7 +146,8 @@ def check(
     overwrite
         Whether an existing figure may be replaced.
     progress
-        Called with the day and the stretch during the test of convergence.
+        True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+        Or a function to call with the day and the stretch during the test of convergence.
     """
     if stretch is not None:
         require_number("stretch", stretch, above=0)
@@ -160,6 +163,10 @@ def check(
         save_figure(draw_setup(problem, schedule.days, title), path, overwrite=overwrite, dpi=130)
     domain = problem.domain
     split, unsplit, seconds = _trial(problem, schedule)
+    with progress_bar(progress, "Convergence", "day") as report:
+        tested = (
+            measure_convergence(experiment.simulation, schedule, stretch, report) if convergence else None
+        )
     return Report(
         area=domain.area,
         basins=len(shares_of_basins(domain)),
@@ -168,9 +175,7 @@ def check(
         memory=resources.working_memory(experiment.simulation, domain.mesh),
         file_size=schema_of(experiment.simulation, problem, experiment.plan, schedule).size,
         seconds=seconds,
-        convergence=measure_convergence(experiment.simulation, schedule, stretch, progress)
-        if convergence
-        else None,
+        convergence=tested,
         path=path,
         _unsplit=unsplit,
         _title=experiment.simulation.title,

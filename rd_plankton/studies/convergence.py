@@ -19,8 +19,8 @@ from rd_plankton.numerics.control.adaptive import AdaptiveSteps
 from rd_plankton.numerics.problem import TOLERANCE as DEFAULT_TOLERANCE
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
+from rd_plankton.progress import Progress
 from rd_plankton.run import checks
-from rd_plankton.run.loop import Progress
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.timestep import time_scales

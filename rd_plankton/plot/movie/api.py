@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal
@@ -20,6 +20,7 @@ from rd_plankton.plot.movie.encoding import FASTEST_GIF, check_movie_path
 from rd_plankton.plot.movie.spec import FASTEST_FPS, movie_spec
 from rd_plankton.plot.movie.writing import Movie, write_movie
 from rd_plankton.plot.options import ColourMaps, Fields, Limits, LogScales, Range, ThemeName
+from rd_plankton.progress import ShowProgress, progress_bar
 
 
 def movie(
@@ -43,7 +44,7 @@ def movie(
     limits: Limits | None = None,
     log: LogScales | None = None,
     overwrite: bool = False,
-    progress: Callable[[float, float], None] | None = None,
+    progress: ShowProgress = None,
 ) -> Movie:
     """Make a movie of a run, or of several runs in step.
 
@@ -90,7 +91,8 @@ def movie(
     overwrite
         Whether a file that exists may be replaced.
     progress
-        Called with the number of frames done, and the number in all.
+        True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+        Or a function to call with the number of frames done, and the number in all.
 
     Returns
     -------
@@ -133,7 +135,8 @@ def movie(
             from rd_plankton.experiment.well_mixed import tank_of
 
             spec = dataclasses.replace(spec, tank=tank_of(runs[0].dataset))
-        return write_movie(spec, target, progress)
+        with progress_bar(progress, "Movie", "frame") as report:
+            return write_movie(spec, target, report)
 
 
 def _name_of(source: Source) -> str:

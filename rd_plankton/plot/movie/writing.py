@@ -1,7 +1,7 @@
 """Writing a movie from its specification, and the object that is returned."""
 
 import base64
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
@@ -14,6 +14,7 @@ from rd_plankton.plot.movie.encoding import write_gif, write_mp4, write_pngs
 from rd_plankton.plot.movie.frames import Frames
 from rd_plankton.plot.movie.spec import MovieSpec
 from rd_plankton.plot.movie.ycbcr import Pixels
+from rd_plankton.progress import Progress
 
 _LARGEST_EMBEDDED = 50e6
 
@@ -68,7 +69,7 @@ class Movie:
         return f'<img src="{source}" style="max-width: 100%">'
 
 
-def write_movie(spec: MovieSpec, path: Path, progress: Callable[[float, float], None] | None) -> Movie:
+def write_movie(spec: MovieSpec, path: Path, progress: Progress | None) -> Movie:
     """Paint and encode every frame, in the format that the ending of `path` names."""
     ending = path.suffix.lower()
     frames = Frames(spec, ycbcr=ending == ".mp4")

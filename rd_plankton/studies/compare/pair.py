@@ -1,6 +1,5 @@
 """Running a lake and its twin. This is all that a member of a sweep does."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.registry import Chosen
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
+from rd_plankton.progress import Progress
 from rd_plankton.run import loop
 from rd_plankton.run.checks import advise
 from rd_plankton.run.integration import ProgressReporter, integrate
@@ -20,8 +20,6 @@ from rd_plankton.run.statistics import RunningStatistics
 from rd_plankton.setup import well_mixed
 from rd_plankton.setup.timestep import sampling_interval
 from rd_plankton.studies.compare.lake import run_lake
-
-Progress = Callable[[float, float], None] | None
 
 LONGEST_TANK_STEP = 1.0
 """The tank is looked at as often as the lake, and at least this often, in days."""
@@ -42,7 +40,7 @@ def run_pair(
     problem: Problem,
     transient: float,
     chosen: Chosen,
-    progress: Progress = None,
+    progress: Progress | None = None,
     average: Average = "rates",
     lake_file: Path | None = None,
 ) -> tuple[Findings, RunningStatistics, RunningStatistics]:
@@ -60,6 +58,8 @@ def run_pair(
 
     passes, lake = 3 if "lyapunov" in chosen else 1, RunningStatistics(problem, days, transient, interval)
     reporters = [ProgressReporter(lambda day, _: progress(day / passes, days), days)] if progress else []
+    for reporter in reporters:
+        reporter.every_step = getattr(progress, "every_step", True)
     measures = run_lake(experiment, lake, chosen, reporters, lake_file)
     if "lyapunov" in chosen:
         from rd_plankton.measure.lyapunov_exponent import exponent

@@ -11,12 +11,13 @@ from rd_plankton.files import PathLike
 from rd_plankton.io.studies import stamp
 from rd_plankton.measure.registry import Wanted, choose
 from rd_plankton.numerics.problem import Problem
+from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.run.statistics import RunningStatistics
 from rd_plankton.setup import serialise
 from rd_plankton.studies.compare.dataset import blank
 from rd_plankton.studies.compare.lake import discard
 from rd_plankton.studies.compare.outputs import Outputs
-from rd_plankton.studies.compare.pair import Progress, run_pair
+from rd_plankton.studies.compare.pair import run_pair
 from rd_plankton.studies.compare.table import comparison_text
 
 
@@ -31,7 +32,7 @@ def compare(
     table: PathLike | None = None,
     figure: PathLike | None = None,
     overwrite: bool = False,
-    progress: Progress = None,
+    progress: ShowProgress = None,
 ) -> xr.Dataset:
     """Run a lake and its well-mixed twin, and describe how each species swings in both.
 
@@ -56,7 +57,8 @@ def compare(
     overwrite
         Whether those may replace files that exist.
     progress
-        Called with the days done and the days in all.
+        True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+        Or a function to call with the days done and the days in all.
 
     Returns
     -------
@@ -73,7 +75,8 @@ def compare(
     outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite)
 
     lake_file = outputs.dataset.with_suffix(".lake.nc") if outputs.dataset else None
-    findings, tank, lake = run_pair(experiment, problem, transient, chosen, progress, average, lake_file)
+    with progress_bar(progress, "Comparing", "day") as report:
+        findings, tank, lake = run_pair(experiment, problem, transient, chosen, report, average, lake_file)
 
     study = blank(problem.kinetics, {}, chosen, fates=bool(experiment.simulation.extinction_threshold))
     for name, values in (findings.statistics | findings.measures).items():

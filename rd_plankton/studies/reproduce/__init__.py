@@ -1,6 +1,7 @@
 """The five papers' results, computed afresh and set beside the printed ones."""
 
-from collections.abc import Callable, Generator, Mapping
+import itertools
+from collections.abc import Generator, Mapping
 from concurrent.futures import as_completed
 from contextlib import closing
 from functools import partial
@@ -11,6 +12,7 @@ from rd_plankton.files import PathLike
 from rd_plankton.machine import cpu_count, memory_available
 from rd_plankton.plot.pyplot import withdrawn
 from rd_plankton.plot.style import check_figure_path, save_figure
+from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.studies.reproduce import gragnani, nakazawa, nisbet, scheffer, serizawa
 from rd_plankton.studies.reproduce.report import Part, Report
 from rd_plankton.studies.sweep.local_workers import LocalWorkers
@@ -33,7 +35,7 @@ def reproduce(
     *,
     output: PathLike | None = None,
     overwrite: bool = False,
-    progress: Callable[[float, float], None] | None = None,
+    progress: ShowProgress = None,
 ) -> Report:
     """Compute a paper's results, draw its key figures, and compare the printed values with ours.
 
@@ -47,7 +49,8 @@ def reproduce(
     overwrite
         Whether figures that exist may be replaced.
     progress
-        Called with the number of figures that are done, and their number in all.
+        True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+        Or a function to call with the number of figures that are done, and their number in all.
 
     Returns
     -------
@@ -66,13 +69,12 @@ def reproduce(
     paths = {}
     if output is not None:
         paths = {key: check_figure_path(Path(output, f"{key}.png"), overwrite=overwrite) for key in keys}
-    progress = progress or (lambda done, total: None)
-    progress(0, len(keys))
     parts: dict[str, Part] = {}
-    with closing(_computed(papers, paths)) as batches:
-        for batch in batches:
+    with progress_bar(progress, "Reproducing", "figure") as show, closing(_computed(papers, paths)) as batches:
+        for batch in itertools.chain([{}], batches):
             parts |= batch
-            progress(len(parts), len(keys))
+            if show:
+                show(len(parts), len(keys))
     return Report(
         {name: [row for key in PAPERS[name] for row in parts[f"{name}-{key}"][0]] for name in papers},
         {key: withdrawn(parts[key][1]) for key in keys},

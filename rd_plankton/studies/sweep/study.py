@@ -16,9 +16,9 @@ from rd_plankton.files import PathLike
 from rd_plankton.io.studies import save_study
 from rd_plankton.machine import cpu_count
 from rd_plankton.measure.registry import Wanted, choose, require_portable
+from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.setup.well_mixed import require_average
 from rd_plankton.studies.compare.outputs import Outputs
-from rd_plankton.studies.compare.pair import Progress
 from rd_plankton.studies.sweep import checks
 from rd_plankton.studies.sweep.dispatch import Workers, dispatch
 from rd_plankton.studies.sweep.local_workers import LocalWorkers
@@ -49,7 +49,7 @@ def sweep(
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: "str | Client | None" = None,
-    progress: Progress = None,
+    progress: ShowProgress = None,
 ) -> xr.Dataset:
     """Compare the lake with its well-mixed tank for every combination of some keys of a run file.
 
@@ -81,7 +81,8 @@ def sweep(
     scheduler
         The address of a Dask scheduler, or a ``distributed.Client``, to run on instead.
     progress
-        Called with the members that are finished and the members in all.
+        True or False, for a bar. By default a long call shows one in a notebook or a terminal.
+        Or a function to call with the members that are finished and the members in all.
 
     Returns
     -------
@@ -125,8 +126,8 @@ def sweep(
 
     def report() -> None:
         save()
-        if progress:
-            progress(len(settings) - results.count("pending"), len(settings))
+        if show:
+            show(len(settings) - results.count("pending"), len(settings))
 
     maps: set[str] = set()
 
@@ -139,7 +140,10 @@ def sweep(
         results.resume_from(saved, path, member_of)
     waiting = results.pending()
     # Local workers load their libraries while the first members are being checked.
-    with _workers(scheduler, min(count, len(waiting))) as pool:
+    with (
+        progress_bar(progress, "Sweeping", "member") as show,
+        _workers(scheduler, min(count, len(waiting))) as pool,
+    ):
         members = _valid_members(results, member_of, warm=scheduler is None)
         first = list(itertools.islice(members, 1))
         if not first and not results.count("done"):
