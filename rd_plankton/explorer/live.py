@@ -11,7 +11,7 @@ from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.errors import InputError, require_number, warn
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.explorer.sliders import sliders_of
-from rd_plankton.explorer.stepper import Stepper
+from rd_plankton.explorer.stepper import Stepper, warm_up
 from rd_plankton.run.checks import resolution_warning
 from rd_plankton.setup import well_mixed
 
@@ -39,6 +39,7 @@ class LiveLake:
         tank = well_mixed.tank(self.original.simulation, self.original.days)
         self.note, self._starts = tank.note, (problem.start, tank.start)
         self._steppers: list[Stepper] = []
+        self._compiled_for: object = None
         self.version = 0
         """Counts the changes to the state and to the settings."""
         self.stepped_at = 0.0
@@ -132,6 +133,9 @@ class LiveLake:
         problem = experiment.checked()
         tank = well_mixed.tank(experiment.simulation, self._horizon, start=self.tank.ravel())
         self._steppers += [Stepper(problem, self.day), Stepper(tank, self.day)]
+        if self._compiled_for != set(self.painted):
+            self._compiled_for = set(self.painted)
+            warm_up(problem, self.day)
 
     def _record(self, day: float, fields: Array, tank: Array) -> None:
         self.day, self.fields, self.tank = day, fields, tank

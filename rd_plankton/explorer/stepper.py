@@ -1,10 +1,14 @@
 """The solver as a live page needs it: started on any day, and stopped on any other."""
 
+import dataclasses
 import time
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
+from rd_plankton.numerics.state import Step
+
+_MOST_CELLS_FOR_A_TRIAL = 500_000  # Beyond that, factorising takes longer than compiling.
 
 
 class Stepper:
@@ -24,3 +28,12 @@ class Stepper:
     def close(self) -> None:
         """End the solver's threads."""
         self._solver.__exit__()
+
+
+def warm_up(problem: Problem, day: float) -> None:
+    """Try a split and an unsplit step with diffusion, so that both are ready when a slider calls for them."""
+    if problem.domain.water.size <= _MOST_CELLS_FOR_A_TRIAL:
+        mixed = dataclasses.replace(problem, diffusivity=dict.fromkeys(problem.diffusivity, 1.0))
+        with Solver(mixed, day=day) as solver:
+            for attempt in (solver.stepper.try_named, solver.stepper.try_unsplit):
+                attempt(solver.state, Step(day, 2.0**-10, 0.0))

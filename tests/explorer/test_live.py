@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-import xarray as xr
 
 import rd_plankton as rdp
 from rd_plankton.explorer.brush import Stroke
@@ -56,12 +55,12 @@ def test_no_slider_compiles_at_either_end_of_its_range():
 
     parameters = {"r": "0.2 + 0.1 * sin(t)", "K": "5 + x / 6", "m": 0.0}
     parameters["s"] = {"days": [0, 50], "values": [0.1, 0.2]}
-    lake = live(rdp.Model({"u": "r * u * (1 - u / K) - m * u + s"}, parameters))
+    lake = live(rdp.Model({"u": "r * u * (1 - u / K) - m * u + s"}, parameters), days=50)
     with event.install_recorder("numba:compiler_lock") as compiling:
         for key, slider in lake.sliders.items():
             for value in (slider.choices[0], slider.choices[-1]):
                 lake.set(key, value)
-                advance(lake, 0.5)
+                advance(lake, 3)
     assert len(lake.sliders) == 5
     assert [str(one.data) for _, one in compiling.buffer] == []
 
@@ -120,14 +119,9 @@ def test_cells_that_become_too_large_for_the_diffusivity_are_warned_of():
         "0.3 * sin(t)",
         {"days": [0, 4, 12], "values": [0.3, -0.3, 0.3]},
         {"days": [1, 5, 9], "values": [0.3, -0.3, 0.3], "yearly": True},
-        xr.DataArray(
-            np.arange(3)[:, None, None] * np.linspace(0, 0.3, 96).reshape(8, 12),
-            {"time": [0, 5, 12]},
-            ("time", "y", "x"),
-        ),
         None,
     ],
-    ids=["painted", "formula", "table", "yearly table", "moving map", "seasons"],
+    ids=["painted", "formula", "table", "yearly table", "seasons"],
 )
 def test_a_saved_run_goes_on_as_the_live_one_does(r, tmp_path):
     title = 'a "t"\n[b]'

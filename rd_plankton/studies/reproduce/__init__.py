@@ -70,7 +70,10 @@ def reproduce(
     if output is not None:
         paths = {key: check_figure_path(Path(output, f"{key}.png"), overwrite=overwrite) for key in keys}
     parts: dict[str, Part] = {}
-    with progress_bar(progress, "Reproducing", "figure") as show, closing(_computed(papers, paths)) as batches:
+    with (
+        progress_bar(progress, "Reproducing", "figure") as show,
+        closing(_computed(papers, paths)) as batches,
+    ):
         for batch in itertools.chain([{}], batches):
             parts |= batch
             if show:
