@@ -8,7 +8,7 @@ from rd_plankton.config.keys import Table, keys_of, takes_only_text, values_of
 from rd_plankton.config.model import ModelConfig, require_table, require_text
 from rd_plankton.config.movie import parse_options
 from rd_plankton.config.output import OutputConfig
-from rd_plankton.config.simulation import SimulationConfig, calendar_of
+from rd_plankton.config.simulation import SimulationConfig, calendar_of, outputs_of
 from rd_plankton.domain.grid import Grid
 from rd_plankton.errors import InputError, suggest
 from rd_plankton.models import BY_NAME
@@ -36,7 +36,7 @@ def from_table(table: Mapping[str, Any], kind: type[Config]) -> tuple[Config, Ou
         **table.get("solver", {}),
     )
     plan = OutputConfig(**_top_keys(table, OutputConfig), **table.get("output", {}))
-    saved = plan.saved(config.model.kinetics.names)
+    saved = plan.saved(list(outputs_of(config)))
     if "movie" in table and saved:
         try:
             parse_options(table["movie"], saved)

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rd_plankton.aliases import FieldLike
+from rd_plankton.config.derived import DerivedField, check_derived
 from rd_plankton.config.keys import check_keys, choice, count, key, number
 from rd_plankton.config.model import require_table
 from rd_plankton.coordinates.calendar import Calendar
@@ -16,6 +17,8 @@ from rd_plankton.domain.grid import Grid
 from rd_plankton.errors import InputError, error_context, require_number
 from rd_plankton.formulas import require_name
 from rd_plankton.io.readers.dates import looks_like_date, parse_dates
+from rd_plankton.models.definition import require_distinct_names
+from rd_plankton.models.kinetics import Species
 from rd_plankton.models.model import Model
 from rd_plankton.numerics.schemes import BACKENDS, SCHEMES
 
@@ -101,6 +104,9 @@ class SimulationConfig:
         days. The ``t`` of your own formulas still counts from day 0.
     inputs
         Named numbers, formulas, maps, series and patterns, for use in any formula.
+    derived
+        Formulas of the species, such as ``{"chlorophyll": "12 * (P + Q)"}``, which are saved, summarised,
+        measured and filmed as species are. An entry may be a dict of ``formula``, ``units`` and ``meaning``.
     title
         Goes into the result, and from there into movies.
 
@@ -126,6 +132,7 @@ class SimulationConfig:
     extinction_threshold: float | Mapping[str, float] | None = field(default=None, metadata=key(_copy))
     start_date: date | str | None = field(default=None, metadata=key(_date))
     inputs: "Mapping[str, FieldLike] | None" = field(default=None, metadata=key(_inputs))
+    derived: "Mapping[str, str | DerivedField] | None" = field(default=None, metadata=key(check_derived))
     title: str = field(default="", metadata=key(lambda _, value: str(value)))
 
     def __post_init__(self) -> None:
@@ -134,6 +141,15 @@ class SimulationConfig:
         if not isinstance(self.grid, Grid | None):
             raise InputError(f"grid: got {self.grid!r}. Give one such as rdp.Grid(size=200, cells=200).")
         check_keys(self)
+        if self.derived:
+            kinetics = self.model.kinetics
+            own = {
+                "equations": kinetics.names,
+                "terms": list(kinetics.terms),
+                "parameters": list(self.model.parameters),
+            }
+            require_distinct_names({**own, "derived": self.derived})
+            require_distinct_names({"equations": (), "inputs": self.inputs or (), "derived": self.derived})
         if self.backend not in SCHEMES[self.scheme].backends:
             raise InputError(f'solver.scheme: {self.scheme} needs backend = "spectral". Or use "auto".')
         if (self.order, self.backend) == (4, "spectral"):
@@ -143,3 +159,12 @@ class SimulationConfig:
 def calendar_of(config: SimulationConfig) -> Calendar:
     """Return the calendar that `start_date` sets."""
     return Calendar(config.start_date if isinstance(config.start_date, date) else None)
+
+
+def outputs_of(config: SimulationConfig) -> dict[str, Species]:
+    """Return the species and then the derived fields, by name. A derived field may have either sign."""
+    outputs = {one.name: one for one in config.model.kinetics.species}
+    for name, entry in (config.derived or {}).items():
+        facts = DerivedField(formula=entry) if isinstance(entry, str) else entry
+        outputs[name] = Species(name, facts.get("meaning", name), facts.get("units", ""), signed=True)
+    return outputs

@@ -172,6 +172,11 @@ def _steady(value: Value, *, on_day_zero: bool) -> Any:
         return value
     if not on_day_zero:
         raise InputError("this changes with the day, and only a parameter can vary with x, y and t alike.")
+    clocks = [*value.tables.values(), *(one.clock for one in value.series.values())]
+    if not all(one.yearly or one.days[0] <= 0 <= one.days[-1] for one in clocks):
+        raise InputError(
+            "it uses an input that has no value on day 0. Add one, or choose another start_date."
+        )
     return value.at(0.0)
 
 

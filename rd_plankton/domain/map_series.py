@@ -75,7 +75,7 @@ class MapSeries:
     def at(self, days: float | Array) -> Array:
         """Return the map on one day, or as [day, cell] on a column of days if it is restricted to cells."""
         if np.ndim(days):
-            return np.array([self.at(day) for day in np.ravel(days)])
+            return np.array([self.at(day).ravel() for day in np.ravel(days)])
         whole, share = divmod(self.position(float(days)), 1)
         before = self.knot(int(whole))
         return before + share * (self.knot(int(whole) + 1) - before) if share else before

@@ -83,6 +83,7 @@ def _what_was_run(result: xr.Dataset) -> dict[str, str]:
             ]
         ),
         "Parameters": _brief(table["parameters"]) or "none",
+        **{name.title(): _brief(table[name]) for name in ("inputs", "derived") if name in table},
         "Diffusivity": f"{_brief(table['diffusivity'])} (m²/day)",
         "Grid": f"{width:g} × {height:g} m in {columns} × {rows} cells, {facts['boundary']}{shore}",
         "Solver": f"{facts['backend']}, {facts['scheme']}, "

@@ -113,7 +113,7 @@ def _last_frame(
     ]
     if not frames or schedule.day_of_frame(frames[-1]) == 0:
         return Checkpoint(run_id, 0, {"fields": problem.start, "corrected": np.zeros(len(names))})
-    if experiment.plan.coarsen > 1 or experiment.plan.saved(names) != names:
+    if experiment.plan.coarsen > 1 or not set(names) <= set(experiment.plan.saved(list(problem.outputs))):
         raise InputError(
             f"{reason}, and its frames lack species or are coarsened, so it cannot go on. Bring the "
             "checkpoint back, or repeat the run from the run file that `rd-plankton info --run-file` prints."

@@ -55,8 +55,8 @@ def _series_in(result: "xr.Dataset", entry: Table) -> object:
     from rd_plankton.io.readers.netcdf import from_labelled
 
     if "file" not in entry:
-        stored = result[entry["variable"]]
-        frames = xr.DataArray(stored.variable, {stored.dims[0]: stored[stored.dims[0]]})
+        time = f"{entry['variable']}_time"
+        frames = xr.DataArray(result[entry["variable"]].variable, {time: result[time]})
         return from_labelled(frames, Spec("value", yearly=entry.get("yearly"), max_gap=math.inf))
     series = Quantity(_without_digest(entry)).map
     if getattr(series, "digest", None) != entry["digest"]:

@@ -130,9 +130,25 @@ def species_in(dataset: xr.Dataset) -> list[str]:
     return [name for name in str(dataset.attrs.get("species", "")).split() if name in dataset]
 
 
+def added_fields(dataset: xr.Dataset) -> list[str]:
+    """Name the variables over time, y and x that are no species or derived field of the run."""
+    return [
+        str(name)
+        for name, one in dataset.items()
+        if set(one.dims) == set(_AXES) and name not in species_in(dataset)
+    ]
+
+
 def mean_series(dataset: xr.Dataset, name: str) -> tuple[Array, Array]:
     """Return the days, and a species' mean by volume in a lake or its density in a tank."""
+    if not {name, f"{name}_mean"} & dataset.keys():
+        raise InputError(
+            f'The tank has no "{name}". Give its formula under [derived], or leave the tank out.'
+        )
     series = dataset[f"{name}_mean" if f"{name}_mean" in dataset else name]
+    if "x" in series.dims:  # A field that a user has added has no series of its own.
+        lake = Result(dataset)
+        return lake.days, np.array([np.sum(field * lake.volume) for field in lake.frames(name, None)])
     days = series[series.dims[0] if series.dims else "time"]
     return np.atleast_1d(days).astype(np.float64), np.atleast_1d(series).astype(np.float64)
 

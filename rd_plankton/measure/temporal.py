@@ -11,7 +11,7 @@ from rd_plankton.coordinates.calendar import YEAR, Calendar
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_choice, require_number, warn
 from rd_plankton.io.reading import opened
-from rd_plankton.io.result import Days, Result, Source, mean_series, select_days
+from rd_plankton.io.result import Days, Result, Source, added_fields, mean_series, select_days
 from rd_plankton.measure.undefined import NOISE, undefined
 
 SAMPLED_CELLS = 128
@@ -152,6 +152,7 @@ def _mean_series(result: xr.Dataset, species: str | None, days: Days) -> tuple[A
     """Return the days and the values of a lake's mean, or of a tank, within `days`."""
     known = [str(name).removesuffix("_mean") for name in result if str(name).endswith("_mean")]
     known = known or [str(name) for name, one in result.items() if one.dims == ("time",)]
+    known += added_fields(result)
     name = require_choice("species", result.attrs.get("algae") if species is None else species, known)
     times, values = mean_series(result, name)
     if times.size == 1 and "time" not in result.dims:

@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.mesh import Array
+from rd_plankton.domain.derived import Derived
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Quadrature, Value, Varying
-from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.domain.forcing import Quadrature, Value, is_patchy
+from rd_plankton.models.kinetics import Kinetics, Species
 from rd_plankton.ode.equilibria import Equilibrium
 
 TOLERANCE = 1e-3
@@ -33,6 +32,8 @@ class Problem:
     """In a tank, the cells over which the rates are averaged. Their parameters replace those above."""
     thresholds: Mapping[str, float] = field(default_factory=dict)
     """The density below which a species is extinct in a cell."""
+    derived: tuple[Derived, ...] = ()
+    """Fields that are saved and summarised beside the species. The solver does not know them."""
     calendar: Calendar = field(default_factory=Calendar)
     """The date of day 0. The kinetics and the tables have been shifted to it already."""
     extinction_interval: float = 1.0
@@ -51,7 +52,9 @@ class Problem:
     @cached_property
     def uniform(self) -> bool:
         """Whether the start and the parameters are the same all over the lake, which is then just a tank."""
-        fields = list(self.start)
-        for value in self.parameters.values():
-            fields += value.maps.values() if isinstance(value, Varying) else [value]
-        return not any(np.ptp(field[self.domain.water]) for field in fields if isinstance(field, np.ndarray))
+        return not any(is_patchy(one, self.domain.water) for one in [*self.start, *self.parameters.values()])
+
+    @cached_property
+    def outputs(self) -> dict[str, Species]:
+        """The species and then the derived fields, by name."""
+        return {one.name: one for one in [*self.kinetics.species, *(field.facts for field in self.derived)]}

@@ -14,7 +14,7 @@ from rd_plankton.config.movie import MovieOptions, for_species, parse_options
 from rd_plankton.errors import InputError, require_number
 from rd_plankton.files import PathLike
 from rd_plankton.io.reading import opened
-from rd_plankton.io.result import Result, Source, species_in
+from rd_plankton.io.result import Result, Source, added_fields, species_in
 from rd_plankton.plot.field_figures import draw_section, draw_snapshots, snapshot_grid
 from rd_plankton.plot.fonts import add_fallback_fonts
 from rd_plankton.plot.frame_selection import evenly, nearest_frames, shared_frames
@@ -329,7 +329,7 @@ def _drawing(
     options: Mapping[str, object],
 ) -> Iterator[_Drawing]:
     with opened(source) as result:
-        drawing = _Drawing(result, parse_options(options, species_in(result)), ax)
+        drawing = _Drawing(result, parse_options(options, species_in(result) + added_fields(result)), ax)
         if output is not None:
             check_figure_path(output, overwrite=overwrite)
         yield drawing

@@ -11,6 +11,7 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_choice
 from rd_plankton.numerics.solver import Frame, Solver
 from rd_plankton.progress import Progress
+from rd_plankton.run.outputs import outputs_in
 
 
 class Observer:
@@ -92,8 +93,10 @@ class LakeState:
                 f'callbacks: the lake of day {self.day:g} is gone. Keep state["{species}"] itself.'
             )
         problem = self._solver.problem
-        names, field = problem.kinetics.names, np.empty(problem.domain.mesh.shape)
-        self._solver.frame(self.day).copy_into({names.index(require_choice("state", species, names)): field})
+        names, field = list(problem.outputs), np.empty(problem.domain.mesh.shape)
+        outputs_in(self._solver.frame(self.day), problem).copy_into(
+            {names.index(require_choice("state", species, names)): field}
+        )
         return np.where(problem.domain.water, field, np.nan)
 
 

@@ -13,6 +13,7 @@ from rd_plankton.io.schema import Row, Sink
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Frame, Solver
 from rd_plankton.run.integration import Observer
+from rd_plankton.run.outputs import Outputs, outputs_in
 from rd_plankton.run.schedule import SavedDay, Schedule
 from rd_plankton.setup.well_mixed import Tank
 
@@ -29,10 +30,11 @@ class OutputWriter(Observer):
         self._saved_days = schedule.saved_days(first)
         self._next = next(self._saved_days)
         self.due = self._next.day
-        self._names = problem.kinetics.names
+        self._names = list(problem.outputs)
         self._saved = {self._names.index(name): name for name in plan.saved(self._names)}
         self._land = None if problem.domain.water.all() else ~problem.domain.water
         self._recount = 0.0
+        self._undefined: set[str] = set()
         self._watch_range = plan.precision == "float32"
 
     def observe(self, frame: Frame) -> None:
@@ -63,7 +65,8 @@ class OutputWriter(Observer):
         if not self._problem.dt:
             self._sink.set("dt", solver.day / steps if steps else min(1.0, self._schedule.days))
 
-    def _write(self, frame: Frame, saved: SavedDay) -> None:
+    def _write(self, species: Frame, saved: SavedDay) -> None:
+        frame = outputs_in(species, self._problem)
         if self._plan.separate_series:
             with self._sink.row("series_time", saved.point) as row:
                 self._series(row, frame)
@@ -78,16 +81,22 @@ class OutputWriter(Observer):
                     self._series(row, frame)
                 self._fields(row, frame)
 
-    def _series(self, row: Row, frame: Frame) -> None:
+    def _series(self, row: Row, frame: Outputs) -> None:
         for name, *figures in zip(self._names, *frame.summary(), frame.corrected, strict=True):
             for ending, figure in zip(("mean", "min", "max", "corrected"), figures, strict=True):
                 if f"{name}_{ending}" in row:
                     row[f"{name}_{ending}"][...] = figure
+            if not math.isfinite(figures[0]) and name not in self._undefined:
+                self._undefined.add(name)
+                warn(
+                    f"derived.{name} has no finite value in places on day {frame.day:g}. Look for a "
+                    "division by zero, or the root or logarithm of a negative number."
+                )
             size = max(abs(figures[1]), abs(figures[2]))
             if (
                 self._watch_range
                 and name in self._saved.values()
-                and (0 < size < _SINGLE.tiny or size > _SINGLE.max)
+                and (0 < size < _SINGLE.tiny or _SINGLE.max < size < math.inf)
             ):
                 self._watch_range = False
                 warn(
@@ -96,7 +105,7 @@ class OutputWriter(Observer):
                     f'{name}_mean, _min and _max are right. For the fields, set output.precision = "float64".'
                 )
 
-    def _fields(self, row: Row, frame: Frame) -> None:
+    def _fields(self, row: Row, frame: Outputs) -> None:
         if self._plan.coarsen == 1:
             frame.copy_into({number: row[name] for number, name in self._saved.items()})
             if self._land is not None:

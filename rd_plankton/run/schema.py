@@ -48,7 +48,7 @@ def schema_of(
     if isinstance(problem, Tank):
         attributes["average"] = problem.average
         variables |= {
-            one.name: Variable(("time",), _describe(problem, one)) for one in problem.kinetics.species
+            one.name: Variable(("time",), _describe(problem, one)) for one in problem.outputs.values()
         }
         return Schema(
             variables, attributes | ({"note": problem.note} if problem.note else {}), schedule.frames
@@ -59,14 +59,14 @@ def schema_of(
     series = "series_time" if plan.separate_series else "time"
     if plan.separate_series:
         variables[series] = Variable((series,), variables["time"].attributes, values=schedule.series_days())
-    for species in problem.kinetics.species:
-        if species.name in plan.saved(problem.kinetics.names):
+    for species in problem.outputs.values():
+        if species.name in plan.saved(list(problem.outputs)):
             variables[species.name] = Variable(
                 ("time", "y", "x"), _describe(problem, species), plan.precision
             )
         labels = _STATISTICS | (
             {"corrected": "amount added so far to keep positive the mean of"}
-            if needs_limiter(problem)
+            if needs_limiter(problem) and species in problem.kinetics.species
             else {}
         )
         for ending, label in labels.items():
@@ -139,7 +139,7 @@ def _axis(name: str, centres: Array, coarsen: int) -> Variable:
 def _describe(problem: Problem, species: Species) -> dict[str, Any]:
     facts: dict[str, Any] = {"long_name": species.meaning, **cf_units(species.units)}
     facts |= {"role": species.role, "signed": np.int32(species.signed)}
-    if problem.equilibrium is not None:
+    if problem.equilibrium is not None and species in problem.kinetics.species:
         facts["equilibrium"] = float(problem.equilibrium.state[problem.kinetics.names.index(species.name)])
     return facts
 
@@ -166,7 +166,7 @@ def _attributes(title: str, problem: Problem, plan: OutputConfig, schedule: Sche
         **({"references": kinetics.citation} if kinetics.citation else {}),
         "model": kinetics.name,
         "equations": "\n".join(f"{name} = {text}" for name, text in kinetics.formulas.items()),
-        "species": " ".join(plan.saved(kinetics.names)),
+        "species": " ".join(plan.saved(list(problem.outputs))),
         "algae": kinetics.algae,
         "grazer": kinetics.grazer,
         "seasonal": np.int32(bool(problem.calendar.start) or _follows_the_calendar(problem)),

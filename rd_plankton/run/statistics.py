@@ -11,6 +11,7 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Frame
 from rd_plankton.run.integration import Observer
+from rd_plankton.run.outputs import outputs_in
 from rd_plankton.run.schedule import Schedule
 
 MOST_POINTS = 20_000
@@ -55,8 +56,8 @@ class RunningStatistics(Observer):
         self._days_due = self._samples.saved_days()
         self.due = next(self._days_due).day
         self.volume, self.days, self.transient = problem.domain.volume, days, transient
-        self.signed = np.array([species.signed for species in problem.kinetics.species])
-        self.names = problem.kinetics.names
+        self.signed = np.array([species.signed for species in problem.outputs.values()])
+        self.names, self._problem = list(problem.outputs), problem
         self.mortal = bool(problem.thresholds)
         self.means, self.cells = Moments(), Moments()
         self.lowest, self.highest = (np.full((3, self.signed.size), end) for end in (math.inf, -math.inf))
@@ -66,7 +67,8 @@ class RunningStatistics(Observer):
         self.day, self.steps, self.stride = 0.0, 0, math.ceil(days / interval / MOST_POINTS)
 
     def observe(self, frame: Frame) -> None:
-        day, summary = frame.day, frame.summary()
+        outputs = outputs_in(frame, self._problem)
+        day, summary = frame.day, outputs.summary()
         if day >= self.days or self.steps % self.stride == 0:
             self.times.append(day)
             self.series.append(summary)
@@ -78,9 +80,9 @@ class RunningStatistics(Observer):
             weight = day - max(self.day, self.transient)
             self.means.add(summary[0].copy(), weight)
             if self.volume.size > 1:
-                self.cells.add(frame.fields(), weight)
+                self.cells.add(outputs.fields(), weight)
         if day >= self.days:
-            self.last: Array = frame.fields()
+            self.last: Array = outputs.fields()
         self.day, self.steps = day, self.steps + 1
         self.due = next(self._days_due).day if day < self.days else math.inf
 

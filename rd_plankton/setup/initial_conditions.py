@@ -45,8 +45,9 @@ def lay_out(
     formulas = " ".join(quantity.given for quantity in initial.values() if isinstance(quantity.given, str))
     equilibrium = None
     if known.keys() & set(re.findall(r"\w+", formulas)):
+        means = averages.through_a_year(kinetics, parameters, domain)
         with error_context("initial"):
-            found = equilibria.find(kinetics, averages.through_a_year(kinetics, parameters, domain))
+            found = equilibria.find(kinetics, means)
             equilibrium = equilibria.choose(kinetics, found, config.equilibrium)
         known = dict(zip(known, _local_shares(kinetics, equilibrium.state, parameters, domain), strict=True))
     start = np.zeros((len(kinetics.species), *domain.mesh.shape))

@@ -72,7 +72,7 @@ def _check_names(config: SimulationConfig) -> None:
     if not config.inputs:
         return
     model, kinetics = ModelConfig.of(config.model), config.model.kinetics
-    in_equations = set().union(*map(words_in, _texts([model.terms, model.equations])))
+    in_equations = set().union(*map(words_in, _texts([model.terms, model.equations, config.derived])))
     others = {
         **values_of(config, ""),
         "title": "",

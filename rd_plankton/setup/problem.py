@@ -17,7 +17,7 @@ from rd_plankton.errors import InputError, error_context, require_choice, requir
 from rd_plankton.lazy import weak_cache
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.setup import initial_conditions, inputs, resources
+from rd_plankton.setup import derived, initial_conditions, inputs, resources
 from rd_plankton.setup.dating import warn_of_shifted_seasons
 from rd_plankton.setup.ranges import require_in_range
 
@@ -63,6 +63,7 @@ def _prepared(config: SimulationConfig) -> tuple[Problem, Scope]:
         start=start,
         equilibrium=equilibrium,
         thresholds=_thresholds(kinetics, config.extinction_threshold),
+        derived=derived.lay_out(config, kinetics, values, scope),
         calendar=calendar,
         **values_of(config, "solver"),
     )

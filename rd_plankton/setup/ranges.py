@@ -26,10 +26,8 @@ def require_in_range(
 ) -> None:
     """Maps and tables are checked in full, and formulas of time on a sample of days and places."""
     for name, value in parameters.items():
-        # The tables are held against the run once its length is known.
-        for label, table in _tables_in(value).items() if days else ():
-            inputs = label.split(".")[:-1]
-            require_covered(f"inputs.{inputs[-1]}" if inputs else f"parameters.{name}", table, days)
+        if days:  # The tables are held against the run once its length is known.
+            require_tables_cover(f"parameters.{name}", value, days)
         if name in kinetics.conserved and isinstance(value, TimeSeries | Varying):
             raise InputError(f"parameters.{name}: this total is conserved, so it cannot change with the day.")
     for parameter in kinetics.parameters:
@@ -45,6 +43,13 @@ def require_in_range(
         sample = _Sample(chosen, domain, _days_to_check(chosen, days))
         if fault := sample.first(evaluate(condition, sample.values) == 0):
             raise InputError(f"parameters: {fault}, but {reason}. Keep {text}.")
+
+
+def require_tables_cover(key: str, value: Value, days: float) -> None:
+    """Refuse a value that follows a table, or maps in time, which do not last as long as the run."""
+    for label, table in _tables_in(value).items():
+        *inputs, _ = label.split(".")
+        require_covered(f"inputs.{inputs[-1]}" if inputs else key, table, days)
 
 
 def _tables_in(value: Value) -> dict[str, TimeSeries]:

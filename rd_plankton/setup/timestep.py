@@ -3,13 +3,12 @@
 import contextlib
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array, Mesh
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Value, Varying, value_at
+from rd_plankton.domain.forcing import in_cells, value_at
 from rd_plankton.errors import RunError
 from rd_plankton.formulas import Program
 from rd_plankton.lazy import weak_cache
@@ -102,21 +101,13 @@ def _pilot(problem: Problem) -> Problem:
     spread = (np.arange(1, _CELLS + 1) * (5**0.5 - 1) / 2 % 1 * len(wet)).astype(int)
     cells = wet[[*extremes, *spread][:_CELLS]]
 
-    def pick(value: Any) -> Value:
-        if isinstance(value, Varying):
-            return Varying(value.expression, {name: row(field) for name, field in value.maps.items()})
-        return row(value) if isinstance(value, np.ndarray) else value
-
-    def row(field: Array) -> Array:
-        return field.flat[cells][None]
-
     # The last cells hold blends of the first two, as the water between two patches soon will.
-    start = np.array([row(field) for field in problem.start])
+    start = np.array([in_cells(field, cells[None]) for field in problem.start])
     start[..., -len(_BLENDS) :] = start[..., :1] + _BLENDS * (start[..., 1:2] - start[..., :1])
     return Problem(
         kinetics=problem.kinetics,
         domain=Domain(Mesh((1.0, 1.0), (_CELLS, 1)), np.ones((1, _CELLS), bool)),
-        parameters={name: pick(value) for name, value in problem.parameters.items()},
+        parameters={name: in_cells(value, cells[None]) for name, value in problem.parameters.items()},
         diffusivity=dict.fromkeys(problem.diffusivity, 0.0),
         start=start,
         scheme="strang",

@@ -74,6 +74,7 @@ def tank(
         domain=Domain(Mesh((1.0, 1.0), (1, 1)), np.ones((1, 1), bool)),
         parameters=parameters,
         quadrature=rule,
+        derived=tuple(one.stirred(lake.domain) for one in lake.derived),
         diffusivity=dict.fromkeys(lake.diffusivity, 0.0),
         start=start[:, None, None],
         equilibrium=lake.equilibrium,

@@ -117,7 +117,7 @@ def _check_movie_path(experiment: Experiment, given: PathLike | bool, output: Pa
     """Find out now, not after the run, whether the movie can be written."""
     from rd_plankton.plot.movie.encoding import check_movie_path
 
-    if not experiment.plan.saved(experiment.simulation.model.kinetics.names):
+    if not experiment.plan.saved(list(experiment.checked().outputs)):
         raise InputError(
             "output.species: no field is saved, so there can be no movie. Add --no-movie (movie=False in "
             "Python)."

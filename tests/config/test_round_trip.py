@@ -50,6 +50,7 @@ def drawn(seed):
         "seed": rng.randint(1, 99),
         "start_date": date(rng.randint(1990, 2030), 4, 12),
         "equilibrium": 1,
+        "derived": {"both": " + ".join(names), "half": {"formula": "both / 2", "units": "mg/L"}},
         "inputs": {"patch": number()},
         "extinction_threshold": number(1e-9, 1e-8),
         "diffusivity": {name: number() for name in names},

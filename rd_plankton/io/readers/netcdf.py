@@ -116,7 +116,9 @@ def _series(array: xr.DataArray, time: Hashable, spec: Spec, data: xr.Dataset | 
     of_a_frame = replace(
         spec, file=spec.file if data is None else spec.file.absolute(), yearly=None, start=None, max_gap=None
     )
-    return RasterSeries(array, time, clock, of_a_frame, data, _read, None if data is None else stamp_of(spec))
+    series = RasterSeries(array, time, clock, of_a_frame, data, _read)
+    # Dataset.close works only once, and the file is opened again for each frame.
+    return series if data is None else replace(series, stamp=stamp_of(spec), close_file=data._close)
 
 
 def _not_a_map(array: xr.DataArray, data: xr.Dataset | None) -> InputError:

@@ -31,6 +31,7 @@ class RasterSeries:
     """Reads one frame as any other map."""
     stamp: tuple[int, int] | None = None
     """The size of the file and the time of its last change, if the frames are still in it."""
+    close_file: Callable[[], None] | None = None
     origin: Mapping[str, Any] | None = None
     """The keys by which the user named its file."""
 
@@ -78,14 +79,14 @@ class RasterSeries:
         data = self.data
         if data is not None:
             data = data.drop_vars([name for name, one in data.items() if self.time in one.dims]).compute()
-        copy = replace(self, array=self.array.compute(), data=data, stamp=None)
+        copy = replace(self, array=self.array.compute(), data=data, stamp=None, close_file=None)
         self._close()
         return copy
 
     def _close(self) -> None:
         """An open file could not be replaced. xarray opens it again when it is next read."""
-        if self.stamp and self.data is not None:
-            self.data.close()
+        if self.close_file:
+            self.close_file()
 
     def __deepcopy__(self, _: object) -> Self:
         return self

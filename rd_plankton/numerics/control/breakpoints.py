@@ -69,7 +69,7 @@ class Breakpoints:
         terms: dict[Expression, Expression] = {}
         for name, term in (source.each_stage | source.each_cell).items():
             terms[sympy.Symbol(name)] = term.xreplace(terms)
-        species, timed = set(problem.kinetics.names), {"t", *source.tables}
+        species, timed = {*problem.kinetics.names, *source.series}, {"t", *source.tables}
         quantities: list[Expression] = []
 
         def note(part: Expression) -> Expression:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rd_plankton.config.simulation import SimulationConfig, outputs_of
 from rd_plankton.measure.registry import Chosen
-from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.version import __version__
 
 SYSTEMS = ["tank", "lake", "cells"]
@@ -22,11 +22,12 @@ FATES = {
 }
 
 
-def blank(kinetics: Kinetics, keys: dict[str, Any], chosen: Chosen, *, fates: bool) -> xr.Dataset:
+def blank(config: SimulationConfig, keys: dict[str, Any], chosen: Chosen, *, fates: bool) -> xr.Dataset:
     """Lay out the statistics and the measures as NaN, with a dimension for each of `keys`."""
-    study = xr.Dataset(coords={**keys, "species": kinetics.names, "system": SYSTEMS})
+    kinetics, outputs = config.model.kinetics, outputs_of(config)
+    study = xr.Dataset(coords={**keys, "species": list(outputs), "system": SYSTEMS})
     for fact in ("meaning", "units", "role"):
-        study.coords[fact] = "species", [getattr(species, fact) for species in kinetics.species]
+        study.coords[fact] = "species", [getattr(species, fact) for species in outputs.values()]
 
     def add(name: str, dims: list[str], **facts: Any) -> None:
         study[name] = dims, np.full([study.sizes[dim] for dim in dims], np.nan), facts

@@ -71,14 +71,14 @@ def compare(
     experiment = as_experiment(run, days)
     transient = transient_of(experiment.days, transient)
     problem = experiment.checked()
-    chosen = choose(measures, problem.kinetics.names)
+    chosen = choose(measures, list(problem.outputs))
     outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite)
 
     lake_file = outputs.dataset.with_suffix(".lake.nc") if outputs.dataset else None
     with progress_bar(progress, "Comparing", "day") as report:
         findings, tank, lake = run_pair(experiment, problem, transient, chosen, report, average, lake_file)
 
-    study = blank(problem.kinetics, {}, chosen, fates=bool(experiment.simulation.extinction_threshold))
+    study = blank(experiment.simulation, {}, chosen, fates=bool(experiment.simulation.extinction_threshold))
     for name, values in (findings.statistics | findings.measures).items():
         if name in study:
             study[name][...] = values

@@ -14,6 +14,7 @@ import numpy as np
 
 from rd_plankton.aliases import Average
 from rd_plankton.config.keys import Table
+from rd_plankton.config.simulation import outputs_of
 from rd_plankton.errors import InputError, require_count
 from rd_plankton.experiment.conversion import transient_of
 from rd_plankton.experiment.experiment import Experiment
@@ -57,7 +58,7 @@ class Member:
     ) -> Self:
         experiment, seeds = with_replicate(base, settings)
         problem = experiment.checked()
-        if problem.kinetics.names != base.simulation.model.kinetics.names:
+        if list(problem.outputs) != list(outputs_of(base.simulation)):
             raise InputError("vary: this member has other species than the run. Sweep each model apart.")
         transient = transient_of(experiment.days, transient)
         table, maps = serialise.resolved(experiment.simulation, experiment.plan)

@@ -33,7 +33,7 @@ class SweepResults:
         kinetics, keys = base.simulation.model.kinetics, list(axes)
         extinction = bool(base.simulation.extinction_threshold) or any("extinction" in key for key in keys)
         self.shape = tuple(map(len, axes.values()))
-        self.dataset = blank(kinetics, coordinates(axes, kinetics), chosen, fates=extinction)
+        self.dataset = blank(base.simulation, coordinates(axes, kinetics), chosen, fates=extinction)
         self.dataset["transient"] = keys, np.full(self.shape, np.nan), {"long_name": "days left out"}
         for name, meaning in (_TEXT_VARIABLES | _SEEDS if REPLICATE in axes else _TEXT_VARIABLES).items():
             self.dataset[name] = keys, np.full(self.shape, "", dtype=object), {"long_name": meaning}

@@ -10,6 +10,7 @@ import xarray as xr
 
 from rd_plankton.aliases import Average
 from rd_plankton.config.keys import Table
+from rd_plankton.config.simulation import outputs_of
 from rd_plankton.errors import InputError, Interrupted, RunError, require_count, warn
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike
@@ -106,7 +107,7 @@ def sweep(
     """
     base, axes = as_experiment(run, days), axes_of(vary, replicates)
     settings = combinations(axes)
-    chosen = choose(measures, base.simulation.model.kinetics.names, taken=axes)
+    chosen = choose(measures, list(outputs_of(base.simulation)), taken=axes)
     require_portable(chosen)
     if workers is not None and scheduler is not None:
         raise InputError("workers: a scheduler brings its own workers. Give one or the other.")

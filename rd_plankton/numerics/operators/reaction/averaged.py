@@ -39,6 +39,8 @@ def rates(_state, _now, _here):
 class AveragedSource(KernelSource):
     """Adds a loop over the cells of a quadrature. Their weights and values follow the tables in `knots`."""
 
+    _interpolation = "cell_at"
+
     def __init__(self, problem: Problem, quadrature: Quadrature) -> None:
         super().__init__(problem.kinetics, {**problem.parameters, **quadrature.parameters})
         self._columns = {name: values for name, values in self.maps.items() if values.ndim == 1}
@@ -49,14 +51,13 @@ class AveragedSource(KernelSource):
 
     def text(self) -> str:
         """Return the module."""
-        names = [*self.constants, *self.maps]
+        names = self.local_names
         given = {name: f"_own[{slot}]" for slot, name in enumerate(names)}
         given |= {name: f"_table[_row + {column}]" for column, name in enumerate(self._columns, start=1)}
-        return super().text() + _MEAN.format(
-            parameters=", ".join(given.values()),
-            first=names.index("cells.first"),
-            width=len(self._columns) + 1,
-        )
+        first, width = names.index("cells.first"), len(self._columns) + 1
+        for place in (f"{name}.place" for name in self.series):
+            given[place] = f"({given[place]}[0], (_row - int(_own[{first}])) // {width})"
+        return super().text() + _MEAN.format(parameters=", ".join(given.values()), first=first, width=width)
 
 
 def source_of(problem: Problem) -> KernelSource:

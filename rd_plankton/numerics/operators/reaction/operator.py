@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from rd_plankton.numerics.operators.base import Operator
 from rd_plankton.numerics.operators.diffusion.tridiagonal import NO_FACTORS
 from rd_plankton.numerics.operators.reaction import loop, stepping
 from rd_plankton.numerics.operators.reaction.averaged import source_of
+from rd_plankton.numerics.operators.reaction.frames import FrameRing
 from rd_plankton.numerics.problem import TOLERANCE, Problem
 from rd_plankton.numerics.state import State, Step, Steps
 
@@ -52,6 +54,9 @@ class Reaction(Operator):
         self._splits, source = splits, source_of(problem)
         self.kernel = load_kernel(problem.kinetics.name, source.text())
         self._inputs = tuple(source.constants.values()), layout.pack(list(source.maps.values())), source.knots
+        self._rings = [
+            FrameRing(one, layout if np.ndim(one.knot(0)) == 2 else None) for one in source.series.values()
+        ]
         self.water = np.zeros((layout.blocks, WIDTH), np.uint8)
         layout.pack_into(self.water, problem.domain.water)
         signed = [species.signed for species in problem.kinetics.species]
@@ -78,6 +83,8 @@ class Reaction(Operator):
 
     def advance_many(self, state: State, steps: Steps, sweeps: Sweeps | None) -> tuple[int, Array | None]:
         """Take steps, up to the first that clips a density. Return how many, and what was added."""
+        for ring in self._rings:  # It stops too where the frames of maps in time run out.
+            steps = replace(steps, days=steps.days[: ring.steps_in_reach(steps.days, steps.length)])
         kernel, height, scratch, may_go_negative = sweeps or self._no_sweeps
         counters = np.zeros(loop.COUNTERS, np.int64)
         counters[loop.STEPS] = len(steps.days)
@@ -85,7 +92,7 @@ class Reaction(Operator):
         deficit = np.zeros(state.fields.shape) if may_go_negative else _NOTHING
         arguments = (
             (state.fields, state.substep_sizes, deficit),
-            self._inputs,
+            self._inputs_for(steps.days[0], steps.days[-1] + steps.length),
             self._limits,
             (steps.days, float(steps.length), float(steps.inset)),
             kernel,
@@ -101,16 +108,20 @@ class Reaction(Operator):
         return int(counters[loop.STEPS]), deficit
 
     def rate(self, fields: Array, day: float, out: Array) -> None:
-        reports, limits = [], (self.water, self._lowest)
+        reports, limits, inputs = [], (self.water, self._lowest), self._inputs_for(day, day)
 
         def work(band: tuple[int, int], member: int) -> None:
             now = self._memories[member][0, 0]
-            reports.append(
-                (*self.kernel.slopes(fields, self._inputs, limits, out, now, band, float(day))[:3], day)
-            )
+            reports.append((*self.kernel.slopes(fields, inputs, limits, out, now, band, float(day))[:3], day))
 
         self._pool.map(work, self._bands)
         self._raise_first(reports)
+
+    def _inputs_for(self, first: float, last: float) -> tuple[object, ...]:
+        """Return the kernel's inputs, with the frames of all maps in time between two days."""
+        for ring in self._rings:
+            ring.load(first, last)
+        return (*self._inputs, tuple(ring.frames for ring in self._rings)) if self._rings else self._inputs
 
     def stiff_loss(self) -> Array | None:
         """Return the least rate of loss of each species, over some states and days, where it is fast."""

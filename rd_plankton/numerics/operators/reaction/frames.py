@@ -1,0 +1,68 @@
+"""The frames of maps in time that the kernel needs for its next steps."""
+
+import bisect
+import math
+from typing import Any
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.domain.map_series import MapSeries
+from rd_plankton.numerics.backend import simd
+from rd_plankton.numerics.backend.layout import Layout
+
+_BYTES = 2**22
+"""The size of a ring, unless one step needs more."""
+_ROUND_OFF = 1e-6
+
+
+class FrameRing:
+    """A ring buffer in which knot k of a series has the slot k modulo its length, which is a power of two.
+
+    For a lake a slot is [block, lane], and for a tank it has a value for each cell of its quadrature.
+    """
+
+    def __init__(self, series: MapSeries, layout: Layout | None) -> None:
+        self._series, self._layout = series, layout
+        first = self._packed(0)
+        self._allocate(first, min(64, _BYTES // first.nbytes))
+
+    def steps_in_reach(self, days: Array, length: float) -> int:
+        """Return how many of the steps that begin on `days` fit in the ring. It is at least one."""
+        end = math.floor(self._series.position(days[0])) + len(self.frames) - 4
+        return max(1, bisect.bisect(days, float(end), key=lambda day: self._series.position(day + length)))
+
+    def load(self, first: float, last: float) -> None:
+        """Make sure that it holds all that lies between two days."""
+        before, after = self._series.position(first) - _ROUND_OFF, self._series.position(last) + _ROUND_OFF
+        knots = range(math.floor(before), math.floor(after) + 2)
+        if len(knots) > len(self.frames):
+            self._allocate(self.frames[0], len(knots))
+        for knot in knots:
+            if self._held[slot := knot % len(self.frames)] != knot:
+                self.frames[slot], self._held[slot] = self._packed(knot), knot
+
+    def _allocate(self, frame: Array, count: int) -> None:
+        count = 1 << (max(count, 4) - 1).bit_length()
+        self.frames: Array = simd.aligned_zeros(count, *frame.shape)
+        self._held: list[int | None] = [None] * count
+
+    def _packed(self, knot: int) -> Array:
+        frame = self._series.knot(knot)
+        return frame if self._layout is None else self._layout.pack([frame])[0]
+
+
+@simd.inlined
+def map_at(place: Any, position: float) -> Any:
+    """Interpolate a series of maps in one block. `place` is its ring of frames, and the block."""
+    frames, block = place
+    knot, last = math.floor(position), len(frames) - 1
+    before = simd.load(frames[knot & last], block)
+    return before + (position - knot) * (simd.load(frames[(knot + 1) & last], block) - before)
+
+
+@simd.inlined
+def cell_at(place: Any, position: float) -> Any:
+    """Do the same in one cell of a tank's quadrature."""
+    frames, cell = place
+    knot, last = math.floor(position), len(frames) - 1
+    before = frames[knot & last, cell]
+    return before + (position - knot) * (frames[(knot + 1) & last, cell] - before)
