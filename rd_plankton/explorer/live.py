@@ -15,7 +15,8 @@ from rd_plankton.explorer.stepper import Stepper, warm_up
 from rd_plankton.run.checks import resolution_warning
 from rd_plankton.setup import well_mixed
 
-FRAMES_KEPT = 600
+_POINTS_KEPT = 800
+_MOST_DAYS_UNRECORDED = 2.0  # At a high speed, one point a frame would give the chart false cycles.
 
 
 class LiveLake:
@@ -51,7 +52,7 @@ class LiveLake:
 
     def reset(self) -> None:
         """Go back to day 0, and keep the sliders and the painted parameters."""
-        self.history: deque[tuple[float, Array]] = deque(maxlen=FRAMES_KEPT)
+        self.history: deque[tuple[float, Array]] = deque(maxlen=_POINTS_KEPT)
         """Days, each with the lake's mean, minimum and maximum, and the tank, as [4, species]."""
         self._record(0.0, *self._starts)
         self.close()
@@ -92,12 +93,16 @@ class LiveLake:
 
     def advance(self, days: float, seconds: float = math.inf) -> None:
         """Go on for `days`, or for as many as take `seconds`."""
+        end, deadline = self.day + days, time.monotonic() + seconds
         try:
-            if not self._steppers or self.day >= self._horizon:
-                self._start_solvers()
-            lake, tank = self._steppers
-            fields = lake.advance(min(self.day + days, self._horizon), time.monotonic() + seconds)
-            self._record(lake.day, fields, tank.advance(lake.day, math.inf))
+            while self.day < end:
+                if not self._steppers or self.day >= self._horizon:
+                    self._start_solvers()
+                lake, tank = self._steppers
+                fields = lake.advance(min(end, self.day + _MOST_DAYS_UNRECORDED, self._horizon), deadline)
+                self._record(lake.day, fields, tank.advance(lake.day, math.inf))
+                if time.monotonic() > deadline:
+                    break
         except BaseException:
             self.close()
             raise

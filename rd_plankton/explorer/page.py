@@ -47,7 +47,7 @@ class Page(ABC):
         self.map, self.chart = LakeMap(), Chart(lines)
         names = [(one.name, label(one.name, one.meaning)) for one in species]
         self.shown = models.Select(options=names, value=first, name="species", align="center", max_width=220)
-        self.log = models.Checkbox(label="Log scale", align="center", name="log")
+        self.log = models.Toggle(label="Log scale", align="center", name="log")
         self.play = models.Toggle(label="Play", button_type="primary", width=80, align="center", name="play")
         self.play.on_change(
             "active", lambda attr, old, new: self.play.update(label="Pause" if new else "Play")

@@ -169,3 +169,6 @@ def test_a_result_is_scrubbed_clicked_and_followed_as_it_grows(browser, tmp_path
         expect(page.locator("#clock")).to_have_text("Day 29")
         with rdp.open_result(tmp_path / "lake.nc") as result:
             np.testing.assert_array_equal(field(page), result["u"].sel(time=29))
+            press(page, "Log scale")
+            until(page, f"{model('field')}.data.image[0][0] < 3")
+            np.testing.assert_allclose(field(page), np.log10(result["u"].sel(time=29)), rtol=1e-6)

@@ -2,10 +2,12 @@ import math
 
 import numpy as np
 import pytest
+from bokeh.document import Document
 
 import rd_plankton as rdp
 from rd_plankton.explorer.brush import Stroke
 from rd_plankton.explorer.live import LiveLake
+from rd_plankton.explorer.live_page import LivePage
 from rd_plankton.explorer.plots import _thinned
 from rd_plankton.explorer.saving import save
 
@@ -21,12 +23,6 @@ def growing(r=0.1, **options):
     return live(rdp.Model({"u": "r * u"}, {"r": r}), **options)
 
 
-def advance(lake, days):
-    end = lake.day + days
-    while lake.day < end:
-        lake.advance(end - lake.day)
-
-
 def west(lake):
     return np.broadcast_to(lake.domain.mesh.x < 0, lake.domain.water.shape)
 
@@ -34,11 +30,12 @@ def west(lake):
 def test_a_slider_acts_from_the_day_on_which_it_is_moved_in_the_lake_and_in_the_tank():
     lake = growing()
     first = lake.domain.mean(lake.fields[0])
-    advance(lake, 4)
+    lake.advance(4)
     lake.set("parameters.r", 0.25)
-    advance(lake, 8)  # This goes past the end of the run.
+    lake.advance(8)  # This goes past the end of the run.
     expected = first * math.exp(0.1 * 4 + 0.25 * 8)
     assert [lake.domain.mean(lake.fields[0]), lake.tank.item()] == pytest.approx([expected] * 2, rel=1e-4)
+    assert np.diff([day for day, _ in lake.history]).max() <= 2
     lake.reset()
     assert (lake.day, lake.domain.mean(lake.fields[0]), lake.values["parameters.r"]) == (0, first, 0.25)
 
@@ -46,7 +43,7 @@ def test_a_slider_acts_from_the_day_on_which_it_is_moved_in_the_lake_and_in_the_
 def test_the_diffusivity_slider_sets_the_decay_of_a_cosine():
     lake = growing(0.0, grid=rdp.Grid(size=(40, 2), cells=(80, 4)), initial={"u": "2 + sin(pi * x / 40)"})
     lake.set("diffusivity", 5.0)
-    advance(lake, 9)
+    lake.advance(9)
     assert np.ptp(lake.fields) / 2 == pytest.approx(math.exp(-5 * (math.pi / 40) ** 2 * 9), rel=1e-3)
 
 
@@ -60,7 +57,7 @@ def test_no_slider_compiles_at_either_end_of_its_range():
         for key, slider in lake.sliders.items():
             for value in (slider.choices[0], slider.choices[-1]):
                 lake.set(key, value)
-                advance(lake, 3)
+                lake.advance(3)
     assert len(lake.sliders) == 5
     assert [str(one.data) for _, one in compiling.buffer] == []
 
@@ -69,7 +66,7 @@ def test_a_painted_parameter_holds_where_it_was_painted_and_its_slider_elsewhere
     lake = growing(diffusivity=0.0, initial={"u": 1.0})
     lake.paint("parameters.r", west(lake), -0.2)
     lake.set("parameters.r", 0.3)
-    advance(lake, 2)
+    lake.advance(2)
     expected = np.where(west(lake), math.exp(-0.4), math.exp(0.6)) * lake.domain.water
     np.testing.assert_allclose(lake.fields[0], expected, rtol=1e-4)
 
@@ -84,6 +81,17 @@ def test_added_plankton_stay_off_the_land_and_the_tank_gets_as_much():
     assert lake.fields.min() == 0
 
 
+def test_the_solver_waits_for_a_page_that_draws_no_more_frames():
+    lake = growing()
+    page = LivePage(Document(), lake)
+    for _ in range(30):
+        page._tick()
+    assert len(lake.history) <= 4
+    before, page._drawn.value = lake.day, page._sent
+    page._tick()
+    assert lake.day > before
+
+
 def test_a_quick_stroke_leaves_no_gap_and_covers_no_cell_twice():
     mesh = rdp.Grid(size=100, cells=200).mesh()
     stroke = Stroke(mesh, 10, -30, -20)
@@ -93,14 +101,14 @@ def test_a_quick_stroke_leaves_no_gap_and_covers_no_cell_twice():
 
 def test_a_value_that_breaks_the_run_leaves_the_state_and_can_be_taken_back():
     lake = growing()
-    advance(lake, 1)
+    lake.advance(1)
     before = lake.fields
     lake.set("parameters.r", 1e5)
     with pytest.raises(rdp.RunError):
         lake.advance(1)
     assert lake.day == 1 and lake.fields is before
     lake.restore()
-    advance(lake, 1)
+    lake.advance(1)
     assert lake.tank.item() == pytest.approx(lake.domain.mean(before[0]) * math.exp(0.1), rel=1e-4)
 
 
@@ -127,13 +135,13 @@ def test_a_saved_run_goes_on_as_the_live_one_does(r, tmp_path):
     title = 'a "t"\n[b]'
     if r is None:
         lake = live(rdp.models.Scheffer(), days=200, initial={"A": "1 + x / 12", "Z": 1.0}, title=title)
-        advance(lake, 100)
+        lake.advance(100)
     else:
         lake = growing(r, days=12, title=title)
         lake.set("diffusivity" if np.ndim(r) else "parameters.r", 0.5)
     if isinstance(r, float):
         lake.paint("parameters.r", west(lake), -0.2)
-    advance(lake, 3)
+    lake.advance(3)
     save(lake.experiment(), lake.day, "my lake", tmp_path)
     moved = tmp_path / "elsewhere"
     moved.mkdir()
@@ -142,7 +150,7 @@ def test_a_saved_run_goes_on_as_the_live_one_does(r, tmp_path):
     saved = rdp.load(moved / "my lake.toml")
     saved.checked()
     result = saved.simulation.run(days=4, every=4, precision="float64")
-    advance(lake, 4)
+    lake.advance(4)
     assert result.attrs["title"] == title
     last = result[lake.kinetics.names[0]][-1].fillna(0)
     np.testing.assert_allclose(last, lake.fields[0], rtol=5e-3)
