@@ -48,6 +48,8 @@ class Quantity:
         self.given = given
         self.map: Any = None
         self.table: TimeSeries | None = None
+        if isinstance(given, str) and given.strip().lower().endswith(_FILE_ENDINGS):
+            raise InputError(f'"{given}" is read as a formula. For a file, write {{ file = "{given}" }}.')
         if isinstance(given, Mapping) and "days" in given and "file" not in given:
             self.table = _typed_table(given)
         elif is_map(given):
@@ -124,14 +126,7 @@ class Quantity:
 
     def _formula(self, scope: Scope, known: Known = None, noise: Noise = None) -> Any:
         values = dict(known or {})
-        try:
-            formula = scope.parse(self.given, [*values, *([NOISE] if noise else [])])
-        except InputError:
-            if self.given.lower().endswith(_FILE_ENDINGS):
-                raise InputError(
-                    f'"{self.given}" is read as a formula. For a file, write {{ file = "{self.given}" }}.'
-                ) from None
-            raise
+        formula = scope.parse(self.given, [*values, *([NOISE] if noise else [])])
         if noise:
             calls = [name for name in names_in(formula) if name.startswith(NOISE)]
             values |= {name: noise(int(name.removeprefix(NOISE))) for name in calls}

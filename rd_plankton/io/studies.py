@@ -53,5 +53,7 @@ def load_study(source: xr.Dataset | PathLike, kind: Kind) -> xr.Dataset:
             f"{name} is a {kind} in format {source.attrs[key]}, and this release reads up to "
             f"{FORMATS[kind]}. Upgrade rd-plankton."
         )
-    # The first release had only the tank of mean parameters, and did not say so.
-    return as_written(source).assign_attrs(average=source.attrs.get("average", "parameters"))
+    # The first release had only the tank of mean parameters and fixed steps, and did not say so.
+    return as_written(source).assign_attrs(
+        {} if "average" in source.attrs else {"average": "parameters", "stepping": "fixed"}
+    )

@@ -57,3 +57,8 @@ def test_depth_that_is_zero_or_missing_is_land():
 def test_a_faulty_grid_names_its_key(arguments):
     with pytest.raises(rdp.InputError, match=next(iter(arguments))):
         rdp.Grid(**{"size": 10, "cells": 10} | arguments).mesh()
+
+
+def test_a_file_that_is_given_as_a_formula_is_named_before_the_size_is_missed():
+    with pytest.raises(rdp.InputError, match=r'grid.mask: .*write { file = "lake.shp" }'):
+        rdp.Grid(mask="lake.shp", cell_size=5).mesh()

@@ -79,21 +79,23 @@ def test_an_unknown_average_is_refused():
         two_halves().simulation.well_mixed(1, average="rate")
 
 
-def test_a_released_sweep_is_finished_with_the_tank_that_it_began_with(tmp_path):
+def test_a_released_sweep_is_finished_with_the_tank_and_the_steps_that_it_began_with(tmp_path):
     released = xr.load_dataset(DATA / "sweep-format-1-with-a-map.nc", decode_timedelta=False)
     unfinished = released.copy(deep=True)
     unfinished["status"] = (
         unfinished["status"].astype(object).copy(data=np.array(["done", "pending"], object))
     )
-    unfinished["mean"][1] = np.nan
+    unfinished["mean"][1], unfinished["fingerprint"][1] = np.nan, ""
     unfinished.to_netcdf(path := tmp_path / "old.nc")
     vary = {"parameters.r": [0.4, 0.5]}
     with pytest.raises(rdp.InputError, match="average the parameters, not the rates"):
         rdp.sweep(two_halves(), vary, output=path, average="rates")
-    with pytest.warns(rdp.PlanktonWarning, match="With a map of K, that is not the stirred lake"):
+    with pytest.warns(rdp.PlanktonWarning) as caught:
         study = rdp.sweep(two_halves(), vary, output=path, workers=1)
+        assert rdp.sweep(two_halves(), vary, output=path, workers=1).equals(study)
+    told = " ".join(str(one.message) for one in caught)
+    assert "With a map of K, that is not the stirred lake" in told
+    assert "begun with fixed steps" in told
+    np.testing.assert_array_equal(study["fingerprint"], released["fingerprint"])
     assert study.attrs["average"] == "parameters"
-    np.testing.assert_array_equal(study["mean"][0], released["mean"][0])
-    np.testing.assert_allclose(
-        study["mean"].sel(system="tank"), released["mean"].sel(system="tank"), rtol=0.02
-    )
+    np.testing.assert_allclose(study["mean"], released["mean"], rtol=1e-9)

@@ -1,7 +1,12 @@
 """Excel and OpenDocument workbooks, whose sheets are read as delimited text is."""
 
 import datetime
+import functools
+import re
+import zipfile
 from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
@@ -21,7 +26,7 @@ def read_workbook(spec: Spec) -> Source:
         file.seek(0)
         try:
             book = CalamineWorkbook.from_filelike(file)
-            sheets = {name: _cells(book, name) for name in _names(book, spec)}
+            sheets = {name: _cells(book, name, _errors(spec.file, name)) for name in _names(book, spec)}
         except PasswordError:
             raise InputError("it is locked with a password. Save a copy without one.") from None
         except (CalamineError, OSError) as error:
@@ -45,13 +50,43 @@ def _names(book: CalamineWorkbook, spec: Spec) -> list[str]:
     raise InputError(f'sheet: there is none named "{spec.sheet}". {suggest(str(spec.sheet), names)}')
 
 
-def _cells(book: CalamineWorkbook, name: str) -> Sheet:
+def _cells(book: CalamineWorkbook, name: str, errors: dict[tuple[int, int], str]) -> Sheet:
     sheet = book.get_sheet_by_name(name)
     if not sheet.height:
         return Sheet([], "")
     require_cells(sheet.total_height + 1, sheet.total_width + 1)
     rows = [Row(n, list(map(_text, row))) for n, row in enumerate(sheet.to_python(skip_empty_area=False), 1)]
+    for (row, column), error in errors.items():
+        if row < len(rows) and column < len(rows[row].cells):
+            rows[row].cells[column] = error
     return Sheet([row for row in rows if not row.cell(0).startswith("# ")], "")
+
+
+def _errors(path: Path, name: str) -> dict[tuple[int, int], str]:
+    """Find errors such as #DIV/0! in a sheet of an .xlsx file, which calamine reads as empty cells."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+            link = next(
+                value
+                for one in sheets
+                if one.get("name") == name
+                for key, value in one.items()
+                if key.endswith("}id")
+            )
+            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+            target = next(one.attrib["Target"] for one in links if one.get("Id") == link)
+            text = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+    except (zipfile.BadZipFile, KeyError, StopIteration, ElementTree.ParseError):
+        return {}
+    errors = {}
+    for cell in ElementTree.fromstring(text).iterfind(".//{*}c[@t='e']") if b't="e"' in text else ():
+        if place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "")):
+            column = functools.reduce(
+                lambda total, letter: 26 * total + ord(letter) - ord("A") + 1, place[1], 0
+            )
+            errors[int(place[2]) - 1, column - 1] = cell.findtext("{*}v") or "#VALUE!"
+    return errors
 
 
 def _text(cell: object) -> str:

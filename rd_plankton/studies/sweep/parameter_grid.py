@@ -25,6 +25,7 @@ from rd_plankton.setup import serialise
 from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.quadrature import varying_in_space
 from rd_plankton.simulation import Simulation
+from rd_plankton.studies.sweep.released import with_fixed_steps
 from rd_plankton.studies.sweep.replicates import with_replicate
 
 Axes: TypeAlias = dict[str, list[Any]]
@@ -55,7 +56,9 @@ class Member:
         transient: float | None,
         chosen: Chosen,
         average: Average,
+        released: str | None = None,
     ) -> Self:
+        """In a sweep of the first release, `released` is the member's saved fingerprint, or empty."""
         experiment, seeds = with_replicate(base, settings)
         problem = experiment.checked()
         if list(problem.outputs) != list(outputs_of(base.simulation)):
@@ -67,7 +70,16 @@ class Member:
         uneven = tuple(varying_in_space(problem))
         if uneven and average == "rates":  # Otherwise the tank is that of sweeps which have no such entry.
             table["average"] = average
-        fingerprint = _fingerprint(table | {"title": "", "output": [transient, every]} | functions, maps)
+        table |= {"title": "", "output": [transient, every]} | functions
+
+        def with_step(scheme: str, step: float | None) -> str:
+            return _fingerprint(table | {"solver": table["solver"] | {"scheme": scheme, "dt": step}}, maps)
+
+        if released is None:
+            fingerprint = _fingerprint(table, maps)
+        else:
+            experiment = with_fixed_steps(experiment, lambda *method: with_step(*method) == released)
+            fingerprint = with_step(experiment.simulation.scheme, experiment.simulation.dt)
         return cls(experiment.portable(), experiment.simulation, transient, fingerprint, uneven, seeds)
 
     @property

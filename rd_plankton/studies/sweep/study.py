@@ -20,7 +20,7 @@ from rd_plankton.measure.registry import Wanted, choose, require_portable
 from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.setup.well_mixed import require_average
 from rd_plankton.studies.compare.outputs import Outputs
-from rd_plankton.studies.sweep import checks
+from rd_plankton.studies.sweep import checks, released
 from rd_plankton.studies.sweep.dispatch import Workers, dispatch
 from rd_plankton.studies.sweep.local_workers import LocalWorkers
 from rd_plankton.studies.sweep.parameter_grid import Member, as_json, axes_of, combinations
@@ -131,9 +131,13 @@ def sweep(
             show(len(settings) - results.count("pending"), len(settings))
 
     maps: set[str] = set()
+    old = saved["fingerprint"].values if saved is not None and "stepping" in saved.attrs else None
+    results.dataset.attrs |= {} if old is None else {"stepping": "fixed"}
 
     def member_of(number: int) -> Member:
-        member = Member.of(base, settings[number], transient, chosen, used)
+        member = Member.of(
+            base, settings[number], transient, chosen, used, None if old is None else old.flat[number]
+        )
         maps.update(member.maps)
         return member
 
@@ -176,6 +180,8 @@ def sweep(
     results.dataset.attrs["summary"] = sweep_text(results.dataset)
     outputs.write(results.dataset, "sweep")
     _repeat_warnings(results.dataset, settings)
+    if old is not None and waiting and not base.simulation.dt:
+        warn(f"{path} {released.NOTE}")
     if average is None and used == "parameters" and maps:
         warn(
             f"{path} was begun with a tank that averages the parameters, and has been finished with it. "

@@ -33,3 +33,11 @@ def test_a_matrix_has_north_at_the_top_and_empty_cells_as_land(tmp_path, picture
     depths = np.array([[np.nan, 2.5, 3, 1], [4, 9, np.nan, 1], [1, 2, 7, 5]])
     pd.DataFrame(depths).to_excel(tmp_path / name, header=False, index=False)
     assert_array_equal(picture(read({"file": tmp_path / name}, "depth")), np.nan_to_num(depths))
+
+
+def test_an_error_in_a_cell_is_not_taken_for_land(tmp_path, name):
+    pd.DataFrame([[1, 2, 3], [4, "#DIV/0!", 6], [7, 8, 9]]).to_excel(
+        tmp_path / name, header=False, index=False
+    )
+    with pytest.raises(InputError, match="#DIV/0!"):
+        read({"file": tmp_path / name}, "depth")
