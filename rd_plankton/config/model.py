@@ -112,7 +112,7 @@ def _facts(kinetics: Kinetics, base: Kinetics | None = None) -> dict[str, Table]
         facts[one.name] = {
             key: value
             for key, value in asdict(one).items()
-            if key != "name" and (key not in ("typical", "diffuses") or value != usual[key])
+            if key != "name" and (key not in ("typical", "diffuses", "sessile") or value != usual[key])
         } | ({"main": True} if main != implied and one.name in main else {})
     return facts
 

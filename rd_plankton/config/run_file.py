@@ -137,7 +137,7 @@ def _require_nothing_astray(table: Mapping[str, Any]) -> None:
     for section in ("parameters", "initial", "inputs", "derived", "movie"):
         entries = table.get(section)
         for key in entries if isinstance(entries, Mapping) else ():
-            at_home = key in equations or (section == "movie" and key in ("title", "days"))
+            at_home = key in equations or (section == "movie" and key in ("title", "days", "currents"))
             at_home |= section == "inputs" and any(
                 key in one for group in formulas for one in group if isinstance(one, str)
             )

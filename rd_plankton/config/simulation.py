@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rd_plankton.aliases import FieldLike
+from rd_plankton.config.currents import check_boundaries, check_currents, check_drift, check_rivers
 from rd_plankton.config.derived import DerivedField, check_derived
 from rd_plankton.config.keys import check_keys, choice, count, key, number
 from rd_plankton.config.model import require_table
@@ -78,6 +79,15 @@ class SimulationConfig:
         m²/day: a number, a formula of ``x`` and ``y``, or a map; or a dict of those by species.
     initial
         ``"spiral"``, or a dict by species. Formulas may use ``<species>_eq`` and ``noise()``.
+    currents
+        Any of ``wind``, ``eddies``, ``streamfunction``, ``u`` and ``v``, which add up. Speeds are m/day, but
+        wind is m/s, as in ``{"wind": {"speed": 5, "direction": 270}}``.
+    drift
+        Motion through the water by species: ``{"Q": {"windage": 0.002}}``, or ``u`` and ``v`` in m/day.
+    rivers
+        By name, each with a place ``at``, and ``discharge`` in m³/day and ``concentration``, or ``outlet``.
+    boundaries
+        For ``west``, ``east``, ``south``, ``north`` and ``shore``: ``"open"``, or fixed values by species.
     backend
         ``"finite-difference"``, or ``"spectral"`` for smooth fields in a plain rectangle.
     scheme
@@ -121,6 +131,10 @@ class SimulationConfig:
     _: KW_ONLY
     diffusivity: "FieldLike | Mapping[str, FieldLike]" = field(default=1.0, metadata=key(_copy))
     initial: "Literal['spiral'] | Mapping[str, FieldLike]" = field(default="spiral", metadata=key(_copy))
+    currents: Mapping[str, Any] | None = field(default=None, metadata=key(check_currents))
+    drift: Mapping[str, Mapping[str, Any]] | None = field(default=None, metadata=key(check_drift))
+    rivers: Mapping[str, Mapping[str, Any]] | None = field(default=None, metadata=key(check_rivers))
+    boundaries: Mapping[str, Any] | None = field(default=None, metadata=key(check_boundaries))
     backend: str = field(default="finite-difference", metadata=key(choice(*BACKENDS), table="solver"))
     scheme: str = field(default="auto", metadata=key(choice(*SCHEMES), table="solver"))
     dt: float | None = field(default=None, metadata=key(number(above=0), table="solver"))

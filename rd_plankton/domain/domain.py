@@ -7,6 +7,14 @@ import numpy as np
 
 from rd_plankton.coordinates.mesh import Array, Mask, Mesh
 
+BOUNDARIES = {
+    "no-flux": (False, False),
+    "periodic": (True, True),
+    "periodic-x": (True, False),
+    "periodic-y": (False, True),
+}
+"""The values of ``grid.boundary``, and whether each joins the ends of x and of y."""
+
 
 @dataclass(frozen=True, eq=False)
 class Domain:
@@ -16,7 +24,18 @@ class Domain:
     water: Mask
     depth: Array | None = None
     """Metres, and 0 on land. None stands for a level bottom."""
-    periodic: bool = False
+    boundary: str = "no-flux"
+    """One of `BOUNDARIES`."""
+
+    @property
+    def wraps(self) -> tuple[bool, bool]:
+        """Whether x and y are periodic."""
+        return BOUNDARIES[self.boundary]
+
+    @property
+    def periodic(self) -> bool:
+        """Whether both are."""
+        return all(self.wraps)
 
     @cached_property
     def plain(self) -> bool:

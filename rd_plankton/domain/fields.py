@@ -84,7 +84,7 @@ class Quantity:
                 'time. Choose one, as in day = "last" for a file, or .isel(time=-1) for a DataArray.'
             )
         if self.map is not None:
-            return _sampled(self.map, scope.mesh, water)
+            return sampled(self.map, scope.mesh, water)
         if isinstance(self.given, Mapping):
             raise InputError("a pattern cannot be used here. Give a formula of x and y, or a file.")
         if not self.is_formula:
@@ -113,7 +113,7 @@ class Quantity:
         if self._is_pattern:
             from rd_plankton.domain.patterns import generate
 
-            value = generate(self.given, domain.mesh, domain.volume, seed, domain.periodic)
+            value = generate(self.given, domain.mesh, domain.volume, seed, domain.wraps)
             return self._in_the_water(value, domain) if isinstance(value, np.ndarray) else Varying.of(value)
         if not self.is_formula:
             return self.on(scope, seed)
@@ -135,7 +135,7 @@ class Quantity:
     def _frame(self, domain: Domain, number: int) -> Array:
         with error_context(f"{self.map.spec.file.name or 'the DataArray'}, frame {number + 1}"):
             return np.asarray(
-                self._in_the_water(_sampled(self.map.frame(number), domain.mesh, domain.water), domain)
+                self._in_the_water(sampled(self.map.frame(number), domain.mesh, domain.water), domain)
             )
 
     def _in_the_water(self, value: Any, domain: Domain) -> float | Array:
@@ -153,7 +153,8 @@ class Quantity:
         return np.asarray(value if domain.plain else np.where(domain.water, value, 0.0), dtype=np.float64)
 
 
-def _sampled(source: Any, mesh: Mesh, water: Mask | None) -> Any:
+def sampled(source: Any, mesh: Mesh, water: Mask | None) -> Any:
+    """Return a map on the cells, with NaN where it has no value."""
     if source.shape == mesh.cells != mesh.shape and source.footprint() is None:
         raise InputError(
             f"the map has {mesh.cells[0]} rows and {mesh.cells[1]} columns, and the grid the other way "

@@ -55,6 +55,18 @@ def value_at(value: Value, day: float | Array) -> Any:
     return value.at(np.asarray(day)) if isinstance(value, Varying | TimeSeries) else value
 
 
+def is_steady(*values: Value) -> bool:
+    """Tell whether none of the values changes with the day."""
+    return not any(isinstance(value, Varying | TimeSeries) for value in values)
+
+
+def tables_in(value: Value) -> dict[str, TimeSeries]:
+    """Return the tables that a value follows, and the clocks of its maps through time."""
+    if isinstance(value, Varying):
+        return {**value.tables, **{label: one.clock for label, one in value.series.items()}}
+    return {"": value} if isinstance(value, TimeSeries) else {}
+
+
 def in_cells(value: Value, cells: Indices) -> Any:
     """Return a parameter in some cells. They are flat indices, and its maps take the shape of their array."""
     if isinstance(value, Varying):

@@ -15,7 +15,7 @@ def shore_distance(domain: Domain) -> Array:
     """
     from scipy.ndimage import distance_transform_edt, minimum_filter
 
-    mesh, wraps = domain.mesh, (domain.periodic, domain.periodic)
+    mesh, wraps = domain.mesh, domain.wraps
     water = domain.water
     margins = [(count + 1) // 2 if wrap else 1 for count, wrap in zip(mesh.shape, wraps[::-1], strict=True)]
     for axis, (margin, wrap) in enumerate(zip(margins, wraps[::-1], strict=True)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from rd_plankton.aliases import FieldLike
 from rd_plankton.coordinates.mesh import Array, Footprint, Mesh
-from rd_plankton.domain.domain import Domain
+from rd_plankton.domain.domain import BOUNDARIES, Domain
 from rd_plankton.domain.fields import Quantity
 from rd_plankton.domain.scope import Scope
 from rd_plankton.errors import InputError, error_context, require_choice, require_count, require_number
@@ -32,7 +32,7 @@ class Grid:
     cell_size
         Metres, in place of `cells`.
     boundary
-        ``"no-flux"`` or ``"periodic"``.
+        ``"no-flux"`` or ``"periodic"``; or ``"periodic-x"`` or ``"periodic-y"``, along one axis alone.
     mask
         Where the water is: a condition in ``x`` and ``y``, an array [y, x], or ``{"file": ...}``.
     depth
@@ -58,7 +58,7 @@ class Grid:
     crs: str | None = None
 
     def __post_init__(self) -> None:
-        require_choice("grid.boundary", self.boundary, ("no-flux", "periodic"))
+        require_choice("grid.boundary", self.boundary, BOUNDARIES)
         checks: dict[str, Callable[[Any], Any]] = {
             "size": lambda value: _one_or_two("grid.size", value, require_number, above=0),
             "cells": lambda value: _one_or_two("grid.cells", value, require_count),
@@ -141,7 +141,7 @@ class Grid:
                 water &= np.nan_to_num(self._shore["mask"].field(scope)) > 0
         if "depth" in self._shore:
             with error_context("grid.depth"):
-                scope = replace(scope, domain=Domain(mesh, water.copy(), None, self.boundary == "periodic"))
+                scope = replace(scope, domain=Domain(mesh, water.copy(), None, self.boundary))
                 depth = self._shore["depth"].field(scope, water if "mask" in self._shore else None)
                 if np.any(depth == np.inf):
                     raise InputError("the depth is infinite in places. Look for a division by zero.")
@@ -151,9 +151,7 @@ class Grid:
                 f"grid.{' and grid.'.join(self._shore)}: no cell is water. Water is where the mask is true "
                 "and the depth is above 0, and x and y count from the centre."
             )
-        return Domain(
-            mesh, water, None if depth is None else np.where(water, depth, 0.0), self.boundary == "periodic"
-        )
+        return Domain(mesh, water, None if depth is None else np.where(water, depth, 0.0), self.boundary)
 
     def __repr__(self) -> str:
         given = {

@@ -22,7 +22,7 @@ MOST_WAVES = 1000
 
 
 def generate(
-    spec: Mapping[str, Any], mesh: Mesh, volume: Array, seed: int, periodic: bool
+    spec: Mapping[str, Any], mesh: Mesh, volume: Array, seed: int, wraps: tuple[bool, bool]
 ) -> Array | MapSeries | TimeSeries:
     """Return a pattern on a grid. With ``correlation_days`` it changes in time.
 
@@ -36,8 +36,8 @@ def generate(
         Each cell's share of the lake's volume, [y, x].
     seed
         The seed to use if `spec` has none.
-    periodic
-        Whether the pattern must join up across opposite edges.
+    wraps
+        Whether the pattern must join up across the ends of x, and of y.
     """
     name = require_choice("pattern", spec.get("pattern"), _PATTERNS)
     draw, needed, optional = _PATTERNS[name]
@@ -49,13 +49,13 @@ def generate(
     if lacking := [key for key in ("mean", "contrast", *(() if timed else needed)) if key not in spec]:
         raise InputError(f'the pattern "{name}" needs {" and ".join(lacking)}.')
     mean, contrast = require_number("mean", spec["mean"]), require_number("contrast", spec["contrast"])
-    spec, lake = {"seed": seed, **spec}, _Lake(mesh, volume / volume.sum(), periodic)
+    spec, lake = {"seed": seed, **spec}, _Lake(mesh, volume / volume.sum(), wraps)
     return _random_in_time(spec, mean, contrast, lake) if timed else mean * draw(spec, contrast, lake)
 
 
 class _Lake:
-    def __init__(self, mesh: Mesh, volume: Array, periodic: bool) -> None:
-        self.mesh, self.volume, self.periodic = mesh, volume, periodic
+    def __init__(self, mesh: Mesh, volume: Array, wraps: tuple[bool, bool]) -> None:
+        self.mesh, self.volume, self.wraps = mesh, volume, wraps
         self.water = volume > 0
 
     def mean(self, field: Array) -> float:
@@ -64,10 +64,10 @@ class _Lake:
     def disc(self, centre: Array, radius: float) -> Array:
         """Return about the share of each cell that a disc covers."""
         offsets = [self.mesh.x - centre[0], self.mesh.y - centre[1]]
-        if self.periodic:
-            offsets = [
-                (o + size / 2) % size - size / 2 for o, size in zip(offsets, self.mesh.size, strict=True)
-            ]
+        offsets = [
+            (o + size / 2) % size - size / 2 if wraps else o
+            for o, size, wraps in zip(offsets, self.mesh.size, self.wraps, strict=True)
+        ]
         distance = np.hypot(offsets[0], offsets[1][:, np.newaxis])
         return np.asarray(np.clip(0.5 + (radius - distance) / max(self.mesh.dx, self.mesh.dy), 0, 1))
 
@@ -101,7 +101,8 @@ def _gradient(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
     angle = np.radians(require_number("angle", spec.get("angle", 0.0)))
     east, north = np.round([np.cos(angle), np.sin(angle)], 15)
     x, y = np.meshgrid(lake.mesh.x, lake.mesh.y)
-    if lake.periodic:
+    periodic = bool((east and lake.wraps[0]) or (north and lake.wraps[1]))
+    if periodic:
         if east and north:
             raise InputError("angle: a gradient joins up across periodic edges only at 0, 90, 180 or 270.")
         slope = np.sin(2 * np.pi * (east * x / lake.mesh.size[0] + north * y / lake.mesh.size[1]))
@@ -111,7 +112,7 @@ def _gradient(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
         margin = (abs(east) * lake.mesh.dx + abs(north) * lake.mesh.dy) / 2
     slope = slope - lake.mean(slope)
     # Measured to the shore itself, not to the last cell's centre, which moves with the resolution.
-    reach = max(np.abs(slope[lake.water]).max() + margin, float(lake.periodic))
+    reach = max(np.abs(slope[lake.water]).max() + margin, float(periodic))
     return np.asarray(np.maximum(1 + contrast * slope / reach, 0))
 
 
@@ -191,9 +192,9 @@ def _gaussian_field(lake: _Lake, length: float, seed: int | list[int]) -> Array:
             f"length: {length:g} m is less than a cell of {cell:g} m. Give more, or finer cells."
         )
     waves = []
-    for size, centres in zip(lake.mesh.size, (lake.mesh.x, lake.mesh.y), strict=True):
+    for size, centres, wraps in zip(lake.mesh.size, (lake.mesh.x, lake.mesh.y), lake.wraps, strict=True):
         # A closed lake is cut from a wider field, so that its opposite shores are unrelated.
-        period = size if lake.periodic else size + 3 * length
+        period = size if wraps else size + 3 * length
         # Beyond a wavenumber of 8 / length lies less than 1e-7 of the variance.
         most = int(np.ceil(8 / length * period / (2 * np.pi)))
         if most > MOST_WAVES:

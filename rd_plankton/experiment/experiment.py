@@ -151,7 +151,7 @@ class Experiment:
 
 def _is_stored(table: Mapping[str, Any], name: str) -> bool:
     section, key = name.split("_", 1)
-    return bool(table[section][key] == {"variable": name})
+    return section == "given" or bool(table[section][key] == {"variable": name})
 
 
 def _by_species(table: Mapping[str, Any], settings: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from rd_plankton.domain.currents.transport import BUDGET
 from rd_plankton.errors import InputError, error_context, warn
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.experiment.released import unfit_method
@@ -136,8 +137,13 @@ def _last_frame(
         [np.where(problem.domain.water, frame[name].values, 0.0) for name in names], dtype=np.float64
     )
     corrected = np.array([float(frame.get(f"{name}_corrected", 0.0)) for name in names])
+    exchanged = np.array([[float(frame.get(f"{name}_{way}", 0.0)) for name in names] for way in BUDGET[:2]])
     steps = round(day / (float(result.attrs["dt"]) or 1.0))
-    return Checkpoint(run_id, steps, {"fields": fields, "corrected": corrected, "day": np.array(day)})
+    return Checkpoint(
+        run_id,
+        steps,
+        {"fields": fields, "corrected": corrected, "exchanged": exchanged, "day": np.array(day)},
+    )
 
 
 def go_on(

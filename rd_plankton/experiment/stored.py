@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
+from rd_plankton.config.currents import quantities_in
 from rd_plankton.config.keys import Table
 from rd_plankton.domain.fields import Quantity
 from rd_plankton.errors import InputError, error_context
@@ -18,7 +19,7 @@ from rd_plankton.setup import serialise
 if TYPE_CHECKING:
     import xarray as xr
 
-_MAPS = ("inputs_", "parameters_", "diffusivity_", "initial_", "grid_")
+_MAPS = ("inputs_", "parameters_", "diffusivity_", "initial_", "grid_", "given_")
 
 
 def table_in(result: "xr.Dataset") -> Table:
@@ -45,6 +46,10 @@ def experiment_in(result: "xr.Dataset") -> Experiment:
                     maps[f"{section}_{key}"] = _series_in(result, entry)
             elif isinstance(entry, str) and words_in(entry) & table.get("inputs", {}).keys():
                 maps.pop(f"{section}_{key}", None)  # It goes on following its inputs.
+    for path, entry in quantities_in(table):
+        if isinstance(entry, dict) and "digest" in entry:
+            with error_context(".".join(path)):
+                maps[serialise.name_of_input(path)] = _series_in(result, entry)
     return Experiment.build(Path(source).stem, serialise.with_maps(table, maps), {}, source)
 
 

@@ -20,7 +20,7 @@ Days: TypeAlias = float | tuple[float, float] | None
 Indices: TypeAlias = NDArray[np.intp]
 
 _AXES = ("time", "y", "x")
-_INPUT_MAPS = ("grid_", "inputs_", "parameters_", "diffusivity_", "initial_")
+_INPUT_MAPS = ("grid_", "inputs_", "parameters_", "diffusivity_", "initial_", "given_")
 
 
 class Result:

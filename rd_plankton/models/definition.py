@@ -28,6 +28,7 @@ class SpeciesFacts(TypedDict, total=False):
     role: Role
     signed: bool
     diffuses: bool
+    sessile: bool
     typical: float
     main: bool
 

@@ -37,6 +37,8 @@ class Species:
     """Whether a diffusivity that is given for all species applies to this one."""
     signed: bool = False
     """Whether it may be negative."""
+    sessile: bool = False
+    """Whether it lies on the bottom, so that currents neither carry nor flush it."""
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,7 @@ class Model:
     species
         Optional facts about each species: ``meaning``, ``units``, ``role``; ``signed=True`` for a variable
         that may be negative; ``diffuses=False`` for one that moves only if it is given a diffusivity by name;
+        ``sessile=True`` for one that is not carried by currents or flushed either;
         ``typical``, the density about which equilibria are sought; and ``main=True`` for the algae or the
         grazer that the spiral start varies.
     conserved

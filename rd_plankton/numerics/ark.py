@@ -78,6 +78,8 @@ class AdditiveRungeKutta:
         self._operators = operators
         self._arrays = simd.aligned_zeros(2 * _STAGES, *shape)
         self.first_rate = self._arrays[_STAGES]
+        self.exchanged = np.zeros((2, shape[0]))
+        """What entered and left the lake in the last step."""
         self._bands = [wet_blocks[first:last] for first, last in operators.pool.bands(len(wet_blocks))]
         losses = [one.stiff_loss() for one in operators.explicit] if operators.implicit.takes_losses else []
         found = [loss for loss in losses if loss is not None]
@@ -91,7 +93,7 @@ class AdditiveRungeKutta:
     def step(self, fields: Array, step: Step, out: Array) -> Array:
         """Write the fields at the end of the step into `out`, and return the estimate of their error."""
         stages, h = self._arrays[:_STAGES], step.length
-        stages[0] = fields
+        stages[0], self.exchanged[...] = fields, 0.0
         self._explicit_terms(0, step)
         for number, (side, shift) in enumerate(_SIDES, start=1):
             self._combine(stages[number], side, h)
@@ -110,7 +112,9 @@ class AdditiveRungeKutta:
 
     def _explicit_terms(self, number: int, step: Step) -> None:
         stage, rate = self._arrays[number], self._arrays[_STAGES + number]
-        self._operators.explicit_rate(stage, step.at(float(TIMES[number])), rate)
+        self._operators.explicit_rate(stage, day := step.at(float(TIMES[number])), rate)
+        for operator in self._operators.explicit:
+            self.exchanged += step.length * WEIGHTS[number] * operator.exchange_rates(stage, day)
         if self._loss is not None:
             rate += self._loss * stage
 

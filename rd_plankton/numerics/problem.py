@@ -6,6 +6,7 @@ from functools import cached_property
 
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.mesh import Array
+from rd_plankton.domain.currents.transport import Transport
 from rd_plankton.domain.derived import Derived
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import Quadrature, Value, is_patchy
@@ -38,6 +39,8 @@ class Problem:
     """The date of day 0. The kinetics and the tables have been shifted to it already."""
     extinction_interval: float = 1.0
     """Days between applications of the thresholds. Runs in format 1 have 0, for after every step."""
+    transport: Transport | None = None
+    """Currents, drift, rivers and boundary conditions, if there are any."""
     backend: str = "finite-difference"
     scheme: str = "auto"
     order: int = 2
@@ -52,6 +55,8 @@ class Problem:
     @cached_property
     def uniform(self) -> bool:
         """Whether the start and the parameters are the same all over the lake, which is then just a tank."""
+        if self.transport and (self.transport.is_open or self.transport.drift):
+            return False
         return not any(is_patchy(one, self.domain.water) for one in [*self.start, *self.parameters.values()])
 
     @cached_property

@@ -29,6 +29,8 @@ class Frame:
         self.day, self._packed, self._stepper, self._weights = day, state.fields, stepper, weights
         self.corrected = state.corrected
         """What has been added to the lake's mean of each species to keep it from being negative."""
+        self.exchanged = state.exchanged
+        """What has entered and what has left, as parts of the lake's mean, [2, species]."""
 
     @property
     def first_cell(self) -> Array:
@@ -162,6 +164,7 @@ class Solver:
             "day": np.array(self.day),
             "hints": state.substep_sizes.copy(),
             "corrected": state.corrected.copy(),
+            "exchanged": state.exchanged.copy(),
             "pending_half_step": np.array(state.pending_half_step),
             "control": self.control.save(),
             "steps_by_scheme": self.steps.copy(),
@@ -172,6 +175,7 @@ class Solver:
         state, self._frame = self.state, None
         state.fields, state.corrected[:] = self.stepper.layout.pack(snapshot["fields"]), snapshot["corrected"]
         state.substep_sizes[:] = snapshot.get("hints", state.substep_sizes)
+        state.exchanged[:] = snapshot.get("exchanged", 0.0)
         state.pending_half_step = float(snapshot.get("pending_half_step", 0.0))
         self.steps[:] = snapshot.get("steps_by_scheme", self.steps)
         if "control" in snapshot:

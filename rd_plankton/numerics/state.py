@@ -54,6 +54,8 @@ class State:
     """The sub-step of the reaction that each block will try next, and 0 for land."""
     corrected: Array
     """What the positivity limiter has added to the lake's mean of each species so far."""
+    exchanged: Array
+    """What has entered and what has left so far, as parts of the lake's mean, [2, species]."""
     pending_half_step: float = 0.0
     """Days of diffusion that Strang splitting has put off, in order to join them with the next step's."""
     warning: str = ""
@@ -65,6 +67,7 @@ class State:
             fields=aligned_copy(self.fields),
             substep_sizes=self.substep_sizes.copy(),
             corrected=self.corrected.copy(),
+            exchanged=self.exchanged.copy(),
         )
 
     def assign(self, other: "State") -> None:

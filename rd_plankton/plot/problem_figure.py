@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
+from rd_plankton.domain.currents.transport import Transport
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Varying, in_cells, maps_in
+from rd_plankton.domain.forcing import Varying, in_cells, is_steady, maps_in
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.plot.maps import draw_field
 from rd_plankton.plot.style import LAKE, colour_map, escape_math, new_figure
@@ -50,6 +51,8 @@ def _panels(setup: Problem, days: float) -> Iterator[Panel]:
         yield "Depth (m)", partial(_draw_map, domain.depth, domain, colour_map(name="deep"))
     elif not domain.plain:
         yield "Water", partial(_draw_water, domain)
+    if setup.transport:
+        yield from _flow_panels(setup.transport, days)
     for parameter in setup.kinetics.parameters:
         value, heading = setup.parameters[parameter.name], _with_units(parameter.name, parameter.units)
         if isinstance(value, np.ndarray):
@@ -64,6 +67,35 @@ def _panels(setup: Problem, days: float) -> Iterator[Panel]:
     for species, field in zip(setup.kinetics.species, setup.start, strict=True):
         heading = f"{_with_units(species.name, species.units)} at the start"
         yield heading, partial(_draw_map, field, domain, colour_map(species.role))
+
+
+def _flow_panels(transport: Transport, days: float) -> Iterator[Panel]:
+    faces, flow = transport.faces, transport.flow
+    moments = [0.0] if flow.steady else np.linspace(0, days, 8).tolist()
+    day = max(moments, key=lambda day: faces.size_of(flow.at(day)))
+    if flow.at(day).any():
+        yield (
+            f"Current (m/day){'' if flow.steady else f' on day {day:.4g}'}",
+            partial(_draw_flow, transport, day),
+        )
+    for key, value in transport.inputs.items():
+        if not is_steady(value) and not maps_in(value):
+            yield f"{key} through the run", partial(_draw_curve, value, faces.domain, days)
+
+
+def _draw_flow(transport: Transport, day: float, ax: Axes) -> None:
+    """Draw the speed, streamlines, and where each river enters or leaves."""
+    domain, mesh = transport.faces.domain, transport.faces.domain.mesh
+    u, v = transport.faces.velocity(transport.flow.at(day))
+    _draw_map(np.hypot(u, v), domain, colour_map(name="speed"), ax)
+    limits, metres = ax.axis(), mesh.size[0] / np.ptp(ax.images[0].get_extent()[:2])
+    if min(mesh.cells) > 1:
+        u, v = (np.ma.masked_where(~domain.water, one) for one in (u, v))
+        ax.streamplot(mesh.x / metres, mesh.y / metres, u, v, color="0.25", linewidth=0.5, arrowsize=0.7)
+    for river in transport.rivers:
+        for mouth, marker in [(river.mouth, "o"), *((outlet, "s") for outlet in river.outlets)]:
+            ax.plot(*np.divide(mouth.place, metres), marker, color="white", mec="black", clip_on=False)
+    ax.axis(limits)
 
 
 def _with_units(name: str, units: str) -> str:

@@ -21,7 +21,7 @@ from rd_plankton.run.output_writer import OutputWriter
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
-from rd_plankton.setup.ranges import require_in_range, require_tables_cover
+from rd_plankton.setup.problem import require_valid_for
 from rd_plankton.setup.timestep import sampling_interval
 from rd_plankton.setup.well_mixed import Tank
 
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 def steps(problem: Problem, days: float) -> Iterator[tuple[float, Frame]]:
     """Yield the day and the lake after every fixed step, or as often as the kinetics need, from day 0."""
-    require_in_range(problem.kinetics, problem.parameters, problem.domain, days)
+    require_valid_for(problem, days)
     with Solver(problem) as solver:
         for day, _, _ in Schedule(days, None, sampling_interval(problem)).saved_days():
             yield day, solver.frame(day)
@@ -46,9 +46,7 @@ def require_grid(config: SimulationConfig, problem: Problem) -> None:
 def schedule_of(problem: Problem, plan: OutputConfig) -> Schedule:
     """Return the saved days of a run, once it is sure that the problem holds for all of them."""
     plan.saved(list(problem.outputs))
-    for one in problem.derived:
-        require_tables_cover(f"derived.{one.facts.name}", one.formula, plan.days)
-    require_in_range(problem.kinetics, problem.parameters, problem.domain, plan.days)
+    require_valid_for(problem, plan.days)
     schedule = Schedule(plan.days, problem.dt, plan.every, plan.series_every, plan.start)
     if max(schedule.frames, schedule.points) > 100_000_000:
         raise InputError(

@@ -1,6 +1,7 @@
 """The observer that saves frames and series."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.coordinates.mesh import Array
+from rd_plankton.domain.currents.transport import BUDGET
 from rd_plankton.errors import warn
 from rd_plankton.io.schema import Row, Sink
 from rd_plankton.numerics.problem import Problem
@@ -15,6 +17,7 @@ from rd_plankton.numerics.solver import Frame, Solver
 from rd_plankton.run.integration import Observer
 from rd_plankton.run.outputs import Outputs, outputs_in
 from rd_plankton.run.schedule import SavedDay, Schedule
+from rd_plankton.run.transport_variables import values_on
 from rd_plankton.setup.well_mixed import Tank
 
 _SINGLE = np.finfo(np.float32)
@@ -70,6 +73,7 @@ class OutputWriter(Observer):
         if self._plan.separate_series:
             with self._sink.row("series_time", saved.point) as row:
                 self._series(row, frame)
+                self._budgets(row, species)
         if saved.frame is not None:
             with self._sink.row("time", saved.frame) as row:
                 row["time"][...] = saved.day
@@ -79,7 +83,24 @@ class OutputWriter(Observer):
                     return
                 if not self._plan.separate_series:
                     self._series(row, frame)
+                    self._budgets(row, species)
                 self._fields(row, frame)
+                if transport := self._problem.transport:
+                    for name, value in values_on(transport, saved.day, self._plan.coarsen).items():
+                        row[name][...] = value
+
+    def _budgets(self, row: Row, frame: Frame) -> None:
+        """Transport conserves each species to round-off, so reactions have made the rest of its change."""
+        problem, (entered, left) = self._problem, frame.exchanged
+        if problem.transport and problem.transport.is_open:
+            reacted = frame.summary()[0] - self._first_means - (entered - left + frame.corrected)
+            for ending, amounts in zip(BUDGET, (entered, left, reacted), strict=True):
+                for name, amount in zip(problem.kinetics.names, amounts, strict=True):
+                    row[f"{name}_{ending}"][...] = amount
+
+    @cached_property
+    def _first_means(self) -> Array:
+        return np.array([self._problem.domain.mean(field) for field in self._problem.start])
 
     def _series(self, row: Row, frame: Outputs) -> None:
         for name, *figures in zip(self._names, *frame.summary(), frame.corrected, strict=True):

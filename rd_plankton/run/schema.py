@@ -26,6 +26,7 @@ from rd_plankton.models.kinetics import Species
 from rd_plankton.numerics.assembly import needs_limiter
 from rd_plankton.numerics.problem import TOLERANCE, Problem
 from rd_plankton.run.schedule import Schedule
+from rd_plankton.run.transport_variables import budget_labels, flow_variables
 from rd_plankton.setup import serialise
 from rd_plankton.setup.well_mixed import Tank, mean_parameters
 from rd_plankton.version import __version__
@@ -69,6 +70,7 @@ def schema_of(
             if needs_limiter(problem) and species in problem.kinetics.species
             else {}
         )
+        labels |= budget_labels(problem.transport) if species in problem.kinetics.species else {}
         for ending, label in labels.items():
             facts = _describe(problem, species) | {"long_name": f"{label} {species.meaning}"}
             variables[f"{species.name}_{ending}"] = Variable((series,), facts)
@@ -89,6 +91,9 @@ def schema_of(
             f"{name}_time": days,
             name: Variable((f"{name}_time", *axes), _describe_map(problem, name), values=frames),
         }
+    if transport := problem.transport:
+        variables |= flow_variables(transport, plan.precision, plan.coarsen)
+        attributes |= {"currents": "; ".join(transport.notes)} if transport.notes else {}
     variables = _located(variables, mesh)
     attributes |= _of_lake(problem) | {
         "dt": float(schedule.step or 0.0),  # Error-controlled steps fill in their mean.
@@ -152,7 +157,10 @@ def _describe_map(problem: Problem, name: str) -> dict[str, Any]:
         f"diffusivity_{one.name}": (f"diffusivity of {one.meaning}", "m²/day") for one in kinetics.species
     }
     known |= {f"initial_{one.name}": (f"{one.meaning} on day 0", one.units) for one in kinetics.species}
-    meaning, units = known.get(name, (name.replace("inputs_", "the input "), ""))
+    known |= {f"given_currents_{part}": (f"currents.{part} as given", "m/day") for part in "uv"}
+    meaning, units = known.get(
+        name, (name.replace("inputs_", "the input ").replace("given_", "the given "), "")
+    )
     return {"long_name": meaning, **cf_units(units)}
 
 
@@ -192,7 +200,7 @@ def _of_lake(problem: Problem) -> dict[str, Any]:
         "scheme": problem.scheme,
         **({} if problem.dt else {"tolerance": problem.tolerance or TOLERANCE}),
         **({"extinction_interval": problem.extinction_interval} if problem.thresholds else {}),
-        "boundary": "periodic" if problem.domain.periodic else "no-flux",
+        "boundary": problem.domain.boundary,
         "grid_size": np.array(mesh.size, dtype=np.float64),
         **({"grid_origin": np.array(mesh.origin, dtype=np.float64)} if mesh.origin else {}),
         **({"grid_crs": mesh.crs} if mesh.crs else {}),

@@ -23,13 +23,14 @@ def lay_out(
     inputs: Mapping[str, Quantity],
     parameters: Mapping[str, Quantity],
     domain: Domain,
-) -> tuple[Scope, dict[str, Value]]:
-    """Return the names that formulas know, and the value of each parameter."""
+    others: Mapping[str, Quantity],
+) -> tuple[Scope, dict[str, Value], dict[str, Value]]:
+    """Return the names that formulas know, the value of each parameter, and those of other dotted keys."""
     _check_names(config)
     known: dict[str, Value] = {}
     scope = Scope(domain, calendar_of(config), known, list(parameters))
     given = {f"inputs.{name}": inputs[name] for name in _in_order(inputs)}
-    given |= {f"parameters.{name}": one for name, one in parameters.items()}
+    given |= {f"parameters.{name}": one for name, one in parameters.items()} | dict(others)
 
     def value_of(key: str) -> Value:
         with error_context(key):
@@ -41,7 +42,11 @@ def lay_out(
         values[key] = values[key] if key in values else value_of(key)
         if key.startswith("inputs."):
             known[key.removeprefix("inputs.")] = values[key]
-    return scope, {name: values[f"parameters.{name}"] for name in parameters}
+    return (
+        scope,
+        {name: values[f"parameters.{name}"] for name in parameters},
+        {key: values[key] for key in others},
+    )
 
 
 def for_the_shore(

@@ -17,9 +17,9 @@ from rd_plankton.errors import InputError, error_context, require_choice, requir
 from rd_plankton.lazy import weak_cache
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.setup import derived, initial_conditions, inputs, resources
+from rd_plankton.setup import derived, initial_conditions, inputs, resources, transport
 from rd_plankton.setup.dating import warn_of_shifted_seasons
-from rd_plankton.setup.ranges import require_in_range
+from rd_plankton.setup.ranges import require_in_range, require_tables_cover
 
 
 def prepare(config: SimulationConfig) -> Problem:
@@ -45,7 +45,7 @@ def _prepared(config: SimulationConfig) -> tuple[Problem, Scope]:
     resources.require_memory_for_grid(config, mesh)
     domain = grid.domain(mesh, inputs.for_the_shore(config, named, mesh))
 
-    scope, values = inputs.lay_out(config, named, parameters, domain)
+    scope, values, moving = inputs.lay_out(config, named, parameters, domain, transport.read(config))
     warn_of_shifted_seasons(config.model.kinetics, calendar)
     diffusivity = {}
     require_in_range(kinetics, values, domain, 0.0)
@@ -65,9 +65,19 @@ def _prepared(config: SimulationConfig) -> tuple[Problem, Scope]:
         thresholds=_thresholds(kinetics, config.extinction_threshold),
         derived=derived.lay_out(config, kinetics, values, scope),
         calendar=calendar,
+        transport=transport.transport_of(config, moving, domain),
         **values_of(config, "solver"),
     )
     return problem, scope
+
+
+def require_valid_for(problem: Problem, days: float) -> None:
+    """Check that all which changes with the day is known, and in range, for a run of `days`."""
+    require_in_range(problem.kinetics, problem.parameters, problem.domain, days)
+    for one in problem.derived:
+        require_tables_cover(f"derived.{one.facts.name}", one.formula, days)
+    if problem.transport:
+        transport.require_valid(problem.transport, problem.kinetics, days)
 
 
 def _read(table: str, given: Mapping[str, Any]) -> dict[str, Quantity]:
@@ -90,6 +100,10 @@ def _diffusivity(quantity: Quantity, scope: Scope, seed: int) -> float | Array:
 def _require_plain_if_needed(
     config: SimulationConfig, domain: Domain, diffusivity: Mapping[str, Any]
 ) -> None:
+    if any(domain.wraps) != domain.periodic and (config.backend == "spectral" or config.order == 4):
+        raise InputError(
+            f'grid.boundary: "{domain.boundary}" needs the finite-difference back end, with order = 2.'
+        )
     if domain.plain and all(np.ndim(value) == 0 for value in diffusivity.values()):
         return
     cause = "a diffusivity that varies" if domain.plain else "a shoreline or a depth that varies"

@@ -9,7 +9,7 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Value, Varying, in_cells, maps_in, value_at
+from rd_plankton.domain.forcing import Value, Varying, in_cells, maps_in, tables_in, value_at
 from rd_plankton.errors import InputError
 from rd_plankton.formulas import evaluate, names_in, parse
 from rd_plankton.models.kinetics import Kinetics
@@ -47,15 +47,9 @@ def require_in_range(
 
 def require_tables_cover(key: str, value: Value, days: float) -> None:
     """Refuse a value that follows a table, or maps in time, which do not last as long as the run."""
-    for label, table in _tables_in(value).items():
+    for label, table in tables_in(value).items():
         *inputs, _ = label.split(".")
         require_covered(f"inputs.{inputs[-1]}" if inputs else key, table, days)
-
-
-def _tables_in(value: Value) -> dict[str, TimeSeries]:
-    if isinstance(value, Varying):
-        return {**value.tables, **{label: one.clock for label, one in value.series.items()}}
-    return {"": value} if isinstance(value, TimeSeries) else {}
 
 
 def _samples(name: str, value: Value, domain: Domain, days: float) -> Iterator["_Sample"]:

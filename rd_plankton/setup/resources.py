@@ -38,6 +38,8 @@ def working_memory(config: SimulationConfig, mesh: Mesh) -> float:
     ):
         # The unsplit scheme has twelve arrays, and two sparse factors for each diffusivity.
         fields += 12 * species + (0 if config.backend == "spectral" else 30 + 80 * len(mixing))
+    if config.currents or config.drift or config.rivers or config.boundaries:
+        fields += 130 + 8 * species  # The faces, the flows, and the factors of their projection.
     return _PROGRAM + 8 * fields * math.prod(16 * math.ceil(count / 16) for count in mesh.cells)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rd_plankton.config.by_species import diffusivities, initial_values, is_by_species
+from rd_plankton.config.currents import quantities_in
 from rd_plankton.config.keys import Table
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.run_file import to_table
@@ -20,6 +21,7 @@ from rd_plankton.domain.fields import is_map
 from rd_plankton.domain.forcing import Varying
 from rd_plankton.domain.map_series import MapSeries
 from rd_plankton.setup.problem import prepare, scope_of
+from rd_plankton.setup.transport import tables_of
 
 MOST_COPIED = 2**28
 """The bytes of maps through time that a result or a sweep's worker gets a copy of, if they have a file."""
@@ -75,6 +77,10 @@ def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[
         ):
             if value is not None:
                 table["grid"][key] = entry(f"grid_{key}", getattr(config.grid, key), value)
+    for path, one in quantities_in(table):
+        if problem.transport and is_map(one):
+            stored = entry(name_of_input(path), one, problem.transport.inputs[".".join(path)])
+            table = _with_entry(table, path, stored)
     for one in fields(config):
         if not one.metadata.get("stored", True):
             table.get(one.metadata["table"], table).pop(one.name, None)
@@ -83,15 +89,23 @@ def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[
 
 def map_series(config: SimulationConfig) -> dict[str, MapSeries]:
     """Return the maps through time that were given as data, under names such as ``inputs_T``."""
+    problem = prepare(config)
     tables = {
         "inputs": (config.inputs or {}, scope_of(config).inputs),
-        "parameters": (config.model.parameters, prepare(config).parameters),
+        "parameters": (config.model.parameters, problem.parameters),
     }
-    return {
-        f"{table}_{name}": value.series["series"]
+    found = {
+        f"{table}_{name}": (given[name], value)
         for table, (given, values) in tables.items()
         for name, value in values.items()
-        if isinstance(value, Varying) and is_map(given[name])
+    }
+    if problem.transport:
+        for path, one in quantities_in(tables_of(config)):
+            found[name_of_input(path)] = one, problem.transport.inputs[".".join(path)]
+    return {
+        name: value.series["series"]
+        for name, (one, value) in found.items()
+        if isinstance(value, Varying) and is_map(one)
     }
 
 
@@ -108,12 +122,24 @@ def _entry_of_series(name: str, series: MapSeries) -> Table:
 
 def with_maps(table: Table, maps: Mapping[str, Any]) -> Table:
     """Return a resolved table with something in the place of each of the named maps."""
+    for path, _ in quantities_in(table):
+        if name_of_input(path) in maps:
+            table = _with_entry(table, path, maps[name_of_input(path)])
     return {
         section: {key: maps.get(f"{section}_{key}", value) for key, value in entries.items()}
         if section in ("inputs", "parameters", "diffusivity", "initial", "grid") and isinstance(entries, dict)
         else entries
         for section, entries in table.items()
     }
+
+
+def name_of_input(path: tuple[str, ...]) -> str:
+    """Return the name under which a map of the currents, the drift or the boundaries is stored."""
+    return "_".join(("given", *path))
+
+
+def _with_entry(table: Mapping[str, Any], path: tuple[str, ...], value: object) -> Table:
+    return {**table, path[0]: _with_entry(table[path[0]], path[1:], value) if path[1:] else value}
 
 
 def _plain(value: Any) -> Any:

@@ -18,11 +18,10 @@ from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.schemes import SCHEMES
 from rd_plankton.ode import equilibria, roots
 from rd_plankton.ode.system import WEIGHTS, ODESystem
-from rd_plankton.setup import averages
+from rd_plankton.setup import averages, flushing
 from rd_plankton.setup.initial_conditions import NEAR
-from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.problem import prepare, require_valid_for
 from rd_plankton.setup.quadrature import quadrature_of, varying_in_space
-from rd_plankton.setup.ranges import require_in_range
 
 DOUBTFUL = 1e-3
 """The estimated error of the mean rates above which the user is told."""
@@ -50,7 +49,7 @@ def tank(
 ) -> Tank:
     """Return the tank for `days`, with the lake's mean rates or parameters, and `start` or its mean start."""
     lake, stirred = prepare(config), require_average(average) == "rates"
-    require_in_range(lake.kinetics, lake.parameters, lake.domain, days)
+    require_valid_for(lake, days)
     rule = quadrature_of(lake, days, _CELLS_FOR_A_RUN, _RATE_TOLERANCE) if stirred else None
     if rule and rule.error > DOUBTFUL:
         warn(
@@ -68,11 +67,12 @@ def tank(
             parameters[name] = in_cells(value, np.flatnonzero(lake.domain.water)[:1, None])
         else:
             parameters[name] = averages.of_lake(value, lake.domain, days)
+    kinetics, flows = flushing.flushed(lake.kinetics, lake.transport, days)
     return Tank(
-        kinetics=lake.kinetics,
+        kinetics=kinetics,
         calendar=lake.calendar,
         domain=Domain(Mesh((1.0, 1.0), (1, 1)), np.ones((1, 1), bool)),
-        parameters=parameters,
+        parameters=parameters | flows,
         quadrature=rule,
         derived=tuple(one.stirred(lake.domain) for one in lake.derived),
         diffusivity=dict.fromkeys(lake.diffusivity, 0.0),
@@ -84,7 +84,9 @@ def tank(
         dt=lake.dt if lake.dt and SCHEMES[lake.scheme].splits else 1.0,  # It matters only to a brief pulse.
         reaction_tolerance=_tolerance(rule),
         average=average,
-        note=" ".join(filter(None, (note, sessile_note(lake) if stirred else ""))),
+        note=" ".join(
+            filter(None, (note, flushing.note_on(lake.transport), sessile_note(lake) if stirred else ""))
+        ),
     )
 
 
@@ -133,7 +135,8 @@ def samples_of(means: Mapping[str, Any], rule: Quadrature | None) -> dict[str, A
 def sessile_note(lake: Problem) -> str:
     """Say so if a species that does not diffuse stays patchy, so that no mixing makes the lake its tank."""
     kinetics, maps = lake.kinetics, varying_in_space(lake).keys()
-    sessile = [name for name in kinetics.names if not np.any(lake.diffusivity[name])]
+    carried = lake.transport.carried if lake.transport and not lake.transport.flow.still else ()
+    sessile = [name for name in kinetics.names if not (np.any(lake.diffusivity[name]) or name in carried)]
     if len(sessile) == len(kinetics.names):
         return ""
     patchy = []

@@ -22,6 +22,7 @@ from rd_plankton.ode.roots import EVERY_FACE_UP_TO
 from rd_plankton.ode.system import Array, ODESystem
 from rd_plankton.setup.dating import require_covered
 from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.transport import tables_of
 from rd_plankton.setup.well_mixed import (
     DOUBTFUL,
     mean_parameters,
@@ -84,7 +85,7 @@ def stability_problem(source: Source, average: Average = "rates") -> StabilityPr
         setup = prepare(simulation.replace(initial=dict.fromkeys(kinetics.names, 1.0), equilibrium=None))
     for name, value in setup.parameters.items():
         if isinstance(value, TimeSeries):
-            require_covered(name, value, 0.0)
+            require_covered(f"parameters.{name}", value, 0.0)
     values, domain = mean_parameters(setup), setup.domain
     diffusivities = np.array([np.sum(setup.diffusivity[name] * domain.volume) for name in kinetics.names])
     names = [parameter.name for parameter in kinetics.parameters]
@@ -101,6 +102,11 @@ def stability_problem(source: Source, average: Average = "rates") -> StabilityPr
         notes.append(
             "The rates change with time, so they are averaged over the first year. "
             "The seasonal run itself does not rest at these equilibria."
+        )
+    if left_out := [f"[{name}]" for name, table in tables_of(simulation).items() if table]:
+        notes.append(
+            f"This is the stability of a closed, still lake, and leaves out {', '.join(left_out)}. Flushing "
+            "shifts the equilibria, and currents and drift can make or erase patterns. compare includes them."
         )
     if (~flow.signed).sum() > EVERY_FACE_UP_TO:
         notes.append(f"With more than {EVERY_FACE_UP_TO} species, not every set of species is searched.")

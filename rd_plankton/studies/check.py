@@ -24,6 +24,7 @@ from rd_plankton.run import checks, loop
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
+from rd_plankton.studies import flow_report
 from rd_plankton.studies.convergence import Convergence, measure_convergence, shares_of_basins
 from rd_plankton.text_table import Tabular, format_facts, join_lines
 
@@ -43,6 +44,8 @@ class Report(Tabular):
         The wet area in m².
     basins
         How many bodies of water exchange nothing with each other.
+    residence_time
+        The volume over the mean inflow, in days. It is infinite if no water flows in.
     step, steps
         The mean step in days, and how many are taken. Without a ``dt`` they are estimated from a short trial.
     memory, file_size
@@ -64,6 +67,7 @@ class Report(Tabular):
     seconds: float
     convergence: Convergence | None
     path: Path | None
+    residence_time: float
     _unsplit: int = field(compare=False)
     _title: str = field(compare=False)
     _problem: Problem = field(compare=False)
@@ -79,9 +83,11 @@ class Report(Tabular):
         lines = {
             "Model": f"{problem.kinetics.name} ({', '.join(problem.kinetics.names)})",
             "Grid": f"{mesh.cells[0]:,} × {mesh.cells[1]:,} cells of {_sides(mesh.dx, mesh.dy)}, over "
-            f"{_sides(*mesh.size)}, {'periodic' if problem.domain.periodic else 'no-flux'}",
+            f"{_sides(*mesh.size)}, {problem.domain.boundary}",
             "Water": self._water(),
             "Depth": self._depth(),
+            "Flow": flow_report.describe_flow(problem.transport, self._schedule.days),
+            "Inflow": flow_report.describe_residence(problem.transport, self.residence_time),
             "Dates": f"{calendar.label(0)} to {calendar.label(self._schedule.days)}"
             if calendar.start
             else "",
@@ -177,6 +183,7 @@ def check(
         seconds=seconds,
         convergence=tested,
         path=path,
+        residence_time=flow_report.residence_time(problem.transport, schedule.days),
         _unsplit=unsplit,
         _title=experiment.simulation.title,
         _problem=problem,

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import ndimage
 
 from rd_plankton.config.by_species import initial_values
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.coordinates.time_series import YEAR
+from rd_plankton.domain.currents.faces import Faces
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import is_map
 from rd_plankton.errors import InputError, PlanktonWarning, error_context
@@ -162,13 +163,7 @@ def _magnification(problem: Problem, days: float) -> float:
 
 def shares_of_basins(domain: Domain) -> Array:
     """Return each separate body of water's share of the area, largest first. Corners do not join cells."""
-    labels, count = ndimage.label(domain.water)
-    if domain.periodic:
-        near, far = np.append(labels[0], labels[:, 0]), np.append(labels[-1], labels[:, -1])
-        wet = (near > 0) & (far > 0)
-        seams = sparse.coo_array((np.ones(wet.sum()), (near[wet], far[wet])), shape=(count + 1, count + 1))
-        labels = sparse.csgraph.connected_components(seams, directed=False)[1][labels]
-    cells = np.bincount(labels[domain.water])
+    cells = np.bincount(Faces(domain).basins[domain.water])
     return np.asarray(np.sort(cells[cells > 0])[::-1] / cells.sum())
 
 

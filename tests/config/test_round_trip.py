@@ -44,7 +44,17 @@ def drawn(seed):
     published = {"model": "scheffer", "parameters": defaults | {"K": f"{number(9, 10)} + x / 10"}}
     names = ["N", "P"] if seed % 2 else rdp.models.Scheffer.kinetics.names
     shore = {"mask": f"x < {number()}", "depth": f"{number(3, 4)} + y / 10"}
-    return (own if seed % 2 else published) | {
+    moving = {
+        "currents": {"streamfunction": f"{number(20, 30)} * x"},
+        "drift": {names[0]: {"u": number(3, 4)}},
+        "rivers": {
+            "in": {"at": [-3.0, 0.0], "discharge": number()},
+            "out": {"at": [1.0, 0.0], "outlet": True},
+        },
+        "boundaries": {"shore": {names[0]: number()}},
+    }
+    model = (own if seed % 2 else published) | (moving if seed == 4 else {})
+    return model | {
         "title": f'Étang "{seed}"',
         "days": number(0.5, 0.9),
         "seed": rng.randint(1, 99),
@@ -64,7 +74,7 @@ def drawn(seed):
             **(shore if seed % 4 == 0 else {}),
         },
         "solver": {
-            "scheme": rng.choice(["imex-euler", "ars222"]),
+            "scheme": "strang" if seed == 4 else rng.choice(["imex-euler", "ars222"]),
             "dt": number(0.01, 0.02),
             "tolerance": number(1e-4, 0.1),
             "threads": rng.randint(1, 2),

@@ -8,6 +8,7 @@ from rd_plankton.domain.currents.faces import Faces
 from rd_plankton.domain.currents.potential import PotentialFlow
 from rd_plankton.domain.currents.rivers import River, mouth_at
 from rd_plankton.domain.currents.wind import Circulation, Wind
+from rd_plankton.domain.domain import BOUNDARIES
 from rd_plankton.domain.grid import Grid
 
 ISLANDS = "(hypot(x, y) < 480) * (hypot(x - 150, y) > 90) * (hypot(x + 200, y - 150) > 60)"
@@ -16,8 +17,8 @@ FREE_SPEED = 1.2 * 1.3e-3 * 5**2 / (1000 * 5e-4) * 86_400
 
 
 def faces_of(size, cells, wraps=(False, False), open_edges=(), **shore):
-    grid = Grid(size, cells, **shore)
-    return Faces(grid.domain(grid.mesh()), wraps, open_edges)
+    grid = Grid(size, cells, boundary=next(name for name in BOUNDARIES if BOUNDARIES[name] == wraps), **shore)
+    return Faces(grid.domain(grid.mesh()), open_edges)
 
 
 def assert_follows_the_shore(faces, flow, sources=0.0):

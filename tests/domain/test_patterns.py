@@ -17,7 +17,7 @@ SHAPES = {
 
 def landscape(name, mesh=FRAME, volume=None, seed=0, periodic=False, **keys):
     spec = {"pattern": name, "mean": 7.0, "contrast": 0.5} | SHAPES.get(name, {}) | keys
-    return generate(spec, mesh, np.ones(mesh.shape) if volume is None else volume, seed, periodic)
+    return generate(spec, mesh, np.ones(mesh.shape) if volume is None else volume, seed, (periodic, periodic))
 
 
 @pytest.mark.parametrize("periodic", [False, True])
@@ -44,7 +44,7 @@ def test_the_seed_of_the_run_serves_unless_the_pattern_has_its_own(name):
         FRAME,
         np.ones(FRAME.shape),
         0,
-        False,
+        (False, False),
     )
     assert_array_equal(own, landscape(name, seed=4))
     assert not np.allclose(own, landscape(name, seed=5))

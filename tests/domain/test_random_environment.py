@@ -13,7 +13,7 @@ PATCHES = WEATHER | {"length": 10}
 
 def drawn(spec, cells=40, size=120.0, volume=None, seed=0):
     mesh = Mesh((size, size), (cells, cells))
-    return generate(spec, mesh, np.ones(mesh.shape) if volume is None else volume, seed, False)
+    return generate(spec, mesh, np.ones(mesh.shape) if volume is None else volume, seed, (False, False))
 
 
 def correlation(values, lag, axis=0):

@@ -9,23 +9,24 @@ from rd_plankton.domain.currents.eddies import Eddies
 from rd_plankton.domain.currents.faces import EDGES, Faces
 from rd_plankton.domain.currents.flow import Flow
 from rd_plankton.domain.currents.transport import Transport
+from rd_plankton.domain.domain import BOUNDARIES
 from rd_plankton.domain.grid import Grid
-from rd_plankton.numerics.operators.transport.finite_volume import FiniteVolume
+from rd_plankton.numerics.operators.transport.finite_volume import FiniteVolume, Terms
 
 
 def faces_of(size, cells, wraps=(False, False), open_edges=(), **shore):
-    grid = Grid(size, cells, **shore)
-    return Faces(grid.domain(grid.mesh()), wraps, open_edges)
+    grid = Grid(size, cells, boundary=next(name for name in BOUNDARIES if BOUNDARIES[name] == wraps), **shore)
+    return Faces(grid.domain(grid.mesh()), open_edges)
 
 
 def carried(faces, transports, field, days, edges=(), signed=False):
     open_ = {edge: {"u": "open"} for edge in edges}
     transport = Transport(faces=faces, flow=Flow(transports), carried=["u"], boundaries=open_)
-    scheme, still = FiniteVolume(faces), np.zeros(transports.shape)
-    terms = scheme.terms(transports, still, transport.exchange("u", transports, still, 0), signed=signed)
-    scheme.field[...] = field
-    scheme.advance(terms, days, math.ceil(days / terms.longest_step), np.zeros(2))
-    return scheme.field
+    scheme, field = FiniteVolume(faces, np.arange(field.size).reshape(field.shape)), field.copy()
+    exchange = scheme.in_cells(transport.exchange("u", transports, 0 * transports, 0))
+    terms = Terms(scheme.on_faces(transports), scheme.on_faces(0.0), exchange, signed)
+    scheme.advance(field.reshape(-1), terms, days, math.ceil(days / scheme.longest_step(terms)))
+    return field
 
 
 def turned(shape, angle):

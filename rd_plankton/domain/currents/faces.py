@@ -27,10 +27,10 @@ SIDES = (*EDGES, "shore")
 
 
 class Faces:
-    """The geometry of one lake. Water may cross its `open_edges`. `wraps` says if x and y are periodic."""
+    """The geometry of one lake. Water may cross its `open_edges`."""
 
-    def __init__(self, domain: Domain, wraps: tuple[bool, bool], open_edges: Collection[str] = ()) -> None:
-        self.domain, self.wraps = domain, wraps
+    def __init__(self, domain: Domain, open_edges: Collection[str] = ()) -> None:
+        self.domain, self.wraps = domain, domain.wraps
         mesh, water = domain.mesh, domain.water
         self.depth: Array = water.astype(float) if domain.depth is None else domain.depth
         self.volume: Array = self.depth * (mesh.dx * mesh.dy)

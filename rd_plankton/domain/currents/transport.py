@@ -12,10 +12,14 @@ from rd_plankton.domain.currents.faces import Faces, Indices
 from rd_plankton.domain.currents.flow import Flow
 from rd_plankton.domain.currents.rivers import Mouth, River
 from rd_plankton.domain.currents.wind import Wind
-from rd_plankton.domain.forcing import Value, value_at
+from rd_plankton.domain.forcing import Value, is_steady, value_at
 
 Condition = Value | Literal["open"]
 """A fixed value on the boundary itself (Dirichlet's condition), or no gradient across it."""
+
+CURRENTS, WINDS = ("current_u", "current_v"), ("wind_u", "wind_v")
+BUDGET = ("inflow", "outflow", "reacted")
+"""The endings of the names under which a result holds a species' budget."""
 
 
 class Exchange(NamedTuple):
@@ -51,6 +55,11 @@ class Transport:
         """Whether anything can enter or leave the lake."""
         return bool(self.rivers or any(self.boundaries.values()))
 
+    @cached_property
+    def steady(self) -> bool:
+        """Whether none of it changes with the day."""
+        return self.flow.steady and is_steady(*self.inputs.values())
+
     def carrying(self, species: str, water: Array, day: float) -> Array:
         """Return the transports that move a species, given those of the water."""
         own = water if species in self.carried else np.zeros(water.shape)
@@ -69,7 +78,7 @@ class Transport:
             through(river.mouth, discharge * held, 0.0)
             for outlet in river.outlets:
                 through(outlet, 0.0, discharge / len(river.outlets))
-        for side, (which, cells) in self._sides.items():
+        for side, (which, cells) in self.sides.items():
             if (condition := self.boundaries[side].get(species)) is None:
                 continue
             leaving = transports.flat[which] * self.faces.outward.flat[which]
@@ -81,13 +90,8 @@ class Transport:
                 parts.append((cells, gain, mixing + np.maximum(leaving, 0)))
         return Exchange(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
-    def throughflow(self, day: float) -> float:
-        """Return the m³ of water that enter in a day, from rivers and across the edges."""
-        entering = np.maximum(-self.flow.at(day) * self.faces.outward, 0).sum()
-        return float(entering + sum(value_at(river.discharge, day) for river in self.rivers))
-
     @cached_property
-    def _sides(self) -> dict[str, tuple[Indices, Indices]]:
+    def sides(self) -> dict[str, tuple[Indices, Indices]]:
         """The faces of each side that has a condition, and the cells beside them."""
         beside = np.maximum(self.faces.behind, self.faces.ahead).ravel()
         chosen = {side: np.flatnonzero(self.faces.on(side)) for side in self.boundaries}

@@ -1,7 +1,8 @@
 """Maps and tables from NetCDF files, DataArrays and pandas Series, including the results of earlier runs."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypedDict
 
@@ -26,13 +27,24 @@ from rd_plankton.io.readers.transforms import Curvilinear
 
 def read_netcdf(spec: Spec) -> Source:
     """Read one variable of a NetCDF file: a map, on one day if it has many, or a table through time."""
+    with opened(spec) as data:
+        return _read(cf.with_time_axis(_selected(chosen(data, spec), spec), data), spec, data)
+
+
+def chosen(data: xr.Dataset, spec: Spec) -> xr.DataArray:
+    """Return the variable that is asked for, or else the only one that can be meant."""
+    return data[_variable(data, replace(spec, variable=(spec.variable or "").rpartition("/")[2] or None))]
+
+
+@contextmanager
+def opened(spec: Spec) -> Iterator[xr.Dataset]:
+    """Open the file, or the variable's group in it, and turn the library's errors into ours."""
     try:
-        group, _, name = (spec.variable or "").rpartition("/")
+        group = (spec.variable or "").rpartition("/")[0]
         with xr.open_dataset(
             spec.file, engine="netcdf4", group=group or None, decode_times=False, decode_timedelta=False
         ) as data:
-            array = data[_variable(data, replace(spec, variable=name or None))]
-            return _read(cf.with_time_axis(_selected(array, spec), data), spec, data)
+            yield data
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:

@@ -1,6 +1,7 @@
 """How the cells of a grid are dealt into blocks. A state is an array [species, block, lane]."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,13 @@ class Layout(ABC):
     def unpack_into(self, field: NDArray[Any], packed: NDArray[Any]) -> None:
         for source, target in self._pairs(packed, field):
             target[...] = source
+
+    @cached_property
+    def places(self) -> NDArray[np.int64]:
+        """Where each cell [y, x] lies in a flattened array [block, lane]."""
+        places = np.empty(self.shape, np.int64)
+        self.unpack_into(places, np.arange(self.blocks * WIDTH).reshape(-1, WIDTH))
+        return places
 
     def cell(self, block: int, lane: int) -> tuple[int, int]:
         """Return the row and column of one lane."""

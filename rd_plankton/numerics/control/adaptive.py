@@ -26,6 +26,7 @@ UNCONTROLLED_REACTION = 10  # Its errors shift the phase of a cycle, and last so
 _MOST_STEPS_UNCHECKED, _MOST_DAYS_UNCHECKED = 32, 16.0
 # How many times cheaper the other scheme must be: for "auto", and to overrule a scheme that was named.
 _GAIN, _GAIN_TO_OVERRULE = 1.5, 16.0
+_SHORT_SUBSTEPS, _SHORT_DAYS, _SUBSTEPS_REMEMBERED = 8, 1 / 16, 20
 _WORK_BETWEEN_TRIALS = 16  # As a multiple of the trial's own.
 
 OVERRULED = (
@@ -155,7 +156,7 @@ class AdaptiveSteps:
         else:
             self._stepper.take(state, steps)
             control.unchecked -= count
-            control.until_trial -= count * self._implicit.split_cost(length)
+            control.until_trial -= count * self._implicit.split_cost(Step(float(days[-1]), length))
         control.day, control.done = control.day_after(count), control.done + count * share
         if control.done > 1:
             control.start = math.floor(control.day)
@@ -184,16 +185,22 @@ class AdaptiveSteps:
         if stepper.exact:
             control.longest, control.unsplit, control.unchecked = 1.0, 0.0, math.inf
             return _Plan(control)
+        if not (control.checked or control.unsplit):
+            # A first try of a whole day could take a vast number of sub-steps.
+            first = _SHORT_SUBSTEPS * self._implicit.longest_substep(control.day)
+            control.longest = _power_below(min(control.longest, first)) if first > 0 else control.longest
         while True:
             if not control.unsplit:
                 control.longest = min(control.longest, self._longest_split)
+            else:
+                control.longest = _power_below(min(control.longest, self._stable(control.day)))
             step = Step(control.day, control.share * control.span, self._inset)
             if not control.unsplit and control.unchecked > 0 and step.length < 1.5 * control.checked:
                 return _Plan(control)
             if self._switches(state, control):
                 continue
             trial, factor = self._try(state, step, bool(control.unsplit))
-            control.until_trial -= self._cost(step.length, bool(control.unsplit))
+            control.until_trial -= self._cost(step, bool(control.unsplit))
             if factor >= 1 or (step.length <= SHORTEST and not control.unsplit):
                 if control.unsplit and not stepper.scheme.automatic:
                     trial.warning = trial.warning or OVERRULED.format(
@@ -228,7 +235,21 @@ class AdaptiveSteps:
         allowed = allowed_error(self._tolerance, step)
         error *= 1 if stepper.scheme.splits else UNCONTROLLED_REACTION
         power = stepper.scheme.order + (allowed <= _LEAST_SHARE * self._tolerance)
-        return trial, (allowed / max(error, 1e-300)) ** (1 / power)
+        factor = (allowed / max(error, 1e-300)) ** (1 / power)
+        return trial, max(factor, self._factor_in_currents(step, error, allowed))
+
+    def _factor_in_currents(self, step: Step, error: float, allowed: float) -> float:
+        """Judge a step that is so short that fast currents must be the cause.
+
+        The error of splitting them from the reaction changes sign as the water moves on, so it adds up over
+        some tens of cells and not over the run. The error of the lake's mean still counts in full.
+        """
+        courant = self._implicit.longest_substep(step.at(0.5))
+        if math.isinf(courant):
+            return 0.0
+        local = self._tolerance * step.length / (_SUBSTEPS_REMEMBERED * courant)
+        spare = min(local / max(error, 1e-300), allowed / max(self._stepper.error_of_means, 1e-300))
+        return min(math.sqrt(spare), min(_SHORT_SUBSTEPS * courant, _SHORT_DAYS) / step.length)
 
     def _after_success(self, control: _Control, length: float, factor: float) -> float:
         """Note that a step has passed, and return the limit for the next."""
@@ -245,8 +266,11 @@ class AdaptiveSteps:
         control.unchecked = control.trust = min(most, 2 * control.trust + 1 if steady else 1)
         return longest if steady else control.longest
 
-    def _cost(self, length: float, unsplit: bool) -> float:
-        return self._unsplit_cost if unsplit else 4 * self._implicit.split_cost(length)
+    def _stable(self, day: float) -> float:
+        return max(SHORTEST, self._implicit.longest_unsplit_step(day))
+
+    def _cost(self, step: Step, unsplit: bool) -> float:
+        return self._unsplit_cost if unsplit else 4 * self._implicit.split_cost(step)
 
     def _switches(self, state: State, control: _Control) -> bool:
         """Try the other scheme with a step at which it would be cheaper, and switch if that passes."""
@@ -256,16 +280,22 @@ class AdaptiveSteps:
         length = min(control.longest, control.span)
         if control.unsplit:
             other = _power_above(self._gain * length / self._unsplit_cost)
-            worthwhile = (
-                other <= self._longest_split
-                and implicit.split_cost(other) / other < self._unsplit_cost / length
-            )
+            # Sub-steps have a cost of their own, so that only a longer step may pay.
+            while other <= min(self._longest_split, control.span) and (
+                implicit.split_cost(Step(control.day, other)) / other >= self._unsplit_cost / length
+            ):
+                other *= 2
+            worthwhile = other <= min(self._longest_split, control.span)
         else:
-            other = _power_above(self._gain * self._unsplit_cost * length / implicit.split_cost(length))
-            worthwhile = other <= control.span and (automatic or other * implicit.stiffness >= self._gain)
+            other = _power_above(
+                self._gain * self._unsplit_cost * length / implicit.split_cost(Step(control.day, length))
+            )
+            worthwhile = other <= min(control.span, self._stable(control.day)) and (
+                automatic or other * implicit.stiffness >= self._gain
+            )
         if not worthwhile:
             return False
-        control.until_trial = _WORK_BETWEEN_TRIALS * self._cost(other, not control.unsplit)
+        control.until_trial = _WORK_BETWEEN_TRIALS * self._cost(Step(control.day, other), not control.unsplit)
         try:
             if self._try(state, Step(control.day, other, self._inset), not control.unsplit)[1] < 1:
                 return False

@@ -13,6 +13,7 @@ import sympy
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import YEAR, TimeSeries
+from rd_plankton.domain.forcing import Varying, tables_in
 from rd_plankton.errors import warn
 from rd_plankton.formulas import Expression, Program, functions, names_in
 from rd_plankton.formulas.hoisting import hoist
@@ -79,7 +80,17 @@ class Breakpoints:
         for rate in source.rates if source.forced else ():
             hoist(rate.xreplace(terms), lambda part: not names_in(part) & species, note)
         cells = {name: one[water] if one.shape == water.shape else one for name, one in source.maps.items()}
-        return cls(dict.fromkeys(quantities), source.tables, source.constants | cells)
+        tables = dict(source.tables)
+        for key, value in problem.transport.inputs.items() if problem.transport else ():
+            value = value.labelled(key) if isinstance(value, Varying) else value
+            tables |= {label or key: table for label, table in tables_in(value).items()}
+            if isinstance(value, Varying) and not value.series:
+                quantities.append(value.expression)
+                # A streamfunction lies on the corners, of which each cell takes one.
+                cells |= {
+                    name: one[: len(water), : water.shape[1]][water] for name, one in value.maps.items()
+                }
+        return cls(dict.fromkeys(quantities), tables, source.constants | cells)
 
     def around(self, day: float) -> tuple[float, float]:
         """Return the last breakpoint on or before a day, and the first after it."""

@@ -126,9 +126,10 @@ class FixedSteps:
         if not self._unsplit or stepper.exact:
             stepper.take(state, step.alone())
             return [step.alone()]
-        trial, error = stepper.try_unsplit(state, step, patterns=0.0)
+        stable = step.length <= stepper.operators.implicit.longest_unsplit_step(step.at(0.5))
+        trial, error = stepper.try_unsplit(state, step, patterns=0.0) if stable else (state, math.inf)
         if math.isinf(error) or (error > TOO_LONG / 4 and not step.day):
-            # Shorter steps keep the densities positive, and smooth a rough start.
+            # Shorter steps are stable, keep the densities positive, and smooth a rough start.
             return AdaptiveSteps(stepper, step.day).side_steps(state, step.day + step.length)
         state.assign(trial)
         if error > TOO_LONG and not self._warned:

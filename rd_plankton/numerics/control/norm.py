@@ -57,6 +57,11 @@ class ErrorNorm:
         sizes *= _EMBEDDED_WEIGHTS if explicit else _SPLIT_WEIGHTS
         return float(sizes.max()) if np.isfinite(sizes).all() else math.inf
 
+    def of_means(self, fields: Array, error: Array) -> float:
+        """Return the largest relative error of a species' mean."""
+        sizes, errors = (np.sum(one * self._volume, axis=(1, 2)) for one in (np.abs(fields), error))
+        return float(np.max(np.abs(errors) / (sizes + 1e-250)))
+
 
 @simd.kernel
 def _sizes(

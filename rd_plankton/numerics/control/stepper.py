@@ -30,6 +30,8 @@ class Stepper:
         self.layout.pack_into(self.water, problem.domain.water)
         self.uniform = problem.uniform
         """Whether the lake is known to be the same all over."""
+        self.error_of_means = 0.0
+        """In a lake with currents, the relative error of the species' means in the last `try_named`."""
         self._unsigned = [not species.signed for species in problem.kinetics.species]
 
     @cached_property
@@ -49,7 +51,10 @@ class Stepper:
     def state_of(self, fields: Array) -> State:
         """Return a state with these densities [species, y, x]."""
         return State(
-            self.layout.pack(fields), np.where(self.water.any(axis=1), math.inf, 0.0), np.zeros(len(fields))
+            self.layout.pack(fields),
+            np.where(self.water.any(axis=1), math.inf, 0.0),
+            np.zeros(len(fields)),
+            np.zeros((2, len(fields))),
         )
 
     def take(self, state: State, steps: Steps) -> None:
@@ -78,6 +83,10 @@ class Stepper:
         self.take(trial, step.alone())
         self.take(finer, Steps(np.array([first.day, second.day]), first.length, step.inset))
         self.operators.fused.flush(finer, end)
+        if self.problem.transport:
+            self.error_of_means = self._norm.of_means(
+                finer.fields, self.settled(trial, end).fields - finer.fields
+            )
         return trial, self.difference(self.settled(trial, end), finer) / (1 - 0.5**self.scheme.order)
 
     def try_unsplit(self, state: State, step: Step, patterns: float = 1.0) -> tuple[State, float]:
@@ -103,6 +112,7 @@ class Stepper:
         start, trial = self.settled(state, step.day), state.copy()
         trial.corrected[:], trial.pending_half_step, trial.warning = start.corrected, 0.0, start.warning
         error = self._ark.step(start.fields, step, trial.fields)
+        trial.exchanged += self._ark.exchanged
         if clip:
             self.operators.limiter.clip(trial, step.day + step.length)
         return trial, start.fields, error

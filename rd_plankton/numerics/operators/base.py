@@ -31,6 +31,10 @@ class Operator(ABC):
         """Return a first-order loss, per day, that is part of this term and better treated implicitly."""
         return None
 
+    def exchange_rates(self, fields: Array, day: float) -> Array | float:
+        """Return how fast this term brings each species into the lake and takes it out, as [2, species]."""
+        return 0.0
+
 
 class LinearOperator(Operator):
     """The stiff term L u, which IMEX schemes treat implicitly."""
@@ -47,8 +51,16 @@ class LinearOperator(Operator):
     takes_losses: bool = False
     """Whether `solve` can include a first-order loss."""
 
-    def split_cost(self, length: float) -> float:
-        """Return about how many short split steps take as long as one of this length."""
+    def longest_substep(self, day: float) -> float:
+        """Return the Courant limit in days, if `advance` takes explicit sub-steps."""
+        return math.inf
+
+    def longest_unsplit_step(self, day: float) -> float:
+        """Return the days beyond which an unsplit step is unstable, because advection in it is explicit."""
+        return math.inf
+
+    def split_cost(self, step: Step) -> float:
+        """Return about how many short split steps take as long as this one."""
         return 1.0
 
     @abstractmethod

@@ -53,8 +53,8 @@ class FiniteDifference(LinearOperator):
         size = 0 if self.commuting else 32 * layout.blocks * WIDTH * len(self._diffusivities)
         self._factors: LRUCache[Factors] = LRUCache(size, least=5)
 
-    def split_cost(self, length: float) -> float:
-        return 1 + length * self.stiffness / 3
+    def split_cost(self, step: Step) -> float:
+        return 1 + step.length * self.stiffness / 3
 
     def keeps_sign(self, span: float) -> bool:
         """Whether no density can go negative in `span` days. Only compact differences can fail in this."""
@@ -127,7 +127,9 @@ class FiniteDifference(LinearOperator):
             maps = [values[:, :1] for values in maps]
         depths, diffusivities = map(np.ascontiguousarray, maps)
         spacing = domain.mesh.dx if axis == "x" else domain.mesh.dy
-        return Lines(depths, diffusivities, spacing, domain.periodic, compact=self._problem.order == 4)
+        return Lines(
+            depths, diffusivities, spacing, domain.wraps["xy".index(axis)], compact=self._problem.order == 4
+        )
 
 
 def _stiffness(lines: Lines) -> float:

@@ -37,14 +37,14 @@ class SparseSolver:
         self._groups, self._pool = groups, pool
         rows, columns = np.nonzero(domain.water)
         shape, size = domain.mesh.shape, len(rows)
-        seams = ((rows == 0) & (shape[0] > 1) | (columns == 0) & (shape[1] > 1)) & domain.periodic
+        seams = (rows == 0) & (domain.wraps[1] and shape[0] > 1) | (columns == 0) & (
+            domain.wraps[0] and shape[1] > 1
+        )
         order = nested_dissection(rows, columns, seams)
         cells = rows[order], columns[order]
         number = np.full(shape, -1)
         number[cells] = np.arange(size)
-        places = np.empty(shape)
-        layout.unpack_into(places, np.arange(layout.blocks * simd.WIDTH, dtype=float).reshape(-1, simd.WIDTH))
-        self._places = places[cells].astype(np.uint32)
+        self._places = layout.places[cells].astype(np.uint32)
         self._depths = np.ones(size) if domain.plain or domain.depth is None else domain.depth[cells]
 
         def lower_triangle(conductances: Sequence[Array]) -> Any:

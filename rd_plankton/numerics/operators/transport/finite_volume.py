@@ -1,83 +1,90 @@
-"""The transport of one species by the method of lines, on plain arrays [y, x]."""
+"""The transport of one species by the method of lines, on rows of cells with a halo."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.domain.currents.faces import Faces
+from rd_plankton.domain.currents.faces import Faces, Indices
 from rd_plankton.domain.currents.transport import Exchange
+from rd_plankton.numerics.backend.simd.stencils import RUN
 from rd_plankton.numerics.operators.transport import kernels
-from rd_plankton.numerics.operators.transport.kernels import FACE_BOUND, HALO
+from rd_plankton.numerics.operators.transport.kernels import HALO
 
-_CELL_STEPS_A_CALL = 5_000_000  # Ctrl-C does not reach a running kernel.
+_CELL_STEPS_A_CALL = 2_000_000  # Ctrl-C does not reach a running kernel.
 
 
 class Terms(NamedTuple):
-    """What moves a species at one time, as the kernels take it."""
+    """What moves a species at one time, as `FiniteVolume` lays it out."""
 
-    arrays: tuple[Any, ...]
-    longest_step: float
-    """The Courant limit: no density goes negative in a Runge–Kutta step of this many days."""
+    transports: Array
+    conductance: Array
+    """D × area / distance. Like the transports, it is in m³/day."""
+    exchange: tuple[Indices, Array, Array]
+    signed: bool
 
 
 class FiniteVolume:
-    """The stencil of one lake, and the working space of one thread."""
+    """The stencil of one lake, and the working space of one thread.
 
-    def __init__(self, faces: Faces) -> None:
+    Fields are given as flat arrays, in which `places` [y, x] says where each cell lies.
+    """
+
+    def __init__(self, faces: Faces, places: Indices) -> None:
         self._faces, water = faces, faces.domain.water
         rows, columns = water.shape
-        self._per_volume = 1 / np.where(water, faces.volume, np.inf)
+        self._shape = rows + 2 * HALO, columns + 2 * HALO + RUN
+        numbers = np.arange(math.prod(self._shape)).reshape(self._shape)
+        self._cells = numbers[HALO : HALO + rows, HALO : HALO + columns].copy()
+        self._own, self._places = self._cells[water].astype(np.uint32), places[water].astype(np.uint32)
+        self._per_volume = np.zeros(numbers.size)
+        self._per_volume[self._own] = 1 / faces.volume[water]
         ends = np.array([water.argmax(axis=1), columns - water[:, ::-1].argmax(axis=1)]) * water.any(axis=1)
-        self._grid = (
-            columns,
-            faces.wraps,
-            np.ascontiguousarray(ends.T),
-            np.pad(self._per_volume, HALO).ravel(),
-        )
-        self._inner = self._padded(faces.inner.astype(float))
-        for axis in np.flatnonzero(faces.wraps):
-            lines = self._inner[axis].reshape(rows + 2 * HALO, -1)
-            lines, count = (lines.T, columns) if axis == 0 else (lines, rows)
-            lines[:] = lines[HALO + (np.arange(len(lines)) - HALO) % count]
-        self._fields = np.zeros((3, self._inner.shape[1]))
-        self._scratch = np.zeros((3, columns + 1))
-        self.field, self.change = (
-            one.reshape(rows + 2 * HALO, -1)[HALO:-HALO, HALO:-HALO] for one in self._fields[:2]
-        )
-        """The density [y, x] that is worked on, and where `rate` leaves its answer."""
+        # Along a periodic axis, each cell of the halo stands for one at the other end.
+        originals = numbers
+        for axis, (count, wraps) in enumerate(zip(water.shape, faces.wraps[::-1], strict=True)):
+            if wraps:
+                originals = originals.take(HALO + (np.arange(self._shape[axis]) - HALO) % count, axis)
+        (ghosts,) = np.nonzero(((originals != numbers) & (self._per_volume[originals] > 0)).ravel())
+        halo, inner = (ghosts, originals.flat[ghosts]), self.on_faces(1.0)[:, originals.ravel()].copy()
+        spans, fluxes = self._cells[:, :1] + ends.T, np.zeros((2, numbers.size))
+        self._grid = self._shape[1], np.ascontiguousarray(spans), halo, inner, self._per_volume, fluxes
+        self._fields = np.zeros((3, numbers.size))
 
-    def terms(self, transports: Array, conductance: Array, exchange: Exchange, *, signed: bool) -> Terms:
-        """Prepare transports and diffusive conductances, both in m³/day on the faces."""
-        transports, conductance = transports * self._faces.inner, conductance * self._faces.inner
-        forward = FACE_BOUND * np.maximum(transports, 0) + conductance
-        backward = forward - FACE_BOUND * transports
-        leaving = forward[0, :-1, 1:] + forward[1, 1:, :-1] + backward[0, :-1, :-1] + backward[1, :-1, :-1]
-        np.add.at(leaving.reshape(-1), exchange.cells, np.abs(exchange.loss))
-        fastest = float(np.max(leaving * self._per_volume))
-        rows, columns = np.divmod(exchange.cells, self.field.shape[1])
-        cells = (rows + HALO) * (self.field.shape[1] + 2 * HALO) + columns + HALO
-        along = zip(self._inner, self._padded(transports), self._padded(conductance), strict=True)
-        # The margin keeps round-off from taking a cell that is emptied below zero.
-        return Terms((*along, (cells, *exchange[1:]), signed), 1.999 / fastest if fastest else math.inf)
-
-    def rate(self, terms: Terms, budget: Array) -> None:
-        """Set `change` to du/dt, and add the amounts that enter and leave in a day to `budget`."""
-        u, out, _ = self._fields
-        kernels.euler_stage(out, u, u, (0.0, 0.0, 1.0, 1.0), self._grid, terms.arrays, self._scratch, budget)
-
-    def advance(self, terms: Terms, span: float, steps: int, budget: Array) -> None:
-        """Carry `field` through `span` days, and add the amounts that enter and leave to `budget`."""
-        batch = max(1, _CELL_STEPS_A_CALL // self.field.size)
-        for done in range(0, steps, batch):
-            count = min(batch, steps - done)
-            kernels.runge_kutta(
-                self._fields, span / steps, count, self._grid, terms.arrays, self._scratch, budget
-            )
-
-    def _padded(self, values: Array) -> Array:
-        rows, columns = self._faces.depth.shape
-        padded = np.zeros((2, rows + 2 * HALO, columns + 2 * HALO))
-        padded[:, HALO : 1 - HALO, HALO : 1 - HALO] = values
+    def on_faces(self, values: float | Array) -> Array:
+        """Lay out the values of the faces between two cells of water."""
+        inner, padded = self._faces.inner, np.zeros((2, *self._shape))
+        np.copyto(padded[:, HALO : HALO + inner.shape[1], HALO : HALO + inner.shape[2]], values, where=inner)
         return padded.reshape(2, -1)
+
+    def in_cells(self, exchange: Exchange) -> tuple[Indices, Array, Array]:
+        """Lay out what is traded with the outside."""
+        return self._cells.flat[exchange.cells], exchange.gain, exchange.loss
+
+    def longest_step(self, terms: Terms) -> float:
+        """Return the Courant limit: the longest Runge–Kutta step, in days, that keeps densities positive."""
+        rates, (cells, _, loss) = np.zeros(self._per_volume.size), terms.exchange
+        kernels.emptying_rates(rates, terms.transports, terms.conductance, self._grid)
+        np.add.at(rates, cells, np.abs(loss) * self._per_volume[cells])
+        fastest = float(rates.max())
+        # The margin keeps round-off from taking a cell that is emptied below zero.
+        return 1.999 / fastest if fastest else math.inf
+
+    def rate(self, field: Array, terms: Terms, out: Array) -> None:
+        """Write du/dt into `out`."""
+        u, change, _ = self._fields
+        kernels.copy_cells(u, self._own, field, self._places)
+        kernels.euler_stage(change, u, u, (0.0, 0.0, 1.0, 0.0), self._grid, tuple(terms), np.zeros(2))
+        kernels.copy_cells(out, self._places, change, self._own)
+
+    def advance(self, field: Array, terms: Terms, span: float, steps: int) -> Array:
+        """Carry a field through `span` days, and return the amounts that entered and that left."""
+        budget, batch = np.zeros(2), max(1, _CELL_STEPS_A_CALL // self._own.size)
+        kernels.copy_cells(self._fields[0], self._own, field, self._places)
+        for done in range(0, steps, batch):
+            kernels.runge_kutta(
+                self._fields, span / steps, min(batch, steps - done), self._grid, tuple(terms), budget
+            )
+        kernels.copy_cells(field, self._places, self._fields[0], self._own)
+        return budget

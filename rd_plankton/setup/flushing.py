@@ -1,0 +1,70 @@
+"""The tank of an open lake, which is flushed as the lake is."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rd_plankton.coordinates.time_series import TimeSeries
+from rd_plankton.domain.currents.transport import Transport
+from rd_plankton.domain.forcing import Value
+from rd_plankton.models.kinetics import Kinetics, Parameter
+
+_SAMPLES_A_DAY = 8
+
+
+def flushed(
+    kinetics: Kinetics, transport: Transport | None, days: float
+) -> tuple[Kinetics, dict[str, Value]]:
+    """Return the kinetics with what the water brings and takes, and the parameters that this adds."""
+    if transport is None or not transport.is_open:
+        return kinetics, {}
+    volume, values = float(transport.faces.volume.sum()), dict[str, Value]()
+    taken = {*kinetics.names, *kinetics.terms, *(one.name for one in kinetics.parameters)}
+
+    def named(stem: str, value: Value) -> str:
+        name = next(name for n in range(1, 10**6) if (name := f"{stem}_{n}") not in taken | values.keys())
+        values[name] = value
+        return name
+
+    equations, per_volume = dict(kinetics.equations), named("per_volume", 1 / volume)
+    discharges = [named("discharge", river.discharge) for river in transport.rivers]
+    for species in transport.carried:
+        amounts = []
+        for river, discharge in zip(transport.rivers, discharges, strict=True):
+            held = named("inflowing", river.concentration.get(species, 0.0))
+            amounts.append(
+                f"{discharge} * ({held} - {species})" if river.outlets else f"{discharge} * {held}"
+            )
+        if transport.boundaries:
+            gain, loss = _across_edges(transport, species, days)
+            amounts.append(f"{named('edge_gain', gain)} - {named('edge_loss', loss)} * {species}")
+        equations[species] = f"({equations[species]}) + {per_volume} * ({' + '.join(amounts)})"
+    added = tuple(Parameter(name, 0.0, "", "flushing", least=-math.inf) for name in values)
+    return replace(
+        kinetics, equations=equations, parameters=kinetics.parameters + added, conserved={}
+    ), values
+
+
+def note_on(transport: Transport | None) -> str:
+    """Say what the tank leaves out."""
+    conditions = [one for side in transport.boundaries.values() for one in side.values()] if transport else []
+    if all(isinstance(one, str) for one in conditions):
+        return ""
+    return "The tank is flushed by the water that crosses the boundaries, but nothing diffuses across them."
+
+
+def _across_edges(transport: Transport, species: str, days: float) -> tuple[Value, Value]:
+    """Return the amount that enters in a day, and the m³ whose content leaves."""
+    edges, no_diffusion = replace(transport, rivers=()), np.zeros(transport.faces.area.shape)
+
+    def totals(day: float) -> tuple[float, float]:
+        transports = edges.carrying(species, edges.flow.at(day), day)
+        _, gain, loss = edges.exchange(species, transports, no_diffusion, day)
+        return float(gain.sum()), float(loss.sum())
+
+    if transport.steady:
+        return totals(0.0)
+    moments = np.arange(math.ceil(days * _SAMPLES_A_DAY) + 1, dtype=np.float64) / _SAMPLES_A_DAY
+    gain, loss = np.array([totals(day) for day in moments.tolist()]).T.copy()
+    return TimeSeries(moments, gain), TimeSeries(moments, loss)

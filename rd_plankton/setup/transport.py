@@ -1,0 +1,193 @@
+"""``[currents]``, ``[drift]``, ``[rivers]`` and ``[boundaries]``, read and laid on the grid."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from rd_plankton.config.currents import NO_FLUX, OPEN, TABLES, is_word, quantities_in
+from rd_plankton.config.simulation import SimulationConfig
+from rd_plankton.domain.currents.faces import EDGES, Faces
+from rd_plankton.domain.currents.flow import Flow
+from rd_plankton.domain.currents.potential import PotentialFlow
+from rd_plankton.domain.currents.quantities import Direction, Streamfunction, Velocity
+from rd_plankton.domain.currents.transport import BUDGET, CURRENTS, WINDS, Condition, Transport
+from rd_plankton.domain.domain import Domain
+from rd_plankton.domain.fields import Quantity
+from rd_plankton.domain.forcing import Varying, is_steady, maps_in, tables_in, value_at
+from rd_plankton.errors import InputError, error_context, require_choice, require_number, warn
+from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.setup import currents, rivers
+from rd_plankton.setup.ranges import require_tables_cover
+
+_KINDS: dict[str, Callable[[Any], Quantity]] = {
+    "currents.u": partial(Velocity, axis=0),
+    "currents.v": partial(Velocity, axis=1),
+    "currents.streamfunction": Streamfunction,
+    "currents.wind.direction": Direction,
+}
+
+
+def tables_of(config: SimulationConfig) -> dict[str, Mapping[str, Any]]:
+    """Return the four tables, with an empty one for each that was not given."""
+    return {name: getattr(config, name) or {} for name in TABLES}
+
+
+def read(config: SimulationConfig) -> dict[str, Quantity]:
+    """Return each value that can vary, with its file read, under its dotted key."""
+    quantities = {}
+    for path, given in quantities_in(tables_of(config)):
+        with error_context(key := ".".join(path)):
+            quantities[key] = _KINDS.get(key, Quantity)(given)
+    u, v = quantities.get("currents.u"), quantities.get("currents.v")
+    if isinstance(u, Velocity) and isinstance(v, Velocity):
+        u.partner, v.partner = v, u
+    return quantities
+
+
+def transport_of(config: SimulationConfig, inputs: Mapping[str, Any], domain: Domain) -> Transport | None:
+    """Return what moves the species, or None if only diffusion does."""
+    tables, kinetics = tables_of(config), config.model.kinetics
+    carried = [
+        species.name for species in kinetics.species if not (species.sessile or species.role == "eggs")
+    ]
+    _require_known_species(tables, kinetics, carried)
+    boundaries = _boundaries(tables["boundaries"], inputs, carried)
+    if not (boundaries or tables["currents"] or tables["drift"] or tables["rivers"]):
+        return None
+    faces = Faces(domain, boundaries.keys() & EDGES)
+    _require_supported(config, faces, boundaries)
+    taken = {*CURRENTS, *WINDS, *(f"{name}_{ending}" for name in kinetics.names for ending in BUDGET)}
+    if clash := taken & {*kinetics.names, *(config.derived or {})}:
+        raise InputError(f"{min(clash)}: with currents, this is a name in the results. Rename it.")
+    given, potential, notes = tables["currents"], PotentialFlow(faces), list[str]()
+    flow, wind = Flow(np.zeros(faces.area.shape)), None
+    if "wind" in given:
+        wind = currents.wind_of(inputs, faces)
+        flow += currents.circulation(wind, inputs, given.get("latitude"), faces, notes)
+    if "eddies" in given:
+        flow += currents.eddies(given["eddies"], inputs["currents.eddies.speed"], faces, config.seed)
+        notes.append("random eddies")
+    if "streamfunction" in given:
+        flow += currents.from_streamfunction(inputs["currents.streamfunction"], potential, notes)
+    if given.keys() & {"u", "v"}:
+        flow += currents.from_velocity(inputs, potential, notes)
+    inflows = rivers.rivers_of(tables["rivers"], inputs, faces)
+    for river in inflows:
+        flow += rivers.river_flow(river, potential)
+    transport = Transport(
+        faces=faces,
+        flow=flow,
+        carried=carried,
+        drift={name: currents.drift(name, inputs, wind, faces) for name in tables["drift"]},
+        rivers=inflows,
+        boundaries=boundaries,
+        wind=wind,
+        inputs=inputs,
+        notes=notes,
+    )
+    require_valid(transport, kinetics, 0.0)
+    _warn_of_sieves(transport, tables["boundaries"])
+    return transport
+
+
+def require_valid(transport: Transport, kinetics: Kinetics, days: float) -> None:
+    """Check that the tables cover a run of `days`, and that no amount is negative on a sample of its days."""
+    signed = {one.name for one in kinetics.species if one.signed}
+    for key, value in transport.inputs.items():
+        if days:
+            require_tables_cover(key, value, days)
+        amount = re.fullmatch(r"currents\..*\.speed|rivers\..*\.discharge", key) or (
+            key.startswith(("rivers.", "boundaries.")) and key.rpartition(".")[2] not in signed
+        )
+        if key == "currents.streamfunction" or not (amount or isinstance(value, Varying)):
+            continue
+        if maps_in(value):
+            moments = np.linspace(0, days, 10 if days else 1)
+            water = transport.faces.domain.water
+            lowest = np.array([value_at(value, day)[water].min() for day in moments.tolist()])
+        else:
+            knots = [one.days[(one.days > 0) & (one.days < days)] for one in tables_in(value).values()]
+            moments = np.unique(np.concatenate([np.linspace(0, days, 2000), *knots]))
+            lowest = np.broadcast_to(value_at(value, moments), moments.shape)
+        if (faults := np.flatnonzero(~np.isfinite(lowest) | (lowest < (0 if amount else -np.inf)))).size:
+            when = "" if is_steady(value) else f" on day {moments[faults[0]]:.6g}"
+            wanted = "0 or more" if amount else "a finite number"
+            raise InputError(f"{key}: got {lowest[faults[0]]:g}{when}. Give {wanted}.")
+
+
+def _require_known_species(tables: Mapping[str, Any], kinetics: Kinetics, carried: list[str]) -> None:
+    named = {"drift": tables["drift"]}
+    named |= {
+        f"rivers.{name}.concentration": one.get("concentration", {}) for name, one in tables["rivers"].items()
+    }
+    named |= {
+        f"boundaries.{side}": one for side, one in tables["boundaries"].items() if isinstance(one, Mapping)
+    }
+    for key, table in named.items():
+        for name in table:
+            if require_choice(key, name, kinetics.names) not in carried:
+                raise InputError(
+                    f"{key}.{name}: {name} lies on the bottom, and does not move with the water. Remove it."
+                )
+
+
+def _boundaries(
+    given: Mapping[str, Any], inputs: Mapping[str, Any], carried: list[str]
+) -> dict[str, dict[str, Condition]]:
+    """Spell the conditions out by species, and leave out those of no flux."""
+    sides: dict[str, dict[str, Condition]] = {}
+    for side, entry in given.items():
+        if isinstance(entry, Real):
+            sides[side] = dict.fromkeys(carried, require_number(f"boundaries.{side}", entry, least=0))
+            continue
+        each = dict.fromkeys(carried, entry) if isinstance(entry, str) else entry
+        sides[side] = {
+            name: "open" if is_word(one) else inputs[f"boundaries.{side}.{name}"]
+            for name, one in each.items()
+            if not (is_word(one) and one == NO_FLUX)
+        }
+    return {side: conditions for side, conditions in sides.items() if conditions}
+
+
+def _require_supported(config: SimulationConfig, faces: Faces, boundaries: Mapping[str, Any]) -> None:
+    for side in boundaries:
+        if side in EDGES and faces.wraps[EDGES[side][0]]:
+            raise InputError(f"boundaries.{side}: this edge is periodic. Remove it, or change grid.boundary.")
+        if not faces.on(side).any():
+            raise InputError(
+                f"boundaries.{side}: the grid has no land. Name its edges: {', '.join(EDGES)}."
+                if side == "shore"
+                else f"boundaries.{side}: no water reaches this edge of the grid. Use shore, or [rivers]."
+            )
+    if config.backend == "spectral" and (config.rivers or not all(faces.wraps)):
+        raise InputError(
+            'solver.backend: the spectral back end takes currents only with grid.boundary = "periodic", '
+            'and no rivers or [boundaries]. Use "finite-difference".'
+        )
+    if config.backend != "spectral" and config.scheme not in ("auto", "strang"):
+        raise InputError(
+            f'solver.scheme: {config.scheme} takes no currents, rivers or boundaries. Use "auto".'
+        )
+    if config.order == 4:
+        raise InputError(
+            "solver.order: compact differences take no currents, rivers or boundaries. Use order = 2."
+        )
+
+
+def _warn_of_sieves(transport: Transport, given: Mapping[str, Any]) -> None:
+    """A species with no flux at an edge where water leaves is strained out of it, which is seldom meant."""
+    faces = transport.faces
+    for side in transport.boundaries:
+        held = [
+            name for name in transport.carried if isinstance(given[side], Mapping) and name not in given[side]
+        ]
+        days = (0.0,) if transport.flow.steady else (0.0, 0.3, 10.7)
+        if held and any((transport.flow.at(day) * faces.outward)[faces.on(side)].max() > 0 for day in days):
+            warn(
+                f"boundaries.{side}: water leaves here, but {', '.join(held)} has no flux and piles up. "
+                f'Add {held[0]} = "{OPEN}" to let it out, or {held[0]} = "{NO_FLUX}" if that is meant.'
+            )

@@ -1,0 +1,48 @@
+"""What `check` says of the currents and of the water that passes through."""
+
+import math
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.domain.currents.transport import Transport
+from rd_plankton.domain.forcing import value_at
+
+
+def residence_time(transport: Transport | None, days: float) -> float:
+    """Return the lake's volume over the mean inflow of a run, in days. It is infinite if nothing flows in."""
+    if transport is None or not transport.is_open:
+        return math.inf
+    moments = _moments(transport, days, 2000)
+    entering = sum(float(np.mean(value_at(river.discharge, moments))) for river in transport.rivers)
+    if transport.boundaries:
+        flows = map(transport.flow.at, _moments(transport, days, 24).tolist())
+        entering += float(np.mean([np.maximum(-flow * transport.faces.outward, 0).sum() for flow in flows]))
+    return float(transport.faces.volume.sum()) / entering if entering else math.inf
+
+
+def describe_flow(transport: Transport | None, days: float) -> str:
+    """Return the speeds of the currents on a sample of days, and what they come from."""
+    if transport is None or transport.flow.still:
+        return ""
+    faces, squares, fastest = transport.faces, [], 0.0
+    for flow in map(transport.flow.at, _moments(transport, days, 24).tolist()):
+        squares.append(faces.size_of(flow) ** 2)
+        fastest = max(fastest, float(np.hypot(*faces.velocity(flow)).max()))
+    typical, most = (f"{float(f'{speed:.3g}'):,g}" for speed in (np.sqrt(np.mean(squares)), fastest))
+    return "; ".join([f"{typical} m/day (root mean square), up to {most}", *transport.notes])
+
+
+def describe_residence(transport: Transport | None, residence: float) -> str:
+    """Return the residence time in words, and where the rivers were put."""
+    if transport is None or math.isinf(residence):
+        return ""
+    mouths = [
+        f"{river.name} enters at x = {river.mouth.place[0]:.5g} m, y = {river.mouth.place[1]:.5g} m"
+        for river in transport.rivers
+    ]
+    return "; ".join([f"residence time {float(f'{residence:.3g}'):,g} days", *mouths])
+
+
+def _moments(transport: Transport, days: float, count: int) -> Array:
+    return np.zeros(1) if transport.steady else (np.arange(count, dtype=np.float64) + 0.5) * (days / count)
