@@ -2,6 +2,7 @@
 
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.operators.base import FusedSplitting, LinearOperator, Operator, Operators
+from rd_plankton.numerics.operators.diffusion import dense
 from rd_plankton.numerics.operators.diffusion.finite_difference import FiniteDifference
 from rd_plankton.numerics.operators.fused import FusedSweeps, MergedHalfSteps
 from rd_plankton.numerics.operators.positivity import PositivityLimiter
@@ -19,7 +20,10 @@ def needs_limiter(problem: Problem) -> bool:
 def assemble(problem: Problem, pool: ThreadPool) -> Operators:
     """Build each term of the equation. A new explicit term goes before the reaction in the list."""
     diffusion: LinearOperator
-    if problem.backend == "spectral":
+    small = max(problem.domain.mesh.cells) <= dense.LONGEST_SIDE and not problem.transport
+    if problem.backend == "spectral" and small and SCHEMES[problem.scheme].automatic:
+        diffusion = dense.DenseSpectral(problem, pool)
+    elif problem.backend == "spectral":
         from rd_plankton.numerics.operators.diffusion.spectral import Spectral  # pyFFTW is slow to import.
 
         diffusion = Spectral(problem, pool)

@@ -107,6 +107,8 @@ class Solver:
 
     def advance(self, limit: float, most: int | None = None) -> bool:
         """Take up to `most` steps that end by the day `limit`. Return False if none does."""
+        if self.day >= limit:
+            return False
         with np.errstate(over="ignore", invalid="ignore"):  # The kernels name what is not finite.
             taken = self.control.advance(self.state, limit, most or self._most)
             for steps in taken:

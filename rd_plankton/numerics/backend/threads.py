@@ -31,6 +31,10 @@ class ThreadPool:
 
     def map(self, work: Callable[[_Task, int], None], tasks: Sequence[_Task]) -> None:
         """Call ``work(task, member)`` for every task. `member` numbers the thread, for its scratch space."""
+        if not self._helpers:
+            for task in tasks:
+                work(task, 0)
+            return
         waiting = iter(tasks)
 
         def take_turns(member: int) -> None:

@@ -17,7 +17,7 @@ from rd_plankton.numerics.state import State, Step, Steps
 
 TOO_LONG = 0.02
 """The estimated error of a run above which it warns."""
-_FIRST_CHECKS, _STEPS_BETWEEN_CHECKS = (0, 2, 8, 32, 64), 256
+_FIRST_CHECKS, _STEPS_BETWEEN_CHECKS = (0, 2, 32), 256
 _ROUGH_STEPS = 8  # In these first steps, noise in the start has yet to be smoothed, and how is of no account.
 _LONGEST_TRIAL = 48
 _NEAR = 10 * INSET
@@ -90,7 +90,7 @@ class FixedSteps:
         splits = self._stepper.scheme.splits
         steps = max(1.0, MEMORY * (1 if splits else UNCONTROLLED_REACTION) / self._length)
         error = self._error_after(state, day, 1)
-        if error * steps > TOO_LONG / 4 and steps > 1:
+        if error * steps > TOO_LONG and steps > 1:
             trial = math.ceil(min(steps, _LONGEST_TRIAL))
             with contextlib.suppress(RunError):  # The run may end before it fails.
                 later = self._error_after(state, day, trial)
@@ -158,7 +158,7 @@ class FixedSteps:
         fast = self._length * self._stepper.operators.implicit.stiffness > 4 and self._count < 4096
         interval = _STEPS_BETWEEN_CHECKS // (8 if fast else 1)
         later = -(-self._count // interval) * interval
-        first = 0 if self._length > 1 or not self._trusted else 1
+        first = 0 if self._length > 2 or not self._trusted else 1
         return next((one for one in _FIRST_CHECKS[first:] if one >= self._count), later)
 
     def _next_cut(self, first: float, last: float) -> float:

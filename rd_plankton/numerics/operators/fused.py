@@ -1,7 +1,6 @@
 """Strang splitting of diffusion and the reaction, with the half steps of neighbouring steps joined."""
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +40,9 @@ class FusedSweeps:
         while len(days):
             sweeps = self._sweeps(half, state.pending_half_step > 0)
             batch = days if state.pending_half_step or sweeps is None else days[:1]
-            taken, deficit = self._reaction.advance_many(state, replace(steps, days=batch), sweeps)
+            taken, deficit = self._reaction.advance_many(
+                state, Steps(batch, steps.length, steps.inset), sweeps
+            )
             if deficit is not None:
                 self._limiter.record(state, deficit, days[taken - 1] + half)
             state.pending_half_step, days = 0.0 if sweeps is None else half, days[taken:]

@@ -9,6 +9,9 @@ from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import WIDTH, inlined, kernel, load, store
 from rd_plankton.numerics.operators.diffusion.tridiagonal import GAIN, LOWER, SPREAD, UPPER
 
+DENSE = -1
+"""In place of a number of cycles, this says that the factors are those of `dense`."""
+
 
 @inlined
 def _diffuse(u: Any, faces: Any, wrap: Any, crossings: Any) -> None:
@@ -35,6 +38,23 @@ def _diffuse(u: Any, faces: Any, wrap: Any, crossings: Any) -> None:
             store(u, cell, simd.flush(load(u, cell) + load(wrap, cell) * crossing))
 
 
+@inlined
+def _multiply(u: Any, halves: Any, cells: int, parts: Any) -> None:
+    """Multiply the lines u[cell, lane] by a matrix with mirror symmetry, which halves the work."""
+    for cell in range(len(halves)):
+        near, far = load(u, cell), load(u, cells - 1 - cell)
+        store(parts, 2 * cell, near + far)
+        store(parts, 2 * cell + 1, near - far)
+    for cell in range(len(halves)):
+        even = odd = simd.stack((0.0,))
+        row = halves[cell, 0]
+        for other in range(len(halves)):
+            even = even + load(row, 2 * other) * load(parts, 2 * other)
+            odd = odd + load(row, 2 * other + 1) * load(parts, 2 * other + 1)
+        store(u, cell, even + odd)
+        store(u, cells - 1 - cell, even - odd)
+
+
 @kernel
 def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, scratch: Any) -> None:
     """Diffuse along one strip, or along one row of tiles, which is transposed into `scratch` for that."""
@@ -48,6 +68,8 @@ def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, sc
         lines = scratch[1] if along_x else field[bundle * height :]
         for strip in range(strips if along_x else 0):
             simd.transpose(field, strip * height + bundle * WIDTH, lines, strip * WIDTH)
+        if cycles[species] == DENSE:
+            _multiply(lines, faces[group], wrap.shape[2], scratch[0])
         for _ in range(cycles[species]):
             if faces.shape[3] == 1:  # All lines are alike.
                 _diffuse(lines, faces[group, 0, :, 0], wrap[group, 0, :, 0], scratch[0])

@@ -19,7 +19,7 @@ from rd_plankton.numerics.operators.diffusion.tridiagonal import (
     conductance,
     factorise,
 )
-from rd_plankton.numerics.operators.diffusion.unsplit import CompactSolver, SparseSolver
+from rd_plankton.numerics.operators.diffusion.unsplit import ModalSolver, SparseSolver
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.state import State, Step
 
@@ -105,9 +105,9 @@ class FiniteDifference(LinearOperator):
         )
 
     @functools.cached_property
-    def _unsplit(self) -> SparseSolver | CompactSolver:
+    def _unsplit(self) -> SparseSolver | ModalSolver:
         if self._problem.order == 4:
-            return CompactSolver(self._problem, self.layout)
+            return ModalSolver(self._problem, self.layout)
         faces = [
             [
                 conductance(lines) / lines.spacing**2

@@ -110,16 +110,19 @@ def _scatter(fields: Any, species: Any, places: Any, x: Any) -> None:
             fields[species[column], places[row]] = x[row, column]
 
 
-class CompactSolver:
-    """Solves with fourth-order compact differences, which are diagonal in the modes of a plain rectangle."""
+class ModalSolver:
+    """Solves by transforms: the spectral method and compact differences are diagonal in modes."""
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
         self._layout, self._periodic, mesh = layout, problem.domain.periodic, problem.domain.mesh
         self._diffusivities = [float(problem.diffusivity[name]) for name in problem.kinetics.names]
 
         def eigenvalues(cells: int, spacing: float) -> Array:
-            second = 2 * np.cos((2 if self._periodic else 1) * np.pi * np.arange(cells) / cells) - 2
-            return np.asarray(second / (1 + second / 12) / spacing**2)
+            phases = 2 * np.pi * np.fft.fftfreq(cells) if self._periodic else np.pi * np.arange(cells) / cells
+            second = 2 * np.cos(phases) - 2
+            return np.asarray(
+                (second / (1 + second / 12) if problem.order == 4 else -(phases**2)) / spacing**2
+            )
 
         self._curvature = eigenvalues(mesh.shape[1], mesh.dx) + eigenvalues(mesh.shape[0], mesh.dy)[:, None]
 

@@ -102,7 +102,7 @@ class Reaction(Operator):
             lambda _, member: self.kernel.react(*arguments, (self._memories[member], scratch[member])),
             range(self._pool.size),
         )
-        if not reports.any():
+        if not np.count_nonzero(reports):
             return len(steps.days), None
         self._raise_first(reports.tolist())
         return int(counters[loop.STEPS]), deficit

@@ -55,7 +55,7 @@ def _classical(rates: Any, u: Any, h: float, now: Any, here: Any) -> tuple[Any, 
 
 
 @inlined
-def _room_for_change(u: Any, new: Any, predicted: Any, weight: Any, error: float) -> float:
+def _room_for_change(u: Any, new: Any, predicted: Any, weight: Any, error: float, tolerance: float) -> float:
     """Return how many times as long a step may be, if the error is to be small beside the change too.
 
     Near an unstable equilibrium any error is small beside the density, and yet grows with the disturbance.
@@ -64,9 +64,9 @@ def _room_for_change(u: Any, new: Any, predicted: Any, weight: Any, error: float
     speeding_up = (
         change / (simd.largest(simd.where(weight, weight * simd.absolute(predicted), 0.0)) + 1e-6) - 1
     )
-    calm = _CALM * math.sqrt(math.sqrt(change / error))
+    calm = _CALM * math.sqrt(math.sqrt(tolerance * change / error))
     calm = calm if calm >= _CALM else _STEADY[1]
-    return min(calm, max(0.5, 0.25 / speeding_up)) if speeding_up > 0 else calm
+    return min(calm, max(0.5, 3 * math.sqrt(math.sqrt(tolerance)) / speeding_up)) if speeding_up > 0 else calm
 
 
 @inlined
@@ -159,7 +159,7 @@ def react(
                 hint = max(hint, h)
                 if most_bend:
                     weight = simd.where(wet, 1.0 / allowed, 0.0)
-                    room = _room_for_change(u, new, h * slope, weight, worst / tolerance)
+                    room = _room_for_change(u, new, h * slope, weight, worst, tolerance)
                     hint = min(hint, max(h * room, SHORTEST * span))
                 u, left = new, left - h
             elif h <= SHORTEST * span:
