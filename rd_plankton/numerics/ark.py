@@ -50,8 +50,8 @@ IMPLICIT = [
 _STAGES = len(TIMES)
 
 
-def _combinations() -> tuple[list[tuple[Array, float]], Array, Array]:
-    """Return each stage's right-hand side and shift, the solution and its error, as sums of stored arrays.
+def _combinations() -> tuple[list[tuple[Array, Array]], Array, Array]:
+    """Return each stage before and after its solve, the solution and its error, as sums of stored arrays.
 
     The stored arrays are the stages U and then their explicit terms h F. L u is never formed, since strong
     mixing would magnify its round-off. Each stage solves for U + shift × u instead, and h L times that
@@ -63,7 +63,7 @@ def _combinations() -> tuple[list[tuple[Array, float]], Array, Array]:
         shifts[i] = (a_implicit[0] - a_implicit @ shifts[:i]) / GAMMA
         side = (1 + shifts[i]) * stage[0] + a_explicit @ explicit[:i] + a_implicit @ implicit[:i]
         implicit[i] = (stage[i] + shifts[i] * stage[0] - side) / GAMMA
-        sides.append((side, float(shifts[i])))
+        sides.append((side, stage[i] - shifts[i] * stage[0]))
     solution = stage[-1] + (WEIGHTS - np.append(EXPLICIT[-1], 0)) @ explicit
     return sides, solution, (WEIGHTS - EMBEDDED) @ (explicit + implicit)
 
@@ -95,11 +95,9 @@ class AdditiveRungeKutta:
         stages, h = self._arrays[:_STAGES], step.length
         stages[0], self.exchanged[...] = fields, 0.0
         self._explicit_terms(0, step)
-        for number, (side, shift) in enumerate(_SIDES, start=1):
+        for number, (side, unshift) in enumerate(_SIDES, start=1):
             self._combine(stages[number], side, h)
             self._operators.implicit.solve(stages[number], GAMMA * h, self._loss)
-            unshift = np.zeros(2 * _STAGES)
-            unshift[0], unshift[number] = -shift, 1.0
             self._combine(stages[number], unshift, h)
             self._explicit_terms(number, step)
         self._combine(out, _SOLUTION, h)
@@ -119,20 +117,23 @@ class AdditiveRungeKutta:
             rate += self._loss * stage
 
     def _combine(self, out: Array, weights: Array, h: float) -> None:
-        used = np.flatnonzero(weights)
-        scaled = weights[used] * np.where(used < _STAGES, 1.0, h)
         self._operators.pool.map(
-            lambda band, _: _weighted_sum(out, self._arrays, used, scaled, band), self._bands
+            lambda band, _: _weighted_sum(out, self._arrays, weights, h, band), self._bands
         )
 
 
 @simd.kernel
-def _weighted_sum(out: Any, arrays: Any, used: Any, weights: Any, blocks: Any) -> None:
+def _weighted_sum(out: Any, arrays: Any, weights: Any, h: float, blocks: Any) -> None:
     before = simd.suspend_denormals()
     for species in range(len(out)):
         for block in blocks:
-            total = simd.stack((0.0,))
-            for term in range(len(used)):
-                total = total + weights[term] * simd.load(arrays[used[term], species], block)
-            simd.store(out[species], block, simd.flush(total))
+            stages = rates = simd.stack((0.0,))
+            for term in range(_STAGES):
+                if weights[term]:
+                    stages = stages + weights[term] * simd.load(arrays[term, species], block)
+                if weights[_STAGES + term]:
+                    rates = rates + weights[_STAGES + term] * simd.load(
+                        arrays[_STAGES + term, species], block
+                    )
+            simd.store(out[species], block, simd.flush(stages + h * rates))
     simd.restore_denormals(before)

@@ -28,7 +28,9 @@ def assemble(problem: Problem, pool: ThreadPool) -> Operators:
 
         diffusion = Spectral(problem, pool)
     else:
-        diffusion = FiniteDifference(problem, pool)
+        diffusion = FiniteDifference(
+            problem, pool, SCHEMES[problem.scheme].automatic and not problem.transport
+        )
     merge, splits = SCHEMES[problem.scheme].automatic, SCHEMES[problem.scheme].splits
     reaction = Reaction(problem, diffusion.layout, pool, calm=merge, splits=splits)
     limiter = PositivityLimiter(problem, diffusion.layout, reaction, splits)

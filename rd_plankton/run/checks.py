@@ -9,6 +9,7 @@ from rd_plankton.numerics.problem import Problem
 from rd_plankton.setup.timestep import time_scales
 
 _CELLS_TO_A_FRONT = {"finite-difference": 2.0, "spectral": 3.0}
+_FASTEST_GROWTH = 100.0  # Per day. Where cells mix faster than this, the kinetics need not be measured.
 
 
 def advise(problem: Problem) -> None:
@@ -24,9 +25,11 @@ def resolution_warning(problem: Problem) -> str | None:
         side / count for side, count in zip(domain.mesh.size, domain.mesh.cells, strict=True) if count > 1
     ]
     typical = [domain.mean(value) for value in problem.diffusivity.values() if np.any(value)]
-    if not spacings or not typical or problem.uniform or time_scales(problem).growth == 0:
+    if not spacings or not typical or problem.uniform:
         return None
     cell, diffusivity = max(spacings), min(typical)
+    if diffusivity / cell**2 > _FASTEST_GROWTH or time_scales(problem).growth == 0:
+        return None
     front = math.sqrt(diffusivity / time_scales(problem).growth)
     largest = front * _CELLS_TO_A_FRONT["spectral" if problem.order == 4 else problem.backend]
     if cell <= largest:

@@ -218,3 +218,24 @@ def test_a_spike_stays_positive_in_every_sweep_at_any_step(logistic, cells, dept
 def test_one_and_two_threads_give_the_same_bits(history, method):
     sim = rdp.Simulation(rdp.models.Serizawa(K=7, k_Q=0.4), rdp.Grid(200, (190, 210)), dt=0.5, **method)
     np.testing.assert_array_equal(history(sim.replace(threads=1), 5), history(sim.replace(threads=2), 5))
+
+
+@pytest.mark.parametrize("boundary", ["no-flux", "periodic"])
+@pytest.mark.parametrize("cells", [(33, 20), (16, 7), (1, 12)])
+def test_small_spectral_grids_agree_with_the_transforms(logistic, history, cells, boundary):
+    start = np.random.default_rng(0).uniform(1, 2, cells[::-1])
+    grid = rdp.Grid((30, 25), cells, boundary=boundary)
+    sim = rdp.Simulation(logistic(), grid, initial={"u": start}, backend="spectral", dt=0.5)
+    np.testing.assert_allclose(history(sim, 3), history(sim.replace(scheme="strang"), 3), rtol=1e-13)
+
+
+def test_long_cycles_give_way_to_positive_ones_beside_a_spike(logistic):
+    start = 1 + np.cos(np.pi * (np.arange(60) + 0.5) / 60) / 2 * np.ones((40, 1))
+    start[35, 30] = 1e6
+    sim = rdp.Simulation(logistic(), rdp.Grid((60, 40), (60, 40)), initial={"u": start})
+    with Solver(prepare(sim)) as solver:
+        solver.stepper.operators.implicit.sweep(solver.state.fields, "x", 5.0)
+        (end,) = solver.frame().fields()
+    assert end.min() > 0
+    np.testing.assert_allclose(end.sum(axis=1), start.sum(axis=1), rtol=1e-13)
+    np.testing.assert_allclose(end[0] - 1, (start[0] - 1) * np.exp(-5 * (np.pi / 60) ** 2), rtol=1e-5)

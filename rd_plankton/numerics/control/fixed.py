@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
+from rd_plankton.domain.forcing import is_patchy
 from rd_plankton.errors import RunError
 from rd_plankton.numerics.control.adaptive import MEMORY, UNCONTROLLED_REACTION, AdaptiveSteps
 from rd_plankton.numerics.control.breakpoints import INSET
@@ -90,7 +91,7 @@ class FixedSteps:
         splits = self._stepper.scheme.splits
         steps = max(1.0, MEMORY * (1 if splits else UNCONTROLLED_REACTION) / self._length)
         error = self._error_after(state, day, 1)
-        if error * steps > TOO_LONG and steps > 1:
+        if error * steps > TOO_LONG * (4 if day < _ROUGH_STEPS * self._length else 1) and steps > 1:
             trial = math.ceil(min(steps, _LONGEST_TRIAL))
             with contextlib.suppress(RunError):  # The run may end before it fails.
                 later = self._error_after(state, day, trial)
@@ -153,10 +154,17 @@ class FixedSteps:
             replace(own.problem, scheme="auto", dt=None, tolerance=None), own.operators.pool, own.breakpoints
         )
 
+    @cached_property
+    def _mixes_fast(self) -> bool:
+        problem = self._stepper.problem
+        patchy = (is_patchy(one, problem.domain.water) for one in problem.parameters.values())
+        return self._length * self._stepper.operators.implicit.stiffness > 4 and (
+            not problem.domain.plain or any(patchy)
+        )
+
     def _next_check(self) -> int:
-        # Where mixing is fast, splitting may be right for months and wrong in the next trough.
-        fast = self._length * self._stepper.operators.implicit.stiffness > 4 and self._count < 4096
-        interval = _STEPS_BETWEEN_CHECKS // (8 if fast else 1)
+        # Where water mixes fast between unlike places, splitting may be right for months and then wrong.
+        interval = _STEPS_BETWEEN_CHECKS // (8 if self._mixes_fast and self._count < 4096 else 1)
         later = -(-self._count // interval) * interval
         first = 0 if self._length > 2 or not self._trusted else 1
         return next((one for one in _FIRST_CHECKS[first:] if one >= self._count), later)

@@ -12,6 +12,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts. There is no fastmath: it would hide a NaN.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+INLINED = {"forceinline": True, **_OPTIONS}
 
 
 def kernel(function: _Function) -> _Function:
@@ -27,7 +28,7 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """Compile a function into each kernel that calls it."""
-    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, register_jitable(**INLINED)(function))
 
 
 def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from numba.extending import overload
 
 from rd_plankton.numerics.backend.simd.arithmetic import (
     absolute,
@@ -20,8 +21,8 @@ from rd_plankton.numerics.backend.simd.arithmetic import (
     unary,
     where,
 )
-from rd_plankton.numerics.backend.simd.compiling import inlined
-from rd_plankton.numerics.backend.simd.vector import DOUBLE, INDEX, call, constant
+from rd_plankton.numerics.backend.simd.compiling import INLINED, inlined
+from rd_plankton.numerics.backend.simd.vector import DOUBLE, INDEX, Lanes, call, constant
 
 __all__ = ["absolute", "ceil", "equal", "floor", "less", "less_equal", "maximum", "minimum", "sqrt", "where"]
 
@@ -29,6 +30,7 @@ __all__ = ["absolute", "ceil", "equal", "floor", "less", "less_equal", "maximum"
 _LN2_HEAD = 726817 / 2**20
 _LN2_TAIL = 4.7493250390316726e-07
 _SERIES = tuple(1 / math.factorial(order) for order in range(2, 14))
+_ODD_SERIES = tuple(2 / order for order in range(3, 23, 2))
 
 
 def _from_c_library(name: str) -> Callable[..., Any]:
@@ -46,11 +48,11 @@ def _from_c_library(name: str) -> Callable[..., Any]:
     return emit
 
 
-log, log10, sin, cos, tan, asin, acos, atan, sinh, cosh = (
+_log, _log10, sin, cos, tan, asin, acos, atan, sinh, cosh = (
     unary(_from_c_library(name))
     for name in ("log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh")
 )
-power, atan2, hypot = (binary(_from_c_library(name)) for name in ("pow", "atan2", "hypot"))
+_power, atan2, hypot = (binary(_from_c_library(name)) for name in ("pow", "atan2", "hypot"))
 
 
 @unary
@@ -85,6 +87,61 @@ def exp(x: Any) -> Any:
 def expm1(x: Any) -> Any:
     scale, small = _exponential_parts(x)
     return where(less(709.0, x), math.inf, scale * small + (scale - 1.0))
+
+
+@unary
+def _exponent(builder: Any, x: Any) -> Any:
+    """Return the power of two in a positive number. It is shifted into the lowest bits of 2⁵²."""
+    bits = ir.VectorType(ir.IntType(64), x.type.count)
+    shifted = builder.lshr(builder.bitcast(x, bits), ir.Constant(bits, [52] * bits.count))
+    biased = builder.or_(shifted, builder.bitcast(constant(x, 2.0**52), bits))
+    return builder.fsub(builder.bitcast(biased, x.type), constant(x, 2.0**52 + 1023))
+
+
+@inlined
+def _vector_log(x: Any) -> Any:
+    """With x = 2ⁿ m and m near 1, log m is twice the series of artanh((m − 1) / (m + 1))."""
+    whole = _exponent(absolute(x) * math.sqrt(2))
+    half = floor(0.5 * whole)  # At the ends of the range, 2⁻ⁿ itself is no float.
+    m = x * _two_to_the(-half) * _two_to_the(half - whole)
+    s, c = (m - 1.0) / (m + 1.0), _ODD_SERIES
+    s2 = s * s
+    s4 = s2 * s2
+    even = c[0] + s4 * (c[2] + s4 * (c[4] + s4 * (c[6] + s4 * c[8])))
+    odd = c[1] + s4 * (c[3] + s4 * (c[5] + s4 * (c[7] + s4 * c[9])))
+    finite = whole * _LN2_HEAD + (2.0 * s + (s * s2 * (even + s2 * odd) + whole * _LN2_TAIL))
+    return where(less(0.0, x), where(less(x, math.inf), finite, x), where(equal(x, 0.0), -math.inf, math.nan))
+
+
+@inlined
+def _vector_log10(x: Any) -> Any:
+    return _vector_log(x) * (1 / math.log(10))
+
+
+@inlined
+def _vector_power(base: Any, exponent: Any) -> Any:
+    """As in NumPy, a negative base needs a whole exponent."""
+    size = exp(exponent * log(absolute(base)))
+    parity = exponent - 2.0 * floor(0.5 * exponent)
+    if_negative = where(equal(parity, 0.0), 1.0, where(equal(parity, 1.0), -1.0, math.nan))
+    return where(equal(exponent, 0.0), 1.0, size * where(less(base, 0.0), if_negative, 1.0))
+
+
+def _either(for_numbers: Callable[..., Any], for_lanes: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a function that uses the C library for plain numbers, and our own vector form for `Lanes`."""
+
+    def function(*values: Any) -> Any:
+        raise NotImplementedError("Only kernels can call this.")
+
+    def choose(*kinds: Any) -> Callable[..., Any]:
+        chosen = for_lanes if any(isinstance(kind, Lanes) for kind in kinds) else for_numbers
+        return lambda *kinds: chosen(*kinds)
+
+    overload(function, jit_options=INLINED, strict=False)(choose)
+    return function
+
+
+log, log10, power = _either(_log, _vector_log), _either(_log10, _vector_log10), _either(_power, _vector_power)
 
 
 @inlined

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import codegen, config
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.simd.compiling import instruction
 from rd_plankton.numerics.backend.simd.vector import DOUBLE, WIDTH, Lanes, fill, join, rows_of, shuffle
 
 _LONG = ir.IntType(64)
-_SIDE = 8  # Transposes work on squares that fit in the registers.
+_FEATURES = config.CPU_FEATURES if config.CPU_FEATURES is not None else codegen.get_host_cpu_features()
+_SIDE = 8 if "+avx512f" in _FEATURES else 4  # Transposes work on squares that fit in the registers.
 
 
 def aligned_zeros(*shape: int) -> Array:
@@ -136,8 +138,8 @@ def transpose(_: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """Swap the off-diagonal quarters of every square of side 2, then 4, then 8."""
-    for half in (1, 2, 4):
+    """Swap the off-diagonal quarters of every square of side 2, then 4, up to `_SIDE`."""
+    for half in (1, 2, 4)[: _SIDE.bit_length() - 1]:
         upper = [j + _SIDE - half if j & half else j for j in range(_SIDE)]
         lower = [j + half for j in upper]
         rows = [

@@ -9,6 +9,7 @@ from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import WIDTH, inlined, kernel, load, store
 from rd_plankton.numerics.operators.diffusion.tridiagonal import GAIN, LOWER, SPREAD, UPPER
 
+_MOST_LOST = 0.25
 DENSE = -1
 """In place of a number of cycles, this says that the factors are those of `dense`."""
 
@@ -39,6 +40,34 @@ def _diffuse(u: Any, faces: Any, wrap: Any, crossings: Any) -> None:
 
 
 @inlined
+def _diffuse_if_smooth(u: Any, faces: Any, crossings: Any) -> bool:
+    """Take one long step along closed lines, unless a cell would lose so much that it could ring."""
+    last = len(faces) // 4 - 1
+    here = load(u, 0)
+    crossing = least = simd.stack((0.0,))
+    for face in range(last):
+        ahead = load(u, face + 1)
+        crossing = simd.multiply_add(
+            faces[4 * face + LOWER], crossing, faces[4 * face + GAIN] * (ahead - here)
+        )
+        store(crossings, face + 1, crossing)
+        here = ahead
+    crossing = simd.stack((0.0,))
+    store(crossings, 0, crossing)
+    for cell in range(last, -1, -1):
+        behind = load(crossings, cell) + (faces[4 * (cell - 1) + UPPER] if cell else 0.0) * crossing
+        old, change = load(u, cell), crossing - behind
+        store(u, cell, old + change)
+        store(crossings, cell, old)
+        margin = change + _MOST_LOST * old
+        least, crossing = simd.where(simd.less(margin, least), margin, least), behind
+    smooth: bool = simd.largest(-least) <= 0
+    for cell in range(0 if smooth else last + 1):
+        store(u, cell, load(crossings, cell))
+    return smooth
+
+
+@inlined
 def _multiply(u: Any, halves: Any, cells: int, parts: Any) -> None:
     """Multiply the lines u[cell, lane] by a matrix with mirror symmetry, which halves the work."""
     for cell in range(len(halves)):
@@ -58,7 +87,7 @@ def _multiply(u: Any, halves: Any, cells: int, parts: Any) -> None:
 @kernel
 def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, scratch: Any) -> None:
     """Diffuse along one strip, or along one row of tiles, which is transposed into `scratch` for that."""
-    faces, wrap, groups, cycles = factors
+    faces, wrap, groups, cycles, merged = factors
     before = simd.suspend_denormals()
     strips = fields.shape[1] // height
     for species in range(len(cycles)):
@@ -72,7 +101,9 @@ def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, sc
             _multiply(lines, faces[group], wrap.shape[2], scratch[0])
         for _ in range(cycles[species]):
             if faces.shape[3] == 1:  # All lines are alike.
-                _diffuse(lines, faces[group, 0, :, 0], wrap[group, 0, :, 0], scratch[0])
+                if merged == 1 or not _diffuse_if_smooth(lines, faces[1, 0, :, 0], scratch[0]):
+                    for _ in range(merged):
+                        _diffuse(lines, faces[group, 0, :, 0], wrap[group, 0, :, 0], scratch[0])
             else:
                 _diffuse(lines, faces[group, bundle], wrap[group, bundle], scratch[0])
         for strip in range(strips if along_x else 0):

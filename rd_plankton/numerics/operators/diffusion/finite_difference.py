@@ -18,6 +18,7 @@ from rd_plankton.numerics.operators.diffusion.tridiagonal import (
     Weighting,
     conductance,
     factorise,
+    factorise_for_smooth_fields,
 )
 from rd_plankton.numerics.operators.diffusion.unsplit import ModalSolver, SparseSolver
 from rd_plankton.numerics.problem import Problem
@@ -34,7 +35,7 @@ class FiniteDifference(LinearOperator):
     layout: Strips
     unsplit_cost = 16.0
 
-    def __init__(self, problem: Problem, pool: ThreadPool) -> None:
+    def __init__(self, problem: Problem, pool: ThreadPool, long_cycles: bool = False) -> None:
         self._problem, self._pool = problem, pool
         self.layout = layout = Strips(problem.domain.mesh.shape)
         self._diffusivities, self._groups = _by_diffusivity(problem)
@@ -46,6 +47,8 @@ class FiniteDifference(LinearOperator):
         most = _MOST_IF_COMMUTING if self.commuting else _MOST_OTHERWISE
         self.longest_split_step = most / self.stiffness if self.stiffness else math.inf
         self.sessile = [species for species, group in enumerate(self._groups) if group < 0]
+        alike = set(self._groups) == {0} and problem.order == 2 and not any(problem.domain.wraps)
+        self._long_cycles = long_cycles and self.commuting and alike
         self.takes_losses = problem.order == 2
         self.tile_rows = blocks_for(layout.shape[0])
         longest = max(layout.height, layout.strips * WIDTH)
@@ -54,7 +57,7 @@ class FiniteDifference(LinearOperator):
         self._factors: LRUCache[Factors] = LRUCache(size, least=5)
 
     def split_cost(self, step: Step) -> float:
-        return 1 + step.length * self.stiffness / 3
+        return 1 + step.length * self.stiffness / (12 if self._long_cycles else 3)
 
     def keeps_sign(self, span: float) -> bool:
         """Whether no density can go negative in `span` days. Only compact differences can fail in this."""
@@ -97,12 +100,17 @@ class FiniteDifference(LinearOperator):
 
     def factors(self, axis: str, span: float, weighting: Weighting = "centred") -> Factors:
         """Return the factors of a sweep of `span` days."""
-        return self._factors.get(
-            (axis, span, weighting),
-            lambda: factorise(
-                [self._lines(axis, one) for one in self._diffusivities], self._groups, span, weighting
-            ),
-        )
+        return self._factors.get((axis, span, weighting), lambda: self._factorise(axis, span, weighting))
+
+    def _factorise(self, axis: str, span: float, weighting: Weighting) -> Factors:
+        lines = [self._lines(axis, one) for one in self._diffusivities]
+        if (
+            self._long_cycles
+            and weighting == "centred"
+            and 0 < span * _stiffness(lines[0]) <= _MOST_IF_COMMUTING
+        ):
+            return factorise_for_smooth_fields(lines[0], len(self._groups), span)
+        return factorise(lines, self._groups, span, weighting)
 
     @functools.cached_property
     def _unsplit(self) -> SparseSolver | ModalSolver:

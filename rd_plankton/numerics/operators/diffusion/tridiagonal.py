@@ -20,10 +20,11 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.layout import blocks_for
 from rd_plankton.numerics.backend.simd import WIDTH, aligned_zeros, kernel
 
-Weighting = Literal["explicit", "centred", "implicit"]
+Weighting = Literal["explicit", "centred", "crank-nicolson", "implicit"]
 
 GAIN, LOWER, UPPER, SPREAD = COLUMNS = range(4)
 MOST_CYCLES = 32
+_LONGEST_IF_SMOOTH = 6.0  # Of D dt / dx², in one cycle.
 _COMPACT = 1 / 12  # Moving this much of each face to the explicit side cancels the error of order dx².
 _FULLY_MIXED = 1e10  # More conductance than this changes nothing but the round-off.
 
@@ -53,10 +54,18 @@ class Factors:
     cycles: NDArray[np.int64]
     """How often each species is swept."""
     keeps_sign: bool = True
+    merged: int = 1
+    """If over 1, there is one diffusivity, and a second set of factors takes this many cycles in one."""
 
-    def arrays(self, repeats: int = 1) -> tuple[Array, Array, NDArray[np.int64], NDArray[np.int64]]:
+    def arrays(self, repeats: int = 1) -> tuple[Array, Array, NDArray[np.int64], NDArray[np.int64], int]:
         """Return the argument of the kernel."""
-        return self.faces, self.wrap, self.groups, self.cycles if repeats == 1 else self.cycles * repeats
+        return (
+            self.faces,
+            self.wrap,
+            self.groups,
+            self.cycles if repeats == 1 else self.cycles * repeats,
+            self.merged,
+        )
 
 
 NO_FACTORS = Factors(
@@ -74,6 +83,19 @@ def factorise(lines: Sequence[Lines], groups: Sequence[int], span: float, weight
     )
 
 
+def factorise_for_smooth_fields(lines: Lines, species: int, span: float) -> Factors:
+    """Prepare Crank–Nicolson cycles too long to be sure of positivity, and short ones to fall back on.
+
+    All species must diffuse alike, so that the ripples which long cycles damp slowly cannot outgrow a
+    pattern.
+    """
+    cycles = math.ceil(float(conductance(lines).max()) * span / lines.spacing**2 / _LONGEST_IF_SMOOTH)
+    safe = _factorise(lines, span / cycles, "centred")
+    long = _factorise(lines, span / cycles, "crank-nicolson")
+    groups, counts = np.zeros(species, np.int64), np.full(species, cycles)
+    return Factors(_bundle([safe[0], long[0]]), _bundle([safe[1]]), groups, counts, merged=safe[2])
+
+
 def _factorise(lines: Lines, span: float, weighting: Weighting) -> tuple[Array, Array, int, bool]:
     depth = np.where(lines.depth > 0, lines.depth, 1.0)
     shallower = np.minimum(depth, np.roll(depth, -1, axis=0))
@@ -89,7 +111,7 @@ def _factorise(lines: Lines, span: float, weighting: Weighting) -> tuple[Array, 
         a = np.minimum(a / cycles, _FULLY_MIXED * shallower)
         b = a - np.minimum(a / 2 + shift, share * shallower)
     else:
-        b = (a if weighting == "implicit" else 0.0) - shift
+        b = {"explicit": 0.0, "crank-nicolson": 0.5, "implicit": 1.0}[weighting] * a - shift
     faces = np.zeros((len(a), len(COLUMNS), a.shape[1]))
     faces[:, SPREAD] = 1 / depth
     _eliminate(np.ascontiguousarray(a), np.ascontiguousarray(b), faces)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rd_plankton.domain.forcing import Quadrature
+from rd_plankton.lazy import weak_cache
 from rd_plankton.numerics.operators.reaction.source import KernelSource
 from rd_plankton.numerics.problem import Problem
 
@@ -60,6 +61,7 @@ class AveragedSource(KernelSource):
         return super().text() + _MEAN.format(parameters=", ".join(given.values()), first=first, width=width)
 
 
+@weak_cache
 def source_of(problem: Problem) -> KernelSource:
     """Return the source of a problem's reaction kernel."""
     if problem.quadrature is None:

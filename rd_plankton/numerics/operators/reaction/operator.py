@@ -4,12 +4,14 @@ import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
+from rd_plankton.lazy import weak_cache
 from rd_plankton.numerics.backend.cache import load_kernel
 from rd_plankton.numerics.backend.layout import Layout
 from rd_plankton.numerics.backend.simd import TINY, WIDTH
@@ -52,7 +54,7 @@ class Reaction(Operator):
     def __init__(self, problem: Problem, layout: Layout, pool: ThreadPool, calm: bool, splits: bool) -> None:
         self._problem, self._layout, self._pool = problem, layout, pool
         self._splits, source = splits, source_of(problem)
-        self.kernel = load_kernel(problem.kinetics.name, source.text())
+        self.kernel = _kernel_of(problem)
         self._inputs = tuple(source.constants.values()), layout.pack(list(source.maps.values())), source.knots
         self._rings = [
             FrameRing(one, layout if np.ndim(one.knot(0)) == 2 else None) for one in source.series.values()
@@ -166,6 +168,11 @@ class Reaction(Operator):
                 f' The step may be too long for {problem.scheme}: lower dt, or use the scheme "strang".'
             )
         return RunError(message)
+
+
+@weak_cache
+def _kernel_of(problem: Problem) -> ModuleType:
+    return load_kernel(problem.kinetics.name, source_of(problem).text())
 
 
 def _negligible(signed: bool, start: Array, tolerance: float) -> float:

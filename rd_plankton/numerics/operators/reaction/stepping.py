@@ -134,7 +134,7 @@ def react(
             smooth = simd.less_equal(simd.absolute(bend), most_bend * size)
             if simd.first_true(simd.where(smooth, 0.0, wet)) < 0:
                 substep_sizes[block] = min(hint, 4 * span) * _WEAR
-                simd.scatter(fields, block, simd.where(wet, simd.flush(new), 0.0))
+                simd.scatter(fields, block, simd.where(wet, new, 0.0))
                 continue
             hint = _STEADY[1] * span
         steady = not most_bend or _STEADY[0] * span < hint <= _STEADY[1] * span
