@@ -26,6 +26,7 @@ from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
 from rd_plankton.studies import flow_report
 from rd_plankton.studies.convergence import Convergence, measure_convergence, shares_of_basins
+from rd_plankton.studies.okubo import describe_mixing
 from rd_plankton.text_table import Tabular, format_facts, join_lines
 
 if TYPE_CHECKING:
@@ -79,13 +80,15 @@ class Report(Tabular):
 
     def __repr__(self) -> str:
         problem, mesh = self._problem, self._problem.domain.mesh
-        calendar = problem.calendar
+        calendar, (*mixing, okubo) = problem.calendar, describe_mixing(problem)
         lines = {
             "Model": f"{problem.kinetics.name} ({', '.join(problem.kinetics.names)})",
             "Grid": f"{mesh.cells[0]:,} × {mesh.cells[1]:,} cells of {_sides(mesh.dx, mesh.dy)}, over "
             f"{_sides(*mesh.size)}, {problem.domain.boundary}",
             "Water": self._water(),
             "Depth": self._depth(),
+            "Mixing": "; ".join(mixing),
+            "Okubo": okubo,
             "Flow": flow_report.describe_flow(problem.transport, self._schedule.days),
             "Inflow": flow_report.describe_residence(problem.transport, self.residence_time),
             "Dates": f"{calendar.label(0)} to {calendar.label(self._schedule.days)}"

@@ -21,7 +21,7 @@ def okubo_diffusivity(length: float) -> float:
 
 
 def describe_mixing(lake: Problem) -> list[str]:
-    """Give the diffusivities in m²/day and m²/s, and compare the greatest mean with Okubo's."""
+    """Give each diffusivity in m²/day and m²/s, and last how the greatest mean compares with Okubo's."""
     domain, species_by_text, greatest = lake.domain, dict[str, list[str]](), 0.0
     for name, value in lake.diffusivity.items():
         wet = np.broadcast_to(value, domain.mesh.shape)[domain.water]
@@ -29,7 +29,7 @@ def describe_mixing(lake: Problem) -> list[str]:
             species_by_text.setdefault(_in_both_units(wet.min(), wet.max()), []).append(name)
             greatest = max(greatest, domain.mean(value))
     if not species_by_text:
-        return ["nothing diffuses"]
+        return ["nothing diffuses", ""]
     several = len(species_by_text) > 1
     lines = [text + several * f" for {', '.join(names)}" for text, names in species_by_text.items()]
 
@@ -41,7 +41,8 @@ def describe_mixing(lake: Problem) -> list[str]:
         verdict = "of the same order as"
     beyond = "" if _FITTED_METRES[0] <= length <= _FITTED_METRES[1] else ", extrapolated"
     scale = f"Okubo's scale for open water {_round(length)} m across{beyond}"
-    return [*lines, f"{several * 'the greatest is '}{verdict} {scale}: {_in_both_units(expected, expected)}"]
+    subject = "the fastest diffusion" if several else "diffusion"
+    return [*lines, f"{subject} is {verdict} {scale}: {_in_both_units(expected, expected)}"]
 
 
 def _in_both_units(low: float, high: float) -> str:

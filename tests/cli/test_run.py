@@ -24,7 +24,7 @@ def test_run_writes_the_fields_and_the_movie_and_names_them(command):
     for path in (Path("runs/serizawa-spiral.nc"), Path("movies/serizawa-spiral.mp4")):
         assert path.is_file()
         assert str(path) in result.stdout
-    assert "dt = 1 day (chosen automatically)" in result.stderr
+    assert "auto, error-controlled steps" in result.stderr
     assert "Running: day 6 of 6, " in result.stderr
     assert "\r" not in result.stderr
 

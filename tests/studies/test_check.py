@@ -73,11 +73,9 @@ def test_coarse_cells_are_blamed_on_the_cells():
 
 
 def test_a_long_step_is_blamed_on_the_step():
-    with pytest.warns(rdp.PlanktonWarning, match="step"):
-        found = rdp.check(
-            rdp.Experiment.of(lake(scheme="imex-euler", dt=1), 20, every=1), convergence=True
-        ).convergence
-    assert "Not resolved. The step is too long" in repr(found)
+    run = rdp.Experiment.of(lake(scheme="imex-euler", dt=1), 20, every=1)
+    report = repr(rdp.check(run, convergence=True))
+    assert "Not resolved. The step is too long" in report
 
 
 def test_early_agreement_does_not_pass_a_run_whose_fronts_will_be_too_thin():
@@ -104,6 +102,7 @@ def test_the_command_checks_a_bundled_lake_and_keeps_earlier_figures(tmp_path, m
     assert result.exit_code == 0
     assert "256 × 160 cells of 2.5 × 2.5 m" in result.stdout
     assert "Resolved" in result.stdout
+    assert " m²/s\nOkubo " in result.stdout
     assert "Warning" not in result.stderr
     assert earlier.read_text() == "kept"
     assert [path.name for path in tmp_path.iterdir()] == ["figures"]

@@ -95,6 +95,13 @@ def test_everything_random_is_reseeded_and_only_equal_seeds_stay_equal():
     assert len(drawn) == 4 * 6
 
 
+def test_eddies_are_reseeded_and_count_as_random():
+    run = pond({"currents.eddies": {"speed": 1, "length": 4, "seed": 5}})
+    assert with_replicate(run, {"replicate": 1})[0].simulation.currents["eddies"]["seed"] != 5
+    with pytest.warns(rdp.PlanktonWarning, match="eddies has a seed of its own"):
+        checks.warn_of_unused_seeds(run, {"seed": [0, 1]})
+
+
 def test_a_parameter_or_a_species_named_seed_is_left_alone():
     model = rdp.Model({"pattern": "-seed * pattern"}, {"seed": 2})
     lake = rdp.Simulation(model, rdp.Grid(size=2, cells=2), initial={"pattern": "2 + noise()"})

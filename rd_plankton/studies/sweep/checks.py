@@ -62,7 +62,8 @@ def _random_parts_of_members(base: Experiment, axes: Axes) -> Iterator[tuple[str
     for settings in combinations(others):
         with suppress(InputError):  # The member will be recorded as failed.
             for key, spec in random_parts(base.changed(settings).table):
-                if spec.get("contrast", spec.get("speed")) != 0:
+                strength = spec.get("contrast", spec.get("speed"))
+                if not (isinstance(strength, numbers.Real) and strength == 0):
                     yield key, spec
 
 

@@ -10,7 +10,7 @@ from distributed.utils import silence_logging_cmgr
 
 from rd_plankton.errors import InputError, RunError
 from rd_plankton.studies.sweep.dispatch import Workers
-from rd_plankton.studies.sweep.task import Outcome, Task, explain, run_member
+from rd_plankton.studies.sweep.task import Outcome, Task, describe_error, run_member
 
 SECONDS_TO_CONNECT = 10
 
@@ -37,7 +37,9 @@ class DaskWorkers(Workers):
             reason = "Each worker that took it died. It may need more memory than they have."
             return Outcome(reason=reason, worker_died=True)
         except Exception as error:
-            return Outcome(reason=f"{explain(error)}. Do the workers have this release of rd-plankton?")
+            return Outcome(
+                reason=f"{describe_error(error)}. Do the workers have this release of rd-plankton?"
+            )
         finally:
             future.release()
         return outcome

@@ -23,7 +23,7 @@ import cloudpickle
 from rd_plankton.errors import RunError
 from rd_plankton.studies.sweep import worker
 from rd_plankton.studies.sweep.dispatch import Workers
-from rd_plankton.studies.sweep.task import Outcome, Task, explain, run_member
+from rd_plankton.studies.sweep.task import Outcome, Task, describe_error, run_member
 
 Returned = TypeVar("Returned")
 
@@ -57,7 +57,7 @@ class LocalWorkers(Workers):
         try:
             self._futures[number] = self.call(partial(run_member, *task))
         except Exception as error:
-            raise RunError(f"A member cannot be sent to a worker. {explain(error)}.") from None
+            raise RunError(f"A member cannot be sent to a worker. {describe_error(error)}.") from None
         self._futures[number].add_done_callback(lambda _: self.finished.put(number))
 
     def outcome(self, number: int) -> Outcome:

@@ -34,6 +34,11 @@ Axes: TypeAlias = dict[str, list[Any]]
 MOST_MEMBERS = 100_000
 
 _UNITS = {"diffusivity": "m²/day", "grid.size": "m", "grid.cell_size": "m", "days": "day", "solver.dt": "day"}
+_DESCRIPTIONS = {
+    "currents.eddies.speed": ("speed of the eddies", "m/day"),
+    "currents.eddies.length": ("length of the eddies", "m"),
+    "currents.wind.speed": ("wind speed", "m/s"),
+}
 
 
 @dataclass(frozen=True)
@@ -173,7 +178,7 @@ def _describe(key: str, kinetics: Kinetics) -> tuple[str, str]:
         for ending, description in known.items():
             if key == f"parameters.{one.name}{ending}":
                 return description
-    return key, _UNITS.get(key, "")
+    return _DESCRIPTIONS.get(key, (key, _UNITS.get(key, "")))
 
 
 def combinations(axes: Axes) -> list[Table]:

@@ -40,8 +40,7 @@ def random_parts(table: Mapping[str, object], prefix: str = "") -> Iterator[tupl
             pattern = value.get("pattern")
             if key == "currents.eddies" or (isinstance(pattern, str) and pattern in _RANDOM_PATTERNS):
                 yield key, dict(value)
-            else:
-                yield from random_parts(value, f"{key}.")
+            yield from random_parts(value, f"{key}.")
         elif prefix == "initial." and isinstance(value, str) and re.search(r"\bnoise\s*\(", value):
             yield key, {}
 

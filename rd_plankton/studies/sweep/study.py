@@ -27,7 +27,7 @@ from rd_plankton.studies.sweep.parameter_grid import Member, as_json, axes_of, c
 from rd_plankton.studies.sweep.replicates import add_intervals
 from rd_plankton.studies.sweep.results import SweepResults
 from rd_plankton.studies.sweep.summary import sweep_text
-from rd_plankton.studies.sweep.task import Outcome, warm_up
+from rd_plankton.studies.sweep.task import Outcome, precompile
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -231,7 +231,7 @@ def _valid_members(
             results.record(number, Outcome(reason=str(error)))
             continue
         if warm and member.kernel_key not in compiled:
-            warm_up(member.simulation, results.dataset.attrs["average"])
+            precompile(member.simulation, results.dataset.attrs["average"])
             compiled.add(member.kernel_key)
         results.begin(number, member)
         yield number, member

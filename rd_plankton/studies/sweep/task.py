@@ -45,11 +45,11 @@ def run_member(
                 experiment, problem, transient_of(experiment.days, transient), chosen, average=average
             )
         except Exception as error:
-            reason = explain(error)
+            reason = describe_error(error)
     return Outcome(findings, reason, tuple(dict.fromkeys(messages)))
 
 
-def warm_up(config: SimulationConfig, average: Average) -> None:
+def precompile(config: SimulationConfig, average: Average) -> None:
     """Take one step, so that workers find the kernels in the cache and do not each compile them."""
     with _WARNINGS.recording(), suppress(InputError, RunError):  # The member will meet these again.
         step = config.dt or 1.0
@@ -59,7 +59,7 @@ def warm_up(config: SimulationConfig, average: Average) -> None:
                 frame.fields()
 
 
-def explain(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """Return an error's message, and its type unless it is one of ours."""
     return str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
 

@@ -22,7 +22,7 @@ def main() -> None:
     gc.disable()  # Imports make many objects and no garbage.
     from numba.core.registry import cpu_target
 
-    from rd_plankton.studies.sweep.task import Outcome, explain
+    from rd_plankton.studies.sweep.task import Outcome, describe_error
 
     cpu_target.target_context.refresh()  # numba would otherwise load its tables in the first member.
     gc.freeze()
@@ -34,7 +34,7 @@ def main() -> None:
         try:
             outcome = pickle.loads(messages.get())()
         except Exception as error:
-            outcome = Outcome(reason=f"A worker cannot load it. {explain(error)}")
+            outcome = Outcome(reason=f"A worker cannot load it. {describe_error(error)}")
         pickle.dump(outcome, replies)
 
 
