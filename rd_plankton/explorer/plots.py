@@ -52,7 +52,6 @@ class LakeMap:
         self.bar.xaxis.visible = self.bar.grid.visible = False
         self.bar.y_range.range_padding = 0
         self.bar.image(source=self._ramp, color_mapper=self._colours)
-        self.bar.yaxis.axis_label_orientation = np.pi / 2  # Turned the other way, u reads as n.
         _style_axes(self.bar)
         scale = models.ScaleBar(range=self.plot.x_range, unit="m", location="center", label_location="right")
         scale.update(border_line_color=None, bar_length=0.15, padding=0, margin=4, label_text_font_size=_FONT)
