@@ -2,7 +2,9 @@
 
 import math
 import time
+import warnings
 from collections import deque
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,9 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.errors import InputError, require_number, warn
 from rd_plankton.experiment.experiment import Experiment
-from rd_plankton.explorer.sliders import sliders_of
+from rd_plankton.explorer.sliders import DIRECTION, SPEED, sliders_of
 from rd_plankton.explorer.stepper import Stepper, warm_up
+from rd_plankton.formulas import words_in
 from rd_plankton.run.checks import resolution_warning
 from rd_plankton.setup import well_mixed
 
@@ -113,7 +116,10 @@ class LiveLake:
         for key, painted in self.painted.items():
             settings[key] = np.where(np.isnan(painted), self.unpainted(key), painted)
         initial = dict(zip(self.kinetics.names, self.fields, strict=True))
-        return self.original.changed({**settings, "initial": initial, **others})
+        settings |= {"initial": initial, **others}
+        if settings.get(SPEED) == 0 and "wind" not in (self.original.simulation.currents or {}):
+            del settings[SPEED], settings[DIRECTION]
+        return _without_idle_inputs(self.original.changed(settings))
 
     def unpainted(self, key: str) -> float | Array:
         """Return what its slider makes of a parameter that can be painted."""
@@ -141,6 +147,9 @@ class LiveLake:
         if self._compiled_for != set(self.painted):
             self._compiled_for = set(self.painted)
             warm_up(problem, self.day)
+            if self.values.get(SPEED) == 0:
+                with warnings.catch_warnings(action="ignore"):  # They would be of a wind that is not there.
+                    warm_up(self.experiment(**{SPEED: 0.1, DIRECTION: 200.0}).checked(), self.day)
 
     def _record(self, day: float, fields: Array, tank: Array) -> None:
         self.day, self.fields, self.tank = day, fields, tank
@@ -148,3 +157,18 @@ class LiveLake:
         means = [self.domain.mean(field) for field in fields]
         self.history.append((day, np.array([means, wet.min(axis=1), wet.max(axis=1), tank.ravel()])))
         self.version += 1
+
+
+def _without_idle_inputs(experiment: Experiment) -> Experiment:
+    """Drop the inputs that only the first start or a painted parameter used, which a run would warn of."""
+    inputs = experiment.table.get("inputs", {})
+    used = {name: value for name, value in inputs.items() if name in _words(experiment.table)}
+    return (
+        experiment if len(used) == len(inputs) else _without_idle_inputs(experiment.changed({"inputs": used}))
+    )
+
+
+def _words(value: object) -> set[str]:
+    if isinstance(value, Mapping):
+        return set().union(*(_words(one) for key, one in value.items() if key != "title"))
+    return set(words_in(value)) if isinstance(value, str) else set()

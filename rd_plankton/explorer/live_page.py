@@ -128,12 +128,10 @@ class LivePage(Page):
             self.map.mark(np.zeros((1, 1), bool) if painted is None else np.isfinite(painted), self._extent)
         for key, widget in self._sliders.items():  # Another page may have moved them.
             widget.value = _shown(lake.values[key])
-        self.sent(clock(lake.day, lake.calendar, ",.1f"))
+        self.sent(clock(lake.day, lake.calendar, ",.1f" if lake.original.days > 50 else ",.2f"))
 
     def _slider_for(self, slider: Slider) -> models.CategoricalSlider:
-        units = "factor" if slider.scales else slider.units
-        title = slider.name + (f" ({units})" if units else "")
-        widget = _slider(title, slider.choices, self._lake.values[slider.key], name=slider.key)
+        widget = _slider(slider.title, slider.choices, self._lake.values[slider.key], name=slider.key)
         meaning = "" if slider.meaning == slider.name else slider.meaning
         widget.update(sizing_mode="stretch_width", html_attributes={"title": meaning}, stylesheets=[_CAPTION])
         values = {_shown(value): value for value in slider.choices}

@@ -75,9 +75,9 @@ def _from_day(experiment: Experiment, day: float) -> dict[str, Any]:
         if not isinstance(value, Mapping):
             return value
         if "correlation_days" in value:
-            warn("the run was saved, but its random patterns that change with time start again from day 0.")
+            warn("the run was saved, but its changing random patterns or eddies start again from day 0.")
         if not _is_table(value):
-            return {key: moved(one) for key, one in value.items()}
+            return {key: one if key in ("units", "meaning") else moved(one) for key, one in value.items()}
         days = np.round(np.array(value["days"]) - day, 9)
         if value.get("yearly"):
             days %= YEAR

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,12 +15,13 @@ from rd_plankton.formulas import names_in
 from rd_plankton.io.readers.raster_series import RasterSeries
 from rd_plankton.models.kinetics import Parameter
 
+SPEED, DIRECTION = "currents.wind.speed", "currents.wind.direction"
 _PREFERRED_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 @dataclass(frozen=True, eq=False)
 class Slider:
-    """It sets a number. Anything else, such as a map or a formula, it multiplies by a factor."""
+    """It sets a number. A map, a formula or a table it multiplies, or for a direction adds to."""
 
     key: str
     """As ``--set`` takes it."""
@@ -35,7 +37,12 @@ class Slider:
 
     @property
     def first(self) -> float:
-        return 1.0 if self.scales else float(self.given)
+        return float(self.key != DIRECTION) if self.scales else float(self.given)
+
+    @property
+    def title(self) -> str:
+        units = ("° added" if self.key == DIRECTION else "factor") if self.scales else self.units
+        return f"{self.name} ({units})" if units else self.name
 
     @property
     def choices(self) -> list[float]:
@@ -43,7 +50,7 @@ class Slider:
 
     def setting(self, value: float) -> Any:
         """Return what the run file would say."""
-        return _scaled(self.given, value) if self.scales else value
+        return _changed(self.given, "+" if self.key == DIRECTION else "*", value) if self.scales else value
 
 
 def sliders_of(experiment: Experiment) -> Iterator[Slider]:
@@ -67,7 +74,30 @@ def sliders_of(experiment: Experiment) -> Iterator[Slider]:
                 yield _slider(key, name, "diffusivity", "m²/day", given, _logarithmic)
     else:
         yield _slider("diffusivity", "D", "diffusivity", "m²/day", simulation.diffusivity, _logarithmic)
+    yield from _wind_sliders(experiment)
     yield from listed[1:]
+
+
+def _wind_sliders(experiment: Experiment) -> Iterator[Slider]:
+    """A lake with no wind is offered one, if that would drive a current and its solver can follow that."""
+    problem, wind = experiment.checked(), (experiment.simulation.currents or {}).get("wind")
+    depth = problem.domain.depth
+    if wind is None and depth is not None and np.ptp(depth[problem.domain.water]):
+        wind = {"speed": 0.0, "direction": 270.0} if problem.scheme in ("auto", "strang") else None
+    tenths = [number / 10 for number in range(-150, 151)]
+    for part, given in (wind or {}).items():
+        if isinstance(given, RasterSeries):
+            continue
+        key = f"currents.wind.{part}"
+        if key == DIRECTION:
+            least = 0 if isinstance(given, numbers.Real) else -180
+            degrees = [float(one) for one in range(least, least + 361, 5)]
+            yield Slider(key, "From", "wind direction; 270 is west", "°", given, degrees)
+        elif key == SPEED:
+            yield _slider(key, "Wind", "wind speed at 10 m", "m/s", given, lambda _: tenths[150:])
+        else:
+            toward = f"wind toward the {'east' if part == 'u' else 'north'}"
+            yield _slider(key, f"Wind {part}", toward, "m/s", given, lambda _: tenths)
 
 
 def ladder(least: float, most: float) -> list[float]:
@@ -102,11 +132,12 @@ def _linear(parameter: Parameter) -> Callable[[float], list[float]]:
     return around
 
 
-def _scaled(given: Any, factor: float) -> Any:
+def _changed(given: Any, sign: str, number: float) -> Any:
+    apply = operator.add if sign == "+" else operator.mul
     if isinstance(given, str):
-        return f"{factor!r} * ({given})"
+        return f"{number!r} {sign} ({given})"
     if isinstance(given, Mapping) and "pattern" in given:
-        return {**given, "mean": given["mean"] * factor}
+        return {**given, "mean": apply(given["mean"], number)}
     if isinstance(given, Mapping):
-        return {**given, "values": [value * factor for value in given["values"]]}
-    return given * factor
+        return {**given, "values": [apply(value, number) for value in given["values"]]}
+    return apply(given, number)

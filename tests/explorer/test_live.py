@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import xarray as xr
 from bokeh.document import Document
 
 import rd_plankton as rdp
@@ -53,13 +54,38 @@ def test_no_slider_compiles_at_either_end_of_its_range():
     parameters = {"r": "0.2 + 0.1 * sin(t)", "K": "5 + x / 6", "m": 0.0}
     parameters["s"] = {"days": [0, 50], "values": [0.1, 0.2]}
     lake = live(rdp.Model({"u": "r * u * (1 - u / K) - m * u + s"}, parameters), days=50)
+    lake.set("currents.wind.direction", 180.0)
     with event.install_recorder("numba:compiler_lock") as compiling:
         for key, slider in lake.sliders.items():
             for value in (slider.choices[0], slider.choices[-1]):
                 lake.set(key, value)
-                lake.advance(3)
-    assert len(lake.sliders) == 5
+                lake.advance(0.01 if lake.values["currents.wind.speed"] else 3)
+    assert len(lake.sliders) == 7
     assert [str(one.data) for _, one in compiling.buffer] == []
+
+
+@pytest.mark.parametrize(
+    ("wind", "speed", "direction"),
+    [
+        (None, 0.2, 180.0),
+        ({"speed": "0.1 + 0 * x", "direction": {"days": [0, 20], "values": [200, 200]}}, 2.0, -20.0),
+    ],
+    ids=["added", "scaled and turned"],
+)
+def test_the_wind_sliders_give_the_run_with_that_wind(wind, speed, direction):
+    start = {"initial": {"u": "1 + slope"}, "inputs": {"slope": "y / 8"}, "diffusivity": 0.1}
+    lake = growing(currents=wind and {"wind": wind}, **start)
+    lake.set("currents.wind.speed", speed)
+    lake.set("currents.wind.direction", direction)
+    lake.advance(1)
+    model = lake.original.simulation.model
+    windy, calm = (
+        rdp.Simulation(model, GRID, currents={"wind": {"speed": one, "direction": 180}}, **start)
+        .run(1, 1)["u"][-1]
+        .fillna(0)
+        for one in (0.2, 0)
+    )
+    assert np.abs(lake.fields[0] - windy).max() < 2e-3 < 0.05 < np.abs(calm - windy).max()
 
 
 def test_a_painted_parameter_holds_where_it_was_painted_and_its_slider_elsewhere():
@@ -127,9 +153,14 @@ def test_cells_that_become_too_large_for_the_diffusivity_are_warned_of():
         "0.3 * sin(t)",
         {"days": [0, 4, 12], "values": [0.3, -0.3, 0.3]},
         {"days": [1, 5, 9], "values": [0.3, -0.3, 0.3], "yearly": True},
+        xr.DataArray(
+            np.arange(3)[:, None, None] * np.linspace(0, 0.3, 96).reshape(8, 12),
+            {"time": [0, 5, 12]},
+            ("time", "y", "x"),
+        ),
         None,
     ],
-    ids=["painted", "formula", "table", "yearly table", "seasons"],
+    ids=["painted", "formula", "table", "yearly table", "moving map", "seasons"],
 )
 def test_a_saved_run_goes_on_as_the_live_one_does(r, tmp_path):
     title = 'a "t"\n[b]'
