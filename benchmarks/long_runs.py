@@ -55,20 +55,22 @@ def peak_memory(output: Path, settings: dict[str, Any]) -> float:
     return peak / 1024
 
 
-def kills(folder: Path, count: int = 100) -> None:
-    rng, identical, processes = np.random.default_rng(0), 0, multiprocessing.get_context("fork")
-    for backend in ("finite-difference", "spectral"):
-        settings = spiral(
-            48,
-            days=400,
-            solver__backend=backend,
-            output__checkpoint_seconds=0.01,
-            output__precision="float64",
-        )
+def kills(folder: Path, count: int = 1000) -> None:
+    rng, identical, midway, processes = np.random.default_rng(0), 0, 0, multiprocessing.get_context("fork")
+    # The last starts split and goes on unsplit, and is saved between its steps.
+    lake = {
+        "grid.mask": "hypot(x, y) < 15",
+        "diffusivity": 300,
+        "parameters.K": "7 + x / 8",
+        "output.every": 2.3,
+    }
+    kinds = [{}, {"solver.backend": "spectral"}, {"solver.scheme": "strang", "solver.dt": 0.5}, lake]
+    for kind in kinds:
+        settings = spiral(32, days=200, output__checkpoint_seconds=0.003, output__precision="float64") | kind
         experiment, path = rdp.load("serizawa-spiral", settings), folder / "killed.nc"
         whole = experiment.run()
-        for _ in range(count // 2):
-            day, reached = rng.uniform(0, 250), processes.Event()
+        for _ in range(count // len(kinds)):
+            day, reached = rng.uniform(0, 120), processes.Event()
             options = {
                 "overwrite": True,
                 "progress": lambda now, _, day=day, event=reached: now >= day and event.set(),
@@ -76,13 +78,13 @@ def kills(folder: Path, count: int = 100) -> None:
             child = processes.Process(target=experiment.run, args=(path,), kwargs=options)
             child.start()
             reached.wait()
-            time.sleep(rng.uniform(0, 0.005))
+            time.sleep(rng.uniform(0, 0.003))
             child.kill()
             child.join()
-            interrupted = rdp.info(path).status == "interrupted"
+            midway += rdp.info(path).status == "interrupted"
             with rdp.resume(path) as result:
-                identical += interrupted and result.equals(whole)
-    print(f"{count} runs killed midway and resumed: {identical} identical to the uninterrupted run")
+                identical += result.equals(whole)
+    print(f"{count} runs killed, {midway} midway, and resumed: {identical} identical to a whole run")
 
 
 def memory(folder: Path) -> None:
@@ -94,7 +96,7 @@ def memory(folder: Path) -> None:
 
 
 def large(folder: Path) -> None:
-    path, settings = folder / "a.nc", spiral(4096, days=23, output__every=1)
+    path, settings = folder / "a.nc", spiral(4096, days=23, output__every=1, solver__dt=1)
     peak = peak_memory(path, settings)
     expected = rdp.load("serizawa-spiral", settings | {"output.every": 23}).run().isel(time=-1)
     with xr.open_dataset(path) as result:
@@ -141,7 +143,9 @@ def share_of_saving(experiment: rdp.Experiment, output: Path) -> float:
 def saving(folder: Path) -> None:
     rdp.load("serizawa-spiral", spiral(200, days=2)).run(folder / "compiling.nc").close()
     for size, repeats in ((1024, 5), (200, 1)):
-        experiment = rdp.load("serizawa-spiral", spiral(1024, output__every=10) | {"grid.size": size})
+        experiment = rdp.load(
+            "serizawa-spiral", spiral(1024, output__every=10, solver__dt=1) | {"grid.size": size}
+        )
         share = statistics.median(share_of_saving(experiment, folder / "a.nc") for _ in range(repeats))
         print(f"1024² cells over {size} m, saved every 10 days: saving takes {share:.1%} of the time")
 

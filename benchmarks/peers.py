@@ -1,6 +1,6 @@
-"""Time to a given error, beside Devito, exponax and py-pde.
+"""Time to a given error, beside Devito, exponax, py-pde, SciPy and FiPy.
 
-    python benchmarks/peers.py [--repeats N] [--python PEERS/bin/python]
+    python benchmarks/peers.py [--only WORDS] [--skip PEER] [--avx2] [--python PEERS/bin/python]
 
 The peers are installed into benchmarks/.peers. Each contender runs heats with all its settings, and the
 fastest that is accurate enough is then timed repeatedly. It needs Linux, and Devito needs a C compiler.
@@ -21,10 +21,13 @@ from typing import Any
 from matplotlib.figure import Figure
 
 HERE = Path(__file__).parent
-PEERS = ["devito==4.8.*", "exponax==0.2.*", "py-pde==0.59.*"]
+PEERS = ["devito==4.8.*", "exponax==0.2.*", "py-pde==0.59.*", "fipy==4.*"]
 CORES = sorted(os.sched_getaffinity(0))
 OURS = "rd-plankton"
-HEATS = 3
+HEATS, REPEATS = 3, 11
+ENOUGH = 2.0, 15.0
+"""An entry takes no more heats, and no more repeats, once they have lasted this many seconds."""
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "DEVITO_PLATFORM": "hsw"}
 Settings = dict[str, Any]
 
 
@@ -36,59 +39,54 @@ def explicit(cells: int, *choices: tuple[str, int]) -> list[Settings]:
     return [{"cells": cells, "scheme": scheme, "steps": steps} for scheme, steps in choices]
 
 
+def ours(cells: int, *choices: tuple[float, float], **more: Any) -> list[Settings]:
+    return [{"cells": cells, "dt": dt, "tolerance": tolerance, **more} for dt, tolerance in choices]
+
+
 # The peers' steps are the longest that are stable, or that are accurate enough, for each scheme.
 RACES: dict[str, tuple[float, dict[str, list[Settings]]]] = {
-    "Finite differences, 200² cells": (
-        3e-3,
-        {
-            OURS: on_any_threads(*({"cells": 200, "dt": dt} for dt in (1, 1.2, 1.4, 2))),
-            "Devito": on_any_threads(*explicit(200, ("midpoint", 2560), ("rk3", 1200), ("rk4", 1080))),
-            "py-pde": on_any_threads(*explicit(200, ("runge-kutta", 1080)))
-            + [one | {"threads": 1} for one in explicit(200, ("adams-bashforth", 4200), ("adaptive", 1080))]
-            + [one | {"threads": 1, "strings": True} for one in explicit(200, ("runge-kutta", 1080))],
-        },
-    ),
-    "Finite differences, 400² cells": (
+    "Spiral, any grid and method": (
         8e-4,
         {
-            OURS: on_any_threads(*({"cells": 400, "dt": dt} for dt in (1, 1.3, 1.48))),
-            "Devito": on_any_threads(*explicit(400, ("midpoint", 5400), ("rk3", 4300))),
-        },
-    ),
-    "Spectral, any grid": (
-        2e-4,
-        {
-            OURS: [
-                {"cells": cells, "backend": "spectral", "scheme": scheme, "dt": dt}
-                for cells, scheme, dt in (
-                    (48, "strang", 0.93),
-                    (50, "strang", 0.96),
-                    (64, "strang", 1),
-                    (64, "strang", 0.5),
-                    (50, "etdrk4", 1),
-                )
-            ],
-            "exponax": on_any_threads(
-                *(
-                    {"cells": cells, "order": 4, "steps": steps}
-                    for cells, steps in ((48, 330), (50, 320), (64, 320))
-                ),
-                {"cells": 64, "order": 3, "steps": 1280},
-            ),
-        },
-    ),
-    "Fourth-order differences, any grid": (
-        8e-4,
-        {
-            OURS: [{"cells": cells, "order": 4, "dt": dt} for cells, dt in ((64, 1.3), (72, 1.6))],
+            OURS: ours(38, (1.4, 0.1), backend="spectral")
+            + ours(40, (1.5, 0.1), backend="spectral")
+            + ours(64, (1.25, 0.1), order=4),
             "Devito": on_any_threads(
                 *(
-                    one | {"order": 4}
-                    for cells, steps in ((80, 340), (82, 350), (84, 380))
+                    one | {"order": order}
+                    for cells, order, steps in ((80, 4, 340), (82, 4, 350))
                     for one in explicit(cells, ("rk4", steps))
                 )
             ),
         },
+    ),
+    "Spiral, 200², second order": (
+        3e-3,
+        {
+            OURS: ours(200, (1.4, 0.1), (1.5, 0.1), (2, 0.1)),
+            "Devito": on_any_threads(*explicit(200, ("midpoint", 2560), ("rk3", 1200), ("rk4", 1080))),
+            "py-pde": [one | {"threads": 1} for one in explicit(200, ("runge-kutta", 1080))],
+        },
+    ),
+    "Spiral, 400², second order": (
+        8e-4,
+        {
+            OURS: ours(400, (1.4, 0.1), (1.48, 0.1)),
+            "Devito": on_any_threads(*explicit(400, ("midpoint", 5400), ("rk3", 4300))),
+        },
+    ),
+    "Spiral, spectral": (
+        2e-4,
+        {
+            OURS: ours(48, (0.75, 0.01), backend="spectral") + ours(48, (0.8, 0.1), backend="spectral"),
+            "exponax": on_any_threads(
+                *({"cells": cells, "order": 4, "steps": steps} for cells, steps in ((48, 330), (50, 320)))
+            ),
+        },
+    ),
+    "Fish belt, 200², D = 1e4": (
+        3e-3,
+        {OURS: [{}], "SciPy": [{"rtol": rtol} for rtol in (1e-3, 3e-4)], "FiPy": [{"steps_a_frame": 8}]},
     ),
 }
 
@@ -119,8 +117,11 @@ class Entry:
         )
         self._process = stack.enter_context(process)
         self.first, self.error = map(float, process.stdout.readline().split())
+        self.times += [self.first] if name in ("SciPy", "FiPy") else []  # They compile nothing.
 
-    def run(self) -> None:
+    def run(self, enough: float) -> None:
+        if sum(self.times) >= enough:
+            return
         print(file=self._process.stdin, flush=True)
         self.times.append(float(self._process.stdout.readline()))
 
@@ -132,34 +133,39 @@ class Entry:
         return ", ".join(f"{key} {value}" for key, value in self.settings.items())
 
 
-def race(entries: list[Entry], allowed: float, repeats: int) -> list[Entry]:
+def solve_the_fish_belt(folder: Path) -> None:
+    """Make the reference by our own solver, in short steps. SciPy's small errors confirm it."""
+    path = os.environ["FISH_BELT_REFERENCE"] = str(folder / "reference.npy")
+    code = "import sys, numpy, with_rd_plankton as w; numpy.save(sys.argv[1], w.the_fish_belt(dt=0.25)())"
+    subprocess.run([sys.executable, "-c", code, path], cwd=HERE / "contenders", check=True)
+
+
+def race(entries: list[Entry], allowed: float) -> list[Entry]:
     """Return the best entry of each contender, timed afresh. All take turns, and so share the noise."""
     for entry in entries * HEATS:
-        entry.run()
+        entry.run(ENOUGH[0])
     best: dict[str, Entry] = {}
     for entry in entries:
         print(f"  {entry.name}, {entry}: {entry.seconds:.3f} s, error {entry.error:.2e}", file=sys.stderr)
         if entry.error <= allowed and entry.seconds <= best.get(entry.name, entry).seconds:
             best[entry.name] = entry
     for entry in best.values():
-        entry.times.clear()
-    for entry in [*best.values()] * repeats:
-        entry.run()
+        entry.times = entry.times if entry.seconds >= ENOUGH[1] else []
+    for entry in [*best.values()] * REPEATS:
+        entry.run(ENOUGH[1])
     return list(best.values())
 
 
 def draw(races: dict[str, list[Entry]], path: Path) -> None:
-    figure = Figure(figsize=(9, 6.5), layout="constrained")
-    colours = {OURS: "C0", "Devito": "C1", "py-pde": "C2", "exponax": "C4"}
-    panels = figure.subplots(2, 2, sharex=True, sharey=True)
-    for axes, (work, entries) in zip(panels.flat, races.items(), strict=True):
-        allowed, contenders = RACES[work]
-        for name in contenders:
+    figure = Figure(figsize=(11, 6.5), layout="constrained")
+    colours = {OURS: "C0", "Devito": "C1", "py-pde": "C2", "exponax": "C4", "SciPy": "C3", "FiPy": "C5"}
+    for number, (work, entries) in enumerate(races.items(), start=1):
+        axes, allowed = figure.add_subplot(2, 3, number), RACES[work][0]
+        for name in dict.fromkeys(one.name for one in entries):
             points = [(one.seconds, one.error) for one in entries if one.name == name]
             axes.loglog(*zip(*points, strict=True), "o", color=colours[name], alpha=0.7, label=name)
         axes.axhline(allowed, color="grey", linestyle=":", label="error allowed")
-        axes.set(title=work, xlabel="Seconds, warm", ylabel="Error on day 320")
-        axes.label_outer()
+        axes.set(title=work, xlabel="Seconds, warm", ylabel="Error", xlim=(5e-3, 500), ylim=(3e-5, 3e-2))
         axes.legend(frameon=False, fontsize="small")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)
@@ -167,17 +173,25 @@ def draw(races: dict[str, list[Entry]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=11)
+    parser.add_argument("--only", default="", help="run the races whose names hold these words")
+    parser.add_argument("--skip", action="append", default=[], help="leave out a peer")
+    parser.add_argument("--avx2", action="store_true", help="keep ours and Devito's code to AVX2")
     parser.add_argument("--python", help="an interpreter that has the peers already")
     parser.add_argument("--figure", type=Path, default=Path("figures/error-against-time.png"))
     options = parser.parse_args()
     python, races = options.python or install_peers(), {}
+    os.environ.update(AVX2 if options.avx2 else {})
     print("| Work | Contender | Its best settings | Error | Seconds | Against ours | Compiling, s |")
     print("| --- " * 7 + "|")
     for work, (allowed, contenders) in RACES.items():
+        if options.only not in work:
+            continue
         with ExitStack() as stack:
-            races[work] = [Entry(python, name, one, stack) for name in contenders for one in contenders[name]]
-            best = race(races[work], allowed, options.repeats)
+            if "SciPy" in contenders:
+                solve_the_fish_belt(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+            names = [name for name in contenders if name not in options.skip]
+            races[work] = [Entry(python, name, one, stack) for name in names for one in contenders[name]]
+            best = race(races[work], allowed)
         for one in best:
             print(
                 f"| {work} | {one.name} | {one} | {one.error:.1e} | {one.seconds:.3g} | "

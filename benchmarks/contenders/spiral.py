@@ -1,9 +1,5 @@
-"""The work that every contender does: Serizawa's spiral to day 320, in float64."""
+"""A small pond: Serizawa's spiral to day 320, in float64."""
 
-import json
-import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -36,15 +32,3 @@ def error(Q: Any) -> float:
     modes = fft.dctn(np.loadtxt(REFERENCE, delimiter=","), norm="forward")
     exact = fft.idctn(modes, s=Q.shape, norm="forward")
     return float(np.linalg.norm(Q - exact) / np.linalg.norm(exact))
-
-
-def compete(prepare: Callable[..., Callable[[], Any]]) -> None:
-    """Run once, and again for each line of input. `prepare` takes the settings; what it returns gives Q."""
-    began = time.perf_counter()
-    run = prepare(**json.loads(sys.argv[1]))
-    result = np.asarray(run())
-    print(time.perf_counter() - began, error(result), flush=True)
-    for _ in sys.stdin:
-        began = time.perf_counter()
-        run()
-        print(time.perf_counter() - began, flush=True)

@@ -5,7 +5,8 @@ from typing import Any
 
 import devito
 import numpy as np
-from spiral import DAYS, SIZE, compete, rates, start
+from spiral import DAYS, SIZE, error, rates, start
+from timing import compete
 
 # Each stage is a weighted sum of the stages before it, plus a multiple of the last one's slope.
 SCHEMES = {
@@ -50,4 +51,4 @@ def prepare(cells: int, scheme: str, steps: int, threads: int, order: int = 2) -
     return run
 
 
-compete(prepare)
+compete(prepare, error)

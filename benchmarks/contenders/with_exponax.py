@@ -6,7 +6,8 @@ from typing import Any
 import exponax
 import jax
 import numpy as np
-from spiral import DAYS, SIZE, compete, rates, start
+from spiral import DAYS, SIZE, error, rates, start
+from timing import compete
 
 jax.config.update("jax_enable_x64", True)
 
@@ -32,4 +33,4 @@ def prepare(cells: int, order: int, steps: int, threads: int) -> Callable[[], An
     return lambda: np.asarray(advance(mirrored))[1, :cells, :cells]
 
 
-compete(prepare)
+compete(prepare, error)

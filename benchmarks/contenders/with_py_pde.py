@@ -7,7 +7,8 @@ import numba
 import numpy as np
 import pde
 import sympy
-from spiral import DAYS, SIZE, compete, rates, start
+from spiral import DAYS, SIZE, error, rates, start
+from timing import compete
 
 WALLS = {"derivative": 0}
 
@@ -58,4 +59,4 @@ def prepare(cells: int, scheme: str, steps: int, threads: int, strings: bool = F
     return run
 
 
-compete(prepare)
+compete(prepare, error)
