@@ -9,6 +9,7 @@ from rd_plankton.errors import InputError, require_choice, require_count, requir
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4k": (3840, 2160), "square": (1080, 1080)}
 SMALLEST_SIDE, LARGEST_SIDE = 64, 4096
 EVERY_SPECIES = "*"
+CURRENT, WIND = ("current_u", "current_v"), ("wind_u", "wind_v")
 
 Value = TypeVar("Value")
 
@@ -91,7 +92,7 @@ def _listed(key: str, value: Any) -> list[Any]:
 def _fields(key: str, value: Any, species: Sequence[str]) -> tuple[str, ...]:
     names = _listed(key, value)
     if names == ["all"] and "all" not in species:
-        return tuple(species)
+        return tuple(name for name in species if name not in CURRENT)
     if not names:
         raise InputError(f"{key}: the list is empty. Choose from: {', '.join(species)}.")
     for name in names:

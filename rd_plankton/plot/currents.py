@@ -10,14 +10,13 @@ from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
-from rd_plankton.config.movie import MovieOptions
+from rd_plankton.config.movie import CURRENT, WIND, MovieOptions
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.errors import InputError
 from rd_plankton.io.result import Indices, Result
 from rd_plankton.plot.frame_selection import evenly
 from rd_plankton.plot.style import Theme
 
-CURRENT, WIND = ("current_u", "current_v"), ("wind_u", "wind_v")
 _OPACITY = 0.7
 _ARROW = np.array([-1 - 0.13j, 0.15 - 0.13j, 0.15 - 0.5j, 1, 0.15 + 0.5j, 0.15 + 0.13j, -1 + 0.13j])
 

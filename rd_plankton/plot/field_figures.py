@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
-from rd_plankton.config.movie import MovieOptions
+from rd_plankton.config.movie import WIND, MovieOptions
 from rd_plankton.errors import InputError
 from rd_plankton.io.result import Indices, Result
 from rd_plankton.plot import currents
@@ -49,8 +49,8 @@ def draw_snapshots(
         view.draw(ax, values, cmap=scale.cmap, norm=scale.norm, theme=theme)
         metres, under = length_unit(max(view.size))[1], (scale.share(values), scale.cmap)
         currents.draw_streamlines(ax, run, index, speed, metres=metres, under=under)
-        if options.wind is not False and currents.has(run, currents.WIND):
-            currents.draw_wind(ax, currents.velocity(run, currents.WIND, index), view.water, theme)
+        if options.wind is not False and currents.has(run, WIND):
+            currents.draw_wind(ax, currents.velocity(run, WIND, index), view.water, theme)
         ax.set_aspect((view.drawn_size[1] / view.size[1]) / (view.drawn_size[0] / view.size[0]))
         if view.drawn_size[0] > 8 * view.drawn_size[1]:
             ax.set(yticks=[], ylabel="")

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from rd_plankton.config.movie import MovieOptions, for_species
+from rd_plankton.config.movie import CURRENT, MovieOptions, for_species
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.io.result import Indices, Result
@@ -64,7 +64,7 @@ def choose_scale(
         low, high = _widened(*_limits(np.array(lows), np.array(highs)))
     attributes = runs[0].dataset[name].attrs
     chosen = for_species(options.cmap, name)
-    if chosen is None and attributes.get("signed") and low < 0 < high:
+    if chosen is None and (attributes.get("signed") or name in CURRENT) and low < 0 < high:
         chosen = "balance"
         low, high = limits or (-max(-low, high), max(-low, high))
     slack = 1e-6 * (low if log else high - low), 1e-6 * (high - low)

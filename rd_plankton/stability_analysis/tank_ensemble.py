@@ -8,11 +8,15 @@ import numpy as np
 from rd_plankton.domain.forcing import Quadrature
 from rd_plankton.domain.grid import Grid
 from rd_plankton.models.model import Model
+from rd_plankton.numerics.solver import Solver
 from rd_plankton.ode.system import Array
 from rd_plankton.progress import Progress
-from rd_plankton.run.loop import steps
+from rd_plankton.run.schedule import Schedule
 from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.ranges import require_in_range
 from rd_plankton.simulation import Simulation
+
+_STEPS_AT_ONCE = 256
 
 
 def extremes(
@@ -40,12 +44,17 @@ def extremes(
     )
     found = np.empty((len(days) - 1, 2, *starts.shape))
     found[:, 0], found[:, 1] = np.inf, -np.inf
-    for day, frame in steps(replace(prepare(simulation), quadrature=quadrature), days[-1]):
-        if day > days[0]:
-            states = frame.fields()[:, 0].T
-            lows, highs = found[np.searchsorted(days[1:-1], day)]
-            np.minimum(lows, states, out=lows)
-            np.maximum(highs, states, out=highs)
-        if progress:
-            progress(day, days[-1])
+    problem = replace(prepare(simulation), quadrature=quadrature)
+    require_in_range(problem.kinetics, problem.parameters, problem.domain, days[-1])
+    with Solver(problem) as solver:
+        for number, (day, _, _) in enumerate(Schedule(days[-1], None, every).saved_days()):
+            if day > days[0]:
+                states = solver.frame(day).fields()[:, 0].T
+                lows, highs = found[np.searchsorted(days[1:-1], day)]
+                np.minimum(lows, states, out=lows)
+                np.maximum(highs, states, out=highs)
+            elif number % _STEPS_AT_ONCE == 0:
+                solver.frame(day)
+            if progress:
+                progress(day, days[-1])
     return found

@@ -71,6 +71,8 @@ def test_steady_currents_get_streamlines_and_changing_ones_tracers(drawn_lake):
     steady = rotating(drawn_lake())
     changing = steady.assign({name: steady[name] * steady.time for name in ("current_u", "current_v")})
     assert [type(frames_of(one).flows[0]) for one in (steady, changing)] == [Streamlines, Tracers]
+    assert list(frames_of(changing, fields="all").spec.scales) == ["Q"]
+    assert frames_of(changing, fields="current_u").spec.scales["current_u"].cmap.name == "balance"
     assert not frames_of(rotating(drawn_lake(), 0)).flows
 
 

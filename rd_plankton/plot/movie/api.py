@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 from xarray import Dataset
 
-from rd_plankton.config.movie import parse_options
+from rd_plankton.config.movie import CURRENT, WIND, parse_options
 from rd_plankton.errors import InputError, error_context
 from rd_plankton.files import PathLike
 from rd_plankton.io.reading import opened
 from rd_plankton.io.result import Result, Source
-from rd_plankton.plot.currents import CURRENT, WIND, has
+from rd_plankton.plot.currents import has
 from rd_plankton.plot.movie.encoding import FASTEST_GIF, check_movie_path
 from rd_plankton.plot.movie.spec import FASTEST_FPS, movie_spec
 from rd_plankton.plot.movie.writing import Movie, write_movie
@@ -150,7 +150,9 @@ def _inherited(runs: Sequence[Result], given: Mapping[str, Any]) -> dict[str, An
     table: dict[str, Any] = json.loads(first.dataset.attrs.get("movie", "{}")) or {}
     listed = table.pop("fields", [])
     listed = [listed] if isinstance(listed, str) else listed
-    if shown := [name for name in listed if name in first.fields] or (listed == ["all"] and first.fields):
+    if shown := [name for name in listed if name in first.fields] or (
+        listed == ["all"] and [name for name in first.fields if name not in CURRENT]
+    ):
         table["fields"] = shown
     # Colours that were chosen for one species would not suit another.
     for key in {"cmap", "limits", "log"} & set(table):

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from PIL import Image, ImageDraw
 
+from rd_plankton.config.movie import CURRENT
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.plot import currents
 from rd_plankton.plot.maps import extent_of
@@ -17,9 +18,9 @@ from rd_plankton.plot.style import LIGHT, Theme
 from rd_plankton.plot.text import font, text_width
 
 # Lengths are shares of the map's longer side, and hold for water of the typical speed.
-_SPACING, _TRAIL, _FASTEST_A_SECOND = 0.028, 0.055, 0.15
+_SPACING, _TRAIL, _FASTEST_A_SECOND = 0.028, 0.075, 0.15
 _LIFE_SECONDS = 3.0
-_SEGMENTS = 5
+_SEGMENTS = 6
 _SUPERSAMPLING = 2
 
 
@@ -71,7 +72,7 @@ class Tracers:
 
     def mask(self, number: int) -> Pixels:
         """Move the tracers on by one frame, and draw them."""
-        flow = currents.velocity(self.run, currents.CURRENT, self.saved[number])
+        flow = currents.velocity(self.run, CURRENT, self.saved[number])
         flow = flow / np.reshape(self.run.spacing, (2, 1, 1))
         if number == 0:
             self._restart()
@@ -90,6 +91,13 @@ class Tracers:
         metres = trail * self.run.spacing + (self.run.x[0], self.run.y[0])
         points = np.stack(self.view.pixel_at(metres[..., 0], metres[..., 1], self.size), -1) * _SUPERSAMPLING
         fade = np.clip(4 * np.minimum(self._ages + 1, self.life - self._ages) / self.life, 0, 1)
+        # In still water a tracer would look like a speck of dirt.
+        fade *= (
+            np.clip(
+                np.hypot(*(points[0] - points[-1]).T) / (0.4 * _TRAIL * max(self.size) * _SUPERSAMPLING), 0, 1
+            )
+            ** 0.7
+        )
         picture = Image.new("L", (self.size[0] * _SUPERSAMPLING, self.size[1] * _SUPERSAMPLING))
         pen, width = ImageDraw.Draw(picture), _line_width(self.size) * _SUPERSAMPLING
         for segment in reversed(range(_SEGMENTS)):
@@ -99,7 +107,7 @@ class Tracers:
             ):
                 pen.line(ends, shade, round(width))
         for head, shade in zip(points[0].tolist(), shades, strict=True):
-            pen.circle(head, 0.8 * width, shade)
+            pen.circle(head, 0.65 * width, shade)
         return np.asarray(picture.reduce(_SUPERSAMPLING))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.colors import to_rgba
 from PIL import Image, ImageDraw
 
+from rd_plankton.config.movie import CURRENT, WIND
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.plot import currents
 from rd_plankton.plot.fonts import missing_glyphs_ignored
@@ -59,11 +60,11 @@ class Frames:
         self.flows: dict[int, Streamlines | Tracers] = {}
         self.wind_keys: dict[int, Box] = {}
         for number, panel in enumerate(self.maps[: len(spec.runs)]):
-            if spec.currents and currents.has(panel.run, currents.CURRENT):
+            if spec.currents and currents.has(panel.run, CURRENT):
                 self.flows[number] = (Tracers if spec.currents == "tracers" else Streamlines)(
                     spec, number, panel.box
                 )
-            if spec.shows_wind and currents.has(panel.run, currents.WIND):
+            if spec.shows_wind and currents.has(panel.run, WIND):
                 self.wind_keys[number] = wind_key_box(
                     panel.box, panel.view.water, 0.85 * self.static.numbers, self.size
                 )
@@ -124,7 +125,7 @@ class Frames:
             for column, row in zip(*panel.view.pixel_at(x, y, panel.box[2:]), strict=True):
                 _stamp(frame[panel.box.slices], self._ring, column, row)
         for run, box in self.wind_keys.items():
-            key = wind_key(currents.velocity(self.spec.runs[run], currents.WIND, saved[run]), box, self.theme)
+            key = wind_key(currents.velocity(self.spec.runs[run], WIND, saved[run]), box, self.theme)
             frame[box.slices] = _over(self._convert(key), frame[box.slices])
         for chart in self.charts:
             column = chart.column(day)

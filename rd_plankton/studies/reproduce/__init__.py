@@ -14,10 +14,10 @@ from rd_plankton.plot.pyplot import withdrawn
 from rd_plankton.plot.style import check_figure_path, save_figure
 from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.studies.reproduce import gragnani, nakazawa, nisbet, scheffer, serizawa
-from rd_plankton.studies.reproduce.report import Part, Report
+from rd_plankton.studies.reproduce.report import Part, ReproductionReport
 from rd_plankton.studies.sweep.local_workers import LocalWorkers
 
-__all__ = ["Report", "reproduce"]
+__all__ = ["ReproductionReport", "reproduce"]
 
 # Each paper is a sequence of parts, and each part is a function that returns its comparisons and a figure.
 PAPERS = {
@@ -36,7 +36,7 @@ def reproduce(
     output: PathLike | None = None,
     overwrite: bool = False,
     progress: ShowProgress = None,
-) -> Report:
+) -> ReproductionReport:
     """Compute a paper's results, draw its key figures, and compare the printed values with ours.
 
     Parameters
@@ -54,7 +54,7 @@ def reproduce(
 
     Returns
     -------
-    Report
+    ReproductionReport
         Print it for the table. ``agrees`` tells whether every result passes its test. A row that rests on
         a corrected misprint, or on our own reading of the paper, is footnoted and counted apart.
 
@@ -78,7 +78,7 @@ def reproduce(
             parts |= batch
             if show:
                 show(len(parts), len(keys))
-    return Report(
+    return ReproductionReport(
         {name: [row for key in PAPERS[name] for row in parts[f"{name}-{key}"][0]] for name in papers},
         {key: withdrawn(parts[key][1]) for key in keys},
         list(paths.values()),

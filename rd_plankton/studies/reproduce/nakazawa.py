@@ -31,7 +31,7 @@ MORE_SEASONAL = ((0.7, 0.1), (0.7, 0.2), (0.7, 0.4))
 
 def last_decade(model: Model) -> xr.Dataset:
     """Return years 20 to 30 of a tank."""
-    return later_years(model, START, (20, 30), every=0.25)
+    return later_years(model, START, (20, 30), every=0.5)
 
 
 def figure_1() -> Part:

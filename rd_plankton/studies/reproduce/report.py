@@ -62,7 +62,7 @@ def rising(
 
 
 @dataclass(repr=False)
-class Report(Tabular):
+class ReproductionReport(Tabular):
     """What `reproduce` found.
 
     Attributes
