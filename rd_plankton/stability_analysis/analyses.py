@@ -34,9 +34,9 @@ def equilibria(source: Source, *, average: Average = "rates") -> Equilibria:
     >>> [one.number for one in found.stable]
     [3, 5]
     """
-    subject = stability_problem(source, average)
-    kinetics = subject.flow.kinetics
-    return Equilibria(kinetics, tuple(find(kinetics, subject.flow.values)), subject.notes)
+    problem = stability_problem(source, average)
+    kinetics = problem.system.kinetics
+    return Equilibria(kinetics, tuple(find(kinetics, problem.system.values)), problem.notes)
 
 
 def branches(
@@ -75,16 +75,16 @@ def branches(
     >>> [round(value, 2) for value in found.points("fold")]
     [4.72, 6.63]
     """
-    subject = stability_problem(source, average)
-    span = span_of(subject, parameter, start, stop)
+    problem = stability_problem(source, average)
+    span = span_of(problem, parameter, start, stop)
     days = None if days is None else require_number("days", days, above=0)
     # The parameter is now one number, whatever map or season it had.
-    simulation = subject.simulation
-    subject = stability_problem(
+    simulation = problem.simulation
+    problem = stability_problem(
         simulation.replace(model=simulation.model.replace(**{span.name: span.value(0.5)})), average
     )
-    diagram = trace(subject.flow, span)
-    notes = list(subject.notes)
+    diagram = trace(problem.system, span)
+    notes = list(problem.notes)
     if not diagram.complete:
         notes.append(
             f"Only {MOST_BRANCHES} branches are followed: the stable ones, then those with most species."
@@ -92,9 +92,9 @@ def branches(
     envelope = None
     if cycles:
         with progress_bar(progress, "Oscillations", "day") as report:
-            envelope, remarks = find_cycles(subject, diagram, days, report)
+            envelope, remarks = find_cycles(problem, diagram, days, report)
         notes += remarks
-    return Branches(subject.flow.kinetics, diagram, envelope, tuple(notes))
+    return Branches(problem.system.kinetics, diagram, envelope, tuple(notes))
 
 
 def dispersion(
@@ -121,29 +121,29 @@ def dispersion(
     False
     """
     simulation = simulation_of(source)
-    subject = stability_problem(
+    problem = stability_problem(
         simulation if diffusivity is None else simulation.replace(diffusivity=diffusivity), average
     )
-    flow = subject.flow
-    found = find(flow.kinetics, flow.values)
+    system = problem.system
+    found = find(system.kinetics, system.values)
     number = (
-        subject.number_of_the_start(found)
+        problem.number_of_the_start(found)
         if equilibrium is None
         else require_count("equilibrium", equilibrium)
     )
-    chosen = choose(flow.kinetics, found, number)
-    return Dispersion(**vars(dispersion_relation(flow, chosen, subject.diffusivities)), notes=subject.notes)
+    chosen = choose(system.kinetics, found, number)
+    return Dispersion(**vars(dispersion_relation(system, chosen, problem.diffusivities)), notes=problem.notes)
 
 
-def span_of(subject: StabilityProblem, name: str | None, start: float | None, stop: float | None) -> Span:
+def span_of(problem: StabilityProblem, name: str | None, start: float | None, stop: float | None) -> Span:
     """Return the range of a parameter, with the defaults filled in and both ends checked."""
-    kinetics, model = subject.flow.kinetics, subject.simulation.model
+    kinetics, model = problem.system.kinetics, problem.simulation.model
     known = {parameter.name: parameter for parameter in kinetics.parameters}
     if name is None and not kinetics.enrichment:
         raise InputError(f"parameter: name the one to vary. The model has: {', '.join(known) or 'none'}.")
     name = kinetics.enrichment if name is None else str(name).removeprefix("parameters.")
     parameter = known[require_choice("parameter", name, known)]
-    value = float(np.mean(subject.means.values[name]))
+    value = float(np.mean(problem.means.values[name]))
     if start is None:
         # Zero is kept out where it may be a divisor, as it may in anyone's own equations.
         start = max(
@@ -158,5 +158,5 @@ def span_of(subject: StabilityProblem, name: str | None, start: float | None, st
             f"{name}: the range is {span.start:g} to {span.stop:g}. Give a start below the stop."
         )
     for end in (span.start, span.stop):
-        stability_problem(subject.simulation.replace(model=model.replace(**{name: end})), "parameters")
+        stability_problem(problem.simulation.replace(model=model.replace(**{name: end})), "parameters")
     return span

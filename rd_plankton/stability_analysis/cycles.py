@@ -22,30 +22,30 @@ _YEAR = 365.0
 
 
 def find_cycles(
-    subject: StabilityProblem,
+    problem: StabilityProblem,
     diagram: Diagram,
     days: float | None,
     progress: Progress | None,
 ) -> tuple[Envelope | None, list[str]]:
     """Return the envelope of the lasting oscillations, and notes on how it was found."""
-    flow, span, model = subject.flow, diagram.span, subject.simulation.model
+    system, span, model = problem.system, diagram.span, problem.simulation.model
     tanks = [
         (value, *start)
         for value in (span.value((index + 0.5) / VALUES) for index in range(VALUES))
-        for start in _starts(flow.at(span.name, value), diagram, value)
+        for start in _starts(system.at(span.name, value), diagram, value)
     ]
     if not tanks:
         return None, []
     values, starts, spectra = map(np.array, zip(*tanks, strict=True))
-    means, rule = subject.means.values, subject.quadrature
+    means, rule = problem.means.values, problem.quadrature
     constants = {name: float(np.mean(means[name])) for name in model.parameters}
     notes = []
     if timed := [name for name in constants if np.ptp(means[name]) > 0]:
         notes.append(f"For the oscillations, {', '.join(timed)} stays at its mean over the first year.")
-    seasonal = changes_with_time(ODESystem(flow.kinetics, {**means, **constants}))
+    seasonal = changes_with_time(ODESystem(system.kinetics, {**means, **constants}))
     if rule:
         cells = {
-            name: np.reshape(flow.values[name], (len(rule.weights), -1)).mean(axis=1)
+            name: np.reshape(system.values[name], (len(rule.weights), -1)).mean(axis=1)
             for name in rule.parameters
         }
         rule = Quadrature(rule.weights, cells)
@@ -71,19 +71,19 @@ def find_cycles(
     return envelope(values, earlier, later, diagram.heights, 1 / VALUES), notes
 
 
-def _starts(flow: ODESystem, diagram: Diagram, value: float) -> Iterator[tuple[Array, Array]]:
+def _starts(system: ODESystem, diagram: Diagram, value: float) -> Iterator[tuple[Array, Array]]:
     """Yield starts, each with the eigenvalues of the equilibrium that it was made from.
 
     One lies close to each equilibrium that an oscillation could surround. One lies far from the fullest
     equilibrium, to meet an oscillation that coexists with a stable state.
     """
     found = sorted(_equilibria_at(diagram, value), key=lambda one: -np.count_nonzero(one[0]))
-    alternating = (-1.0) ** np.arange(len(flow.typical))
+    alternating = (-1.0) ** np.arange(len(system.typical))
     for state, eigenvalues in [one for one in found if (one[1].real > 0).sum() >= 2][:4]:
-        if np.count_nonzero(state) >= 2 or flow.signed.any():
-            yield _disturbed(flow, state, 0.002 * alternating, diagram.heights), eigenvalues
+        if np.count_nonzero(state) >= 2 or system.signed.any():
+            yield _disturbed(system, state, 0.002 * alternating, diagram.heights), eigenvalues
     for state, eigenvalues in found[:1]:
-        yield _disturbed(flow, state, 0.9 * alternating, diagram.heights), eigenvalues
+        yield _disturbed(system, state, 0.9 * alternating, diagram.heights), eigenvalues
 
 
 def _equilibria_at(diagram: Diagram, value: float) -> Iterator[tuple[Array, Array]]:
@@ -94,13 +94,13 @@ def _equilibria_at(diagram: Diagram, value: float) -> Iterator[tuple[Array, Arra
             yield state, branch.eigenvalues[index + round(share)]
 
 
-def _disturbed(flow: ODESystem, state: Array, shares: Array, heights: Array) -> Array:
+def _disturbed(system: ODESystem, state: Array, shares: Array, heights: Array) -> Array:
     """Change each density by a share, add a trace of the absent species, and restore the conserved sums."""
     start = np.where(
-        flow.signed, state + shares * heights, np.where(state > 0, state * (1 + shares), 1e-6 * heights)
+        system.signed, state + shares * heights, np.where(state > 0, state * (1 + shares), 1e-6 * heights)
     )
     # Sums that share a species need several rounds.
     for _ in range(20):
-        for weights, total in zip(flow.weights, flow.totals, strict=True):
+        for weights, total in zip(system.weights, system.totals, strict=True):
             start[weights > 0] *= total / (weights @ start or 1.0)
     return start

@@ -1,4 +1,4 @@
-"""What is analysed: a model, a simulation or a run, reduced to one drop of the lake's mean water."""
+"""What is analysed: a model, a simulation or a run, reduced to the ODEs of its well-mixed tank."""
 
 import os
 import warnings
@@ -40,11 +40,11 @@ class StabilityProblem:
     """A simulation's kinetics and diffusivities as numbers, with notes on what was averaged to get them."""
 
     simulation: Simulation
-    flow: ODESystem
+    system: ODESystem
     diffusivities: Array
     notes: tuple[str, ...]
     means: ODESystem
-    """The same with the mean of each map. It is `flow` itself if there is no quadrature."""
+    """The same with the mean of each map. It is `system` itself if there is no quadrature."""
     quadrature: Quadrature | None
 
     def number_of_the_start(self, found: Sequence[Equilibrium]) -> int | None:
@@ -52,7 +52,7 @@ class StabilityProblem:
 
         That key counts the equilibria at the mean parameters, which may be fewer or more.
         """
-        number, kinetics = self.simulation.equilibrium, self.flow.kinetics
+        number, kinetics = self.simulation.equilibrium, self.system.kinetics
         if number is None or self.quadrature is None or not found:
             return number
         meant = choose(kinetics, find(kinetics, self.means.values), number).state
@@ -82,22 +82,22 @@ def stability_problem(source: Source, average: Average = "rates") -> StabilityPr
     # The start plays no part, and it may ask for an equilibrium that does not exist.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* keeps the sum that it starts with", PlanktonWarning)
-        setup = prepare(simulation.replace(initial=dict.fromkeys(kinetics.names, 1.0), equilibrium=None))
-    for name, value in setup.parameters.items():
+        lake = prepare(simulation.replace(initial=dict.fromkeys(kinetics.names, 1.0), equilibrium=None))
+    for name, value in lake.parameters.items():
         if isinstance(value, TimeSeries):
             require_covered(f"parameters.{name}", value, 0.0)
-    values, domain = mean_parameters(setup), setup.domain
-    diffusivities = np.array([np.sum(setup.diffusivity[name] * domain.volume) for name in kinetics.names])
+    values, domain = mean_parameters(lake), lake.domain
+    diffusivities = np.array([np.sum(lake.diffusivity[name] * domain.volume) for name in kinetics.names])
     names = [parameter.name for parameter in kinetics.parameters]
-    rule = quadrature_for_equilibria(setup, average)
-    notes = _notes_on(rule, setup) if rule else []
+    rule = quadrature_for_equilibria(lake, average)
+    notes = _notes_on(rule, lake) if rule else []
     names = [name for name in names if not rule or name not in rule.parameters]
-    maps = [name for name in names if np.ndim(value_at(setup.parameters[name], 0.0))]
-    maps += [f"the diffusivity of {name}" for name in kinetics.names if np.ndim(setup.diffusivity[name])]
+    maps = [name for name in names if np.ndim(value_at(lake.parameters[name], 0.0))]
+    maps += [f"the diffusivity of {name}" for name in kinetics.names if np.ndim(lake.diffusivity[name])]
     if maps:
         notes.append(f"Maps are replaced by their means over the lake's volume: {', '.join(maps)}.")
-    means = ODESystem(setup.kinetics, values)
-    flow = ODESystem(setup.kinetics, samples_of(values, rule)) if rule else means
+    means = ODESystem(lake.kinetics, values)
+    system = ODESystem(lake.kinetics, samples_of(values, rule)) if rule else means
     if changes_with_time(means):
         notes.append(
             "The rates change with time, so they are averaged over the first year. "
@@ -108,9 +108,9 @@ def stability_problem(source: Source, average: Average = "rates") -> StabilityPr
             f"This is the stability of a closed, still lake, and leaves out {', '.join(left_out)}. Flushing "
             "shifts the equilibria, and currents and drift can make or erase patterns. compare includes them."
         )
-    if (~flow.signed).sum() > EVERY_FACE_UP_TO:
+    if (~system.signed).sum() > EVERY_FACE_UP_TO:
         notes.append(f"With more than {EVERY_FACE_UP_TO} species, not every set of species is searched.")
-    return StabilityProblem(simulation, flow, diffusivities, tuple(notes), means, rule)
+    return StabilityProblem(simulation, system, diffusivities, tuple(notes), means, rule)
 
 
 def _notes_on(rule: Quadrature, lake: Problem) -> list[str]:
@@ -124,11 +124,15 @@ def _notes_on(rule: Quadrature, lake: Problem) -> list[str]:
     return list(filter(None, notes))
 
 
-def changes_with_time(flow: ODESystem) -> bool:
+def changes_with_time(system: ODESystem) -> bool:
     """Tell whether the rates differ between days. Seasons of strength zero do not count."""
-    state = flow.typical[None] * np.linspace(0.3, 0.7, len(flow.typical))
-    first_day = ODESystem(flow.kinetics, {name: np.ravel(value)[0] for name, value in flow.values.items()})
-    later = ODESystem(flow.kinetics, {name: np.ravel(v)[np.size(v) // 4] for name, v in flow.values.items()})
-    timed = any(np.ptp(value) > 0 for name, value in flow.values.items() if name != "t")
-    mean = flow.rates(state)
+    state = system.typical[None] * np.linspace(0.3, 0.7, len(system.typical))
+    first_day = ODESystem(
+        system.kinetics, {name: np.ravel(value)[0] for name, value in system.values.items()}
+    )
+    later = ODESystem(
+        system.kinetics, {name: np.ravel(v)[np.size(v) // 4] for name, v in system.values.items()}
+    )
+    timed = any(np.ptp(value) > 0 for name, value in system.values.items() if name != "t")
+    mean = system.rates(state)
     return timed or not all(np.allclose(day.rates(state), mean, 1e-12, 0, True) for day in (first_day, later))

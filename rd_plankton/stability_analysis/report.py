@@ -78,11 +78,11 @@ def stability(
     from rd_plankton.plot.style import check_figure_path, save_figure
     from rd_plankton.stability_analysis.figures import dispersion_figure
 
-    subject = stability_problem(source, average)
-    simulation, flow = subject.simulation, subject.flow
-    varied = bool(flow.kinetics.enrichment) or (parameter, start, stop) != (None, None, None)
+    problem = stability_problem(source, average)
+    simulation, system = problem.simulation, problem.system
+    varied = bool(system.kinetics.enrichment) or (parameter, start, stop) != (None, None, None)
     if varied:
-        span_of(subject, parameter, start, stop)
+        span_of(problem, parameter, start, stop)
     paths = {}
     if output is not None:
         for part in ("equilibria", "dispersion", "branches")[: 2 + varied]:
@@ -90,12 +90,14 @@ def stability(
             paths[part] = check_figure_path(name, overwrite=overwrite)
 
     found = equilibria(simulation, average=average)
-    if (number := subject.number_of_the_start(found.found)) is None:
-        chosen = list(dict.fromkeys(coexisting(flow.kinetics, found.found) + found.stable))[:_MOST_RELATIONS]
+    if (number := problem.number_of_the_start(found.found)) is None:
+        chosen = list(dict.fromkeys(coexisting(system.kinetics, found.found) + found.stable))[
+            :_MOST_RELATIONS
+        ]
     else:
         chosen = [found.number(number)]
     relations = tuple(
-        Dispersion(**vars(dispersion_relation(flow, one, subject.diffusivities))) for one in chosen
+        Dispersion(**vars(dispersion_relation(system, one, problem.diffusivities))) for one in chosen
     )
     followed = None
     drawings = {"equilibria": found.plot}
