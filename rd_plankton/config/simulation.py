@@ -135,11 +135,15 @@ class SimulationConfig:
     drift: Mapping[str, Mapping[str, Any]] | None = field(default=None, metadata=key(check_drift))
     rivers: Mapping[str, Mapping[str, Any]] | None = field(default=None, metadata=key(check_rivers))
     boundaries: Mapping[str, Any] | None = field(default=None, metadata=key(check_boundaries))
-    backend: str = field(default="finite-difference", metadata=key(choice(*BACKENDS), table="solver"))
-    scheme: str = field(default="auto", metadata=key(choice(*SCHEMES), table="solver"))
+    backend: Literal["finite-difference", "spectral"] = field(
+        default="finite-difference", metadata=key(choice(*BACKENDS), table="solver")
+    )
+    scheme: Literal["auto", "strang", "imex-euler", "ars222", "etdrk4"] = field(
+        default="auto", metadata=key(choice(*SCHEMES), table="solver")
+    )
     dt: float | None = field(default=None, metadata=key(number(above=0), table="solver"))
     tolerance: float | None = field(default=None, metadata=key(_tolerance, table="solver"))
-    order: int = field(default=2, metadata=key(_order, table="solver"))
+    order: Literal[2, 4] = field(default=2, metadata=key(_order, table="solver"))
     threads: int | None = field(default=None, metadata=key(count(), table="solver", stored=False))
     seed: int = field(default=0, metadata=key(count(least=0)))
     equilibrium: int | None = field(default=None, metadata=key(count()))

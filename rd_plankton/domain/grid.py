@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Grid:
     cells: int | tuple[int, int] | None = None
     _: KW_ONLY
     cell_size: float | None = None
-    boundary: str = "no-flux"
+    boundary: Literal["no-flux", "periodic", "periodic-x", "periodic-y"] = "no-flux"
     mask: "FieldLike | None" = None
     depth: "FieldLike | None" = None
     origin: tuple[float, float] | None = None

@@ -5,6 +5,7 @@ import json
 import pickle
 import random
 import tomllib
+from typing import get_args
 from datetime import date
 
 import numpy as np
@@ -18,6 +19,7 @@ from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.overrides import parse_setting
 from rd_plankton.config.run_file import SECTIONS, TOP, to_table
 from rd_plankton.experiment.stored import experiment_in
+from rd_plankton.numerics.schemes import BACKENDS, SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::rd_plankton.errors.PlanktonWarning")
 SEEDS = range(8)
@@ -118,6 +120,11 @@ def test_every_field_is_a_key_and_is_drawn_away_from_its_default():
             key = f"{'grid' if kind is rdp.Grid else field.metadata['table']}.{field.name}".lstrip(".")
             assert any(table.get(key, field.default) != field.default for table in tables), key
     assert {key.split(".")[0] for table in tables for key in table} == set(TOP)
+
+
+def test_the_signature_offers_every_scheme_and_back_end():
+    choices = {field.name: get_args(field.type) for field in dataclasses.fields(rdp.Simulation)}
+    assert (choices["scheme"], choices["backend"]) == (tuple(SCHEMES), BACKENDS)
 
 
 def test_run_takes_every_key_of_the_output():
