@@ -121,11 +121,12 @@ def test_a_front_between_two_stable_states_counts_too():
         rdp.Simulation(model, rdp.Grid(40, 20), initial={"u": "x < 0"}).run(1, 1)
 
 
-def test_kinetics_that_speed_up_late_in_a_run_are_pointed_out():
-    model = rdp.Model({"u": "r * u * (1 - u)"}, {"r": "0.1 + (t / 300)^4"})
-    sim = rdp.Simulation(model, rdp.Grid(4, 16), initial={"u": "x < 0"})
-    with pytest.warns(rdp.PlanktonWarning, match=r"speed up after the first year.*dt = 0\.0"):
-        sim.run(700, 100)
+def test_kinetics_that_speed_up_late_in_a_run_are_followed():
+    signed = {"u": {"signed": True}, "w": {"signed": True}}
+    model = rdp.Model({"u": "-r * w", "w": "r * u"}, {"r": "0.01 + (t / 600)^8"}, species=signed)
+    lake = rdp.Simulation(model, rdp.Grid(4, 16), initial={"u": "1 + x / 4", "w": 0}).run(700, 100)
+    angle = 0.01 * lake.time + 600 / 9 * (lake.time / 600) ** 9
+    np.testing.assert_allclose([lake.u_mean, lake.w_mean], [np.cos(angle), np.sin(angle)], atol=0.01)
 
 
 def test_the_spiral_start_moves_signed_variables_that_rest_at_zero():

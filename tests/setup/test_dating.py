@@ -69,7 +69,7 @@ def test_a_table_that_begins_in_may_offers_its_date(file):
     [
         ("date,K\n2021-01-01,0\n2021-12-31,364", {}),
         ("date,K\n1999-01-01,0\n1999-12-31,364", {"yearly": True}),
-        ("year,doy,K\n2020,365,-1\n2021,365,364", {}),
+        ("year,doy,K\n2020,366,-1\n2021,365,364", {}),
         ("doy,K\n1,0\n365,364", {}),
         ("month,day,K\n1,1,0\n12,31,364", {"yearly": True}),
         ("month,K\n1,15.5\n12,349.5", {"yearly": True}),

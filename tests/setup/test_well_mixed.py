@@ -42,7 +42,7 @@ def test_the_tank_follows_the_mean_rates_of_any_maps_and_depths(seed, cells):
 
 def test_a_patchy_lake_tends_to_its_tank_as_it_is_mixed_faster():
     model = rdp.Model(GRAZING, {"K": "where(x < 0, 1.5, 8)", "h": "0.8 + y / 40", "m": 0.12})
-    lake = rdp.Simulation(model, rdp.Grid(size=20, cells=8, depth="3 + x / 5"), initial=START, dt=0.001)
+    lake = rdp.Simulation(model, rdp.Grid(size=20, cells=8, depth="3 + x / 5"), initial=START)
     tank, of_means = lake.well_mixed(8, 1), lake.well_mixed(8, 1, average="parameters")
     means = [lake.replace(diffusivity=D, threads=1).run(8, 1).A_mean for D in (50, 500, 5000)]
     gaps = [float(abs(mean / tank.A - 1).max()) for mean in means]
