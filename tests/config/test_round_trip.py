@@ -5,8 +5,8 @@ import json
 import pickle
 import random
 import tomllib
-from typing import get_args
 from datetime import date
+from typing import get_args
 
 import numpy as np
 import pytest
