@@ -106,10 +106,10 @@ def test_a_lake_is_played_painted_broken_mended_and_saved(browser, tmp_path):
     start = rdp.load(tmp_path / "lake.toml").checked().start[0]
     with served("lake.toml", tmp_path) as url:
         with opened(browser, url, "live") as page:
-            expect(page.locator("#clock")).not_to_have_text("Day 0.0")
+            expect(page.locator("#clock")).not_to_have_text("Day 0.00")
             press(page, "Pause")
             press(page, "Reset")
-            expect(page.locator("#clock")).to_have_text("Day 0.0")
+            expect(page.locator("#clock")).to_have_text("Day 0.00")
             np.testing.assert_allclose(field(page), start, rtol=1e-6)
 
             page.mouse.move(*pixel(page, -8.5, 5.5))
