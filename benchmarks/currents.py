@@ -23,7 +23,7 @@ from contenders.spiral import rates
 from scipy import fft, integrate
 
 SIZE, CELLS, DAYS, SPEED, ALLOWED = 2000.0, 200, 10.0, 1000.0, 1e-3
-DIFFUSIVITIES = (1e4, 1e5)
+DIFFUSIVITIES = (1e5, 1e4)
 START = (0.01, 1.0, 1.5)
 Run = Callable[[], Any]
 

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 # A page that is not named here joins the section with the *, in the order of its file's name.
 SECTIONS = {
     "Start": ["tutorial", "explore", "../movies/README", "glossary"],
-    "Describe a lake": ["run-files", "lakes", "inputs", "files", "own-models"],
+    "Describe a lake": ["run-files", "lakes", "currents", "inputs", "files", "own-models"],
     "Models": [f"models/{page.stem}" for page in sorted(ROOT.glob("docs/models/*.md"))],
     "Study it": ["stability", "compare", "sweeps", "measures", "movies", "long-runs", "*"],
     "Reference": ["commands", "python", "api/index", "numerics", "performance", "development"],

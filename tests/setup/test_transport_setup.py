@@ -169,5 +169,5 @@ def test_the_components_on_a_turned_grid_are_turned_too(name, angle):
 
 
 def test_stability_says_what_it_leaves_out():
-    lake = rdp.Simulation(rdp.models.Serizawa(K=7, k_Q=0.4), BOWL, currents=WIND, **rivers())
+    lake = rdp.Simulation(rdp.Model({"u": "1 - u"}), BOWL, currents=WIND, **rivers())
     assert "leaves out [currents], [rivers]" in " ".join(str(rdp.stability(lake)).split())

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.domain.domain import Domain
@@ -116,6 +115,8 @@ class Faces:
     @cached_property
     def incidence(self) -> Any:
         """The sparse matrix [cell, face] that does what `outflow` does."""
+        from scipy import sparse
+
         numbers = np.arange(self.inner.size).reshape(self.inner.shape)
         around = [numbers[0, :-1, :-1], numbers[0, :-1, 1:], numbers[1, :-1, :-1], numbers[1, 1:, :-1]]
         cells = self.depth.size
@@ -138,6 +139,7 @@ class Faces:
 
 def connected(count: int, first: Indices, second: Indices) -> Indices:
     """Number the connected components of a graph with `count` nodes, given the two ends of each link."""
+    from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
     links = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.currents.faces import EDGES, Faces
@@ -18,6 +17,7 @@ _ROUND_OFF = 4e-15
 
 def factorised(matrix: Any) -> Any:
     """Return the sparse LU of a matrix whose symmetric part is positive definite, so needs no pivoting."""
+    from scipy import sparse
     from scipy.sparse.linalg import splu
 
     return splu(sparse.csc_matrix(matrix), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
@@ -57,6 +57,8 @@ class PotentialFlow:
     @cached_property
     def _system(self) -> tuple[Any, Any]:
         """The matrix that takes φ to transports, and the factors of the one that takes it to outflows."""
+        from scipy import sparse
+
         faces, wet = self.faces, np.flatnonzero(self.faces.domain.water)
         conductance, shape = self._conductance.ravel(), (faces.inner.size, faces.depth.size)
 

@@ -13,7 +13,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.currents.faces import Faces, connected
@@ -91,6 +90,8 @@ class Circulation:
     @cached_property
     def _rotation(self) -> tuple[Any, Any, Any] | None:
         """The maps from ψ to transports and from those to curl(f k × v), and the balance's factors."""
+        from scipy import sparse
+
         faces = self._faces
         curl = _curl(faces)
         if not curl.shape[1]:
@@ -109,6 +110,8 @@ class Circulation:
 
 def _curl(faces: Faces) -> Any:
     """Return the matrix from the free values of ψ to transports. Corners along one shore share a value."""
+    from scipy import sparse
+
     _, rows, columns = faces.inner.shape
     corners = np.arange(rows * columns).reshape(rows, columns)
     if faces.wraps[0]:

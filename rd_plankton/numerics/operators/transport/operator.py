@@ -22,7 +22,7 @@ from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.state import State, Step
 
 _MOST_SUBSTEPS_OF_DIFFUSION = 256
-_DAMPED = 1.2  # The unsplit scheme damps every wave up to a step of 2.5 D / (u² + v²).
+_DAMPED = 2.4  # The unsplit scheme damps every wave in a step of up to this many times D / |v|².
 _MOST_CELLS = 24.0  # Yet round-off grows slowly by a shore if the water crosses more cells in a step.
 
 
@@ -92,22 +92,26 @@ class Advection(Operator):
         return self._longest_explicit(0.0 if self._transport.steady else day)
 
     def _find_longest_explicit(self, day: float) -> float:
-        """A step is stable up to a Courant number of 1 along each axis, or up to a multiple of D / u².
+        """A step is stable up to a Courant number of 2, or else up to a multiple of D / |v|².
 
         Where diffusion outruns the flow from cell to cell, a narrow jet does not count at its full speed.
         """
         transport, longest = self._transport, math.inf
-        faces, water = transport.faces, transport.flow.at(day)
-        area, length = faces.area[faces.inner], faces.distance[faces.inner]
-        for species, (conductance, _) in self._conductance.items():
-            transports = transport.carrying(self._problem.kinetics.names[species], water, day)
-            speed, mixing = np.abs(transports[faces.inner]) / area, conductance[faces.inner] / area
-            counted = np.where(speed < 2 * mixing, np.minimum(speed, 4 * faces.size_of(transports)), speed)
+        faces, water, wet = transport.faces, transport.flow.at(day), transport.faces.domain.water
+        spacing = faces.width[::-1, 0]
+        for name in (self._problem.kinetics.names[species] for species in self._moving):
+            transports = transport.carrying(name, water, day) * faces.inner
+            along_x, along_y = np.abs(transports[0, :-1]), np.abs(transports[1, :, :-1])
+            through = np.maximum(along_x[:, 1:], along_x[:, :-1]), np.maximum(along_y[1:], along_y[:-1])
+            rates = np.array([one[wet] for one in through]) / faces.volume[wet]
+            speed, cell = np.hypot(*(rates * spacing)), spacing.min()
+            diffusivity = np.broadcast_to(self._problem.diffusivity[name], wet.shape)[wet]
+            speed = np.where(
+                speed * cell < 2 * diffusivity, np.minimum(speed, 4 * faces.size_of(transports)), speed
+            )
             with np.errstate(divide="ignore", invalid="ignore"):
-                limits = length * np.fmax(
-                    1 / speed, np.minimum(_DAMPED * mixing / counted, _MOST_CELLS) / counted
-                )
-            longest = min(longest, float(limits.min(initial=math.inf)))
+                damped = np.minimum(_DAMPED * diffusivity / speed, _MOST_CELLS * cell) / speed
+                longest = min(longest, float(np.fmax(2 / rates.sum(axis=0), damped).min()))
         return longest
 
     def exchange_rates(self, fields: Array, day: float) -> Array | float:
