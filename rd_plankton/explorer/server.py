@@ -1,5 +1,6 @@
 """A Bokeh server for one user: on the loopback interface, behind a token, and closed to other origins."""
 
+import logging
 import secrets
 from collections.abc import Callable
 from typing import Any
@@ -29,6 +30,7 @@ class Server:
             raise InputError(
                 f"port: {port} cannot be used: {error.strerror}. Choose another, or leave it out."
             ) from None
+        logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)  # Closing a page is no fault.
         token = secrets.token_urlsafe(24)
         self.url = f"http://{_LOOPBACK}:{sockets[0].getsockname()[1]}/{token}/"
         self._application = _Application(
