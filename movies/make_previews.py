@@ -3,7 +3,7 @@
 python movies/make_previews.py              # the previews that are missing
 python movies/make_previews.py NAME...      # these again
 
-It also makes the two pictures in docs/images that show a movie and a still, if they are missing.
+It also makes the pictures in docs/images that show movies and a still, if they are missing.
 """
 
 import sys
@@ -67,6 +67,17 @@ def make_snapshots(picture: Path) -> None:
     indexed.save(picture, optimize=True)
 
 
+def make_bloom(picture: Path) -> None:
+    """All frames share one palette, so that the colours do not flicker."""
+    with tempfile.TemporaryDirectory() as folder:
+        lake = rdp.load("windblown-bloom", {"solver.threads": 1}).run()
+        made = rdp.movie(lake, Path(folder, "frame.png"), size="720p", fps=10, seconds=6)
+        frames = [Image.open(file).convert("RGB").reduce(2) for file in made.files]
+    palette = frames[len(frames) // 3].quantize(200, Image.Quantize.MAXCOVERAGE, kmeans=5)
+    first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(picture, save_all=True, append_images=others, duration=100, loop=0, optimize=True)
+
+
 def entry(run_file: Path) -> str:
     name, run = run_file.stem, tomllib.loads(run_file.read_text(encoding="utf-8"))
     title = run.get("title", name)
@@ -85,7 +96,12 @@ def main(again: list[str]) -> None:
         if run_file.stem in again or not preview.exists():
             make_preview(run_file, preview)
             print(f"{preview.name}: {preview.stat().st_size / 1000:.0f} kB")
-    for name, make in ("lake-against-tank.png", make_lake_against_tank), ("snapshots.png", make_snapshots):
+    pictures = {
+        "lake-against-tank.png": make_lake_against_tank,
+        "snapshots.png": make_snapshots,
+        "windblown-bloom.gif": make_bloom,
+    }
+    for name, make in pictures.items():
         if not (IMAGES / name).exists():
             make(IMAGES / name)
     (GALLERY / "README.md").write_text("\n".join([INTRODUCTION, *map(entry, run_files)]), encoding="utf-8")
