@@ -11,7 +11,7 @@ from rd_plankton.domain.currents.transport import BUDGET
 from rd_plankton.errors import InputError, error_context, warn
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.experiment.released import unfit_method
-from rd_plankton.experiment.stored import experiment_in
+from rd_plankton.experiment.stored import experiment_in, first_saved_day
 from rd_plankton.files import PathLike
 from rd_plankton.io.checkpoint import Checkpoint, NoCheckpoint, checkpoint_path, read_checkpoint
 from rd_plankton.io.header import Header
@@ -73,6 +73,7 @@ def resume(
                 )
             if new.days == old.days and result.sizes["time"] and result["time"][-1] == old.days:
                 return open_result(path)
+            new = replace(new, plan=replace(new.plan, start=min(first_saved_day(result), new.days)))
             schedule = loop.schedule_of(new.checked(), new.plan)
             checkpoint = _starting_point(path, result, new, schedule, from_last_frame)
             if doubt := unfit_method(result):

@@ -29,7 +29,15 @@ def table_in(result: "xr.Dataset") -> Table:
     table: Table = json.loads(result.attrs["description"])
     heading = {key: table.pop(key) for key in ("title", "model") if key in table}
     movie = {"movie": json.loads(result.attrs["movie"])} if "movie" in result.attrs else {}
-    return heading | {"days": float(result.attrs["days_planned"])} | table | movie
+    days = float(result.attrs["days_planned"])
+    if first_saved_day(result) > days:  # A callback ended the run before then.
+        table["output"]["start"] = days
+    return heading | {"days": days} | table | movie
+
+
+def first_saved_day(result: "xr.Dataset") -> float:
+    """Return ``output.start`` as it was given."""
+    return float(json.loads(result.attrs["description"]).get("output", {}).get("start", 0.0))
 
 
 def experiment_in(result: "xr.Dataset") -> Experiment:

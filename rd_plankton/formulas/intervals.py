@@ -77,7 +77,8 @@ def _wave(function: Callable[..., Any], crest: float) -> Callable[[Interval], In
 
 def _mod(a: Interval, b: Interval) -> Interval:
     turns = _corners(lambda x, y: np.floor(x / y), a, b)
-    return _unless(turns[0] < turns[1], (np.minimum(b[0], 0), np.maximum(b[1], 0)), _corners(np.mod, a, b))
+    wraps = (turns[0] < turns[1]) | _holds_zero(b)
+    return _unless(wraps, (np.minimum(b[0], 0), np.maximum(b[1], 0)), _corners(np.mod, a, b))
 
 
 def _equal(a: Interval, b: Interval) -> Interval:
@@ -93,16 +94,26 @@ def _atan2(y: Interval, x: Interval) -> Interval:
     return _unless(_holds_zero(y) & (x[0] <= 0), (-np.pi, np.pi), _corners(np.arctan2, y, x))
 
 
+def _within(function: Callable[..., Any], least: float, most: float) -> Callable[[Interval], Interval]:
+    """Bound a monotonic function over that part of an interval in which it is defined."""
+    return lambda a: _corners(lambda x: function(np.clip(x, least, most)), a)
+
+
 _RULES: dict[str, Callable[..., Interval]] = {
     "absolute": _absolute,
+    "acos": _within(np.arccos, -1, 1),
+    "asin": _within(np.arcsin, -1, 1),
     "atan2": _atan2,
     "cos": _wave(np.cos, 0.0),
     "cosh": lambda a: _corners(np.cosh, _absolute(a)),
     "equal": _equal,
     "hypot": lambda a, b: _corners(np.hypot, _absolute(a), _absolute(b)),
+    "log": _within(np.log, 0, np.inf),
+    "log10": _within(np.log10, 0, np.inf),
     "mod": _mod,
     "power": _power,
     "sin": _wave(np.sin, np.pi / 2),
+    "sqrt": _within(np.sqrt, 0, np.inf),
     "tan": lambda a: _unless(_passes(a, np.pi / 2, np.pi), (-np.inf, np.inf), _corners(np.tan, a)),
     "where": _where,
 }

@@ -52,7 +52,7 @@ class MemorySink:
             name: (
                 one.dimensions,
                 self._arrays[name][: self._filled[one.dimensions[0]]]
-                if one.values is None
+                if one.values is None or name in self._filled
                 else self._arrays[name],
                 {**one.attributes, **name_attributes(name)},
             )

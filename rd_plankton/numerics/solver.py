@@ -13,6 +13,7 @@ from rd_plankton.errors import warn
 from rd_plankton.numerics.backend.reductions import summarise
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.control.adaptive import AdaptiveSteps
+from rd_plankton.numerics.control.breakpoints import BRIEF
 from rd_plankton.numerics.control.fixed import FixedSteps
 from rd_plankton.numerics.control.stepper import Stepper
 from rd_plankton.numerics.problem import Problem
@@ -198,7 +199,7 @@ class Solver:
         state.warning = ""
         if (
             "unsure" not in self._warned
-            and not self.problem.dt
+            and (self.problem.dt or BRIEF) >= BRIEF
             and self.stepper.breakpoints.warn_if_unsure(self.day)
         ):
             self._warned.add("unsure")

@@ -117,6 +117,11 @@ class Callbacks(Observer):
         self._day, state = day, LakeState(solver, day)
         answers = [function(state) for function in self._functions]
         state._solver = None
+        if any(isinstance(answer, np.ndarray) and answer.size != 1 for answer in answers):
+            raise InputError(
+                "callbacks: a function returned an array. Return True to end the run, as from "
+                '(state["Q"] > 1).any(), and otherwise nothing.'
+            )
         return any(answers)
 
 

@@ -191,8 +191,10 @@ def _on_unstable_equilibrium(lake: Problem, start: Array, rule: Quadrature | Non
     if rule:
         flow = ODESystem(lake.kinetics, samples_of(mean_parameters(lake), rule))
         states, _ = roots.refine(flow, start[None])
-        signs = equilibria.growth_signs(flow.eigenvalues(states))
-        return any(near(state) and (growth >= 0).any() for state, growth in zip(states, signs, strict=True))
+        eigenvalues = flow.eigenvalues(states)
+        # An eigenvalue of exactly 0 belongs to a tracer, and a nudge would only add to that.
+        growing = ((equilibria.growth_signs(eigenvalues) >= 0) & (eigenvalues != 0)).any(axis=1)
+        return any(map(near, states[growing]))
     if lake.equilibrium is not None and near(lake.equilibrium.state):
         return not lake.equilibrium.stable
     try:

@@ -8,8 +8,11 @@ import pytest
 
 import rd_plankton as rdp
 from rd_plankton.formulas import evaluate, parse
+from rd_plankton.formulas.functions import CALLABLE
+from rd_plankton.formulas.intervals import bounds
 
 A, B = np.random.default_rng(0).uniform(-2, 2, (2, 4, 8))
+PAIRED = "minimum maximum min max mod power hypot atan2 arctan2"
 FORMS = {
     "({} + {})": np.add,
     "({} - {})": np.subtract,
@@ -46,6 +49,20 @@ def test_a_formula_equals_numpy_s():
     for text, expected in (drawn(rng) for _ in range(150)):
         found = evaluate(parse(text, "ab"), {"a": A, "b": B}) + 0 * A
         np.testing.assert_allclose(found, expected + 0 * A, rtol=1e-9, atol=1e-11, err_msg=text)
+
+
+def test_interval_bounds_hold_every_value_of_a_formula():
+    rng = random.Random(3)
+    calls = [
+        f"{name}({', '.join('ab'[: 1 + (name in PAIRED.split())])})" for name in CALLABLE if name != "where"
+    ]
+    for text in [*calls, "a^3", "a^-2", "a / b", "a == b", *(drawn(rng, 3)[0] for _ in range(100))]:
+        formula, width = parse(text, "ab"), rng.choice([0.01, 0.5, 4])
+        low, high = bounds(formula, {"a": (A, A + width), "b": (B, B + width)})
+        for _ in range(5):
+            with np.errstate(all="ignore"):
+                value = evaluate(formula, {"a": A + rng.random() * width, "b": B + rng.random() * width})
+            assert not np.any((value < low - 1e-9) | (value > high + 1e-9)), text
 
 
 @pytest.mark.filterwarnings("ignore::rd_plankton.errors.PlanktonWarning")

@@ -99,3 +99,9 @@ def test_a_released_sweep_is_finished_with_the_tank_and_the_steps_that_it_began_
     np.testing.assert_array_equal(study["fingerprint"], released["fingerprint"])
     assert study.attrs["average"] == "parameters"
     np.testing.assert_allclose(study["mean"], released["mean"], rtol=1e-9)
+
+
+def test_a_tracer_that_waits_for_its_source_is_not_nudged():
+    model = rdp.Model({"C": "S"}, {"S": "where(x < 0 and t > 10.35 and t < 10.45, 20, 0)"})
+    tank = rdp.Simulation(model, rdp.Grid(8, 4), initial={"C": 1}).well_mixed(20, 10)
+    np.testing.assert_allclose(tank.C, [1, 1, 2])

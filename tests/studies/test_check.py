@@ -78,6 +78,23 @@ def test_a_long_step_is_blamed_on_the_step():
     assert "Not resolved. The step is too long" in report
 
 
+@pytest.mark.filterwarnings("ignore:.*(too long for strang|fronts are about)")
+def test_wrong_split_steps_are_never_called_resolved_nor_blamed_on_chaos(mixing_case, each_mixing_case):
+    experiment = mixing_case(each_mixing_case)[0].changed({"solver.scheme": "strang", "solver.dt": 0.5})
+    report = repr(rdp.check(experiment, convergence=True))
+    assert "strang, fixed steps of 0.5 d" in report
+    assert "Not resolved. The step is too long" in report
+    assert "chaos" not in report
+
+
+@pytest.mark.filterwarnings("ignore:.*too long for")
+def test_chaos_is_blamed_in_the_lorenz_system():
+    equations = {"a": "10 * (b - a)", "b": "a * (28 - c) - b", "c": "a * b - 8 * c / 3"}
+    model = rdp.Model(equations, species={name: {"signed": True} for name in equations})
+    flow = lake(model, 2, {"a": -6, "b": -8, "c": 22}, scheme="ars222", dt=0.02)
+    assert "as in chaos" in repr(rdp.check(flow, 15, convergence=True, stretch=15))
+
+
 def test_early_agreement_does_not_pass_a_run_whose_fronts_will_be_too_thin():
     with pytest.warns(rdp.PlanktonWarning, match="fronts"):
         found = rdp.check(SPIRAL, 600, convergence=True, stretch=2).convergence

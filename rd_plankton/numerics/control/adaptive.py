@@ -290,9 +290,9 @@ class AdaptiveSteps:
             other = _power_above(
                 self._gain * self._unsplit_cost * length / implicit.split_cost(Step(control.day, length))
             )
-            worthwhile = other <= min(control.span, self._stable(control.day)) and (
-                automatic or other * implicit.stiffness >= self._gain
-            )
+            if not automatic:  # Only strong mixing is a reason to overrule a scheme that was named.
+                other = max(other, _power_above(self._gain / max(implicit.stiffness, 1.0)))
+            worthwhile = other <= min(control.span, self._stable(control.day))
         if not worthwhile:
             return False
         control.until_trial = _WORK_BETWEEN_TRIALS * self._cost(Step(control.day, other), not control.unsplit)

@@ -18,17 +18,19 @@ from rd_plankton.errors import warn
 from rd_plankton.formulas import Expression, Program, functions, names_in
 from rd_plankton.formulas.hoisting import hoist
 from rd_plankton.formulas.intervals import Interval, bounds
-from rd_plankton.numerics.operators.reaction.averaged import source_of
+from rd_plankton.numerics.operators.reaction.source import KernelSource
 from rd_plankton.numerics.problem import Problem
 
 INSET = 2e-9
 """Breakpoints are known to 1e-9 day, so a step samples the forcing no nearer than this to its ends."""
 
+BRIEF = 0.25
+"""Error control sees any pulse that lasts more days than this."""
+
 _WINDOW = 1024  # Days that are searched at a time. Windows are fixed, so steps do not depend on `days`.
 _STEP_FUNCTIONS = ("less", "less_equal", "equal", "floor", "ceil", "sign")
 _MOST_PLACES = 32
 _MOST_INTERVALS = 40_000
-_BRIEF = 0.25  # Days. Error control sees any pulse that lasts longer.
 _FINEST = 1 / 256  # The closest spacing, in days, that is imposed for the sake of a pulse that moves.
 
 
@@ -66,7 +68,9 @@ class Breakpoints:
     @classmethod
     def of(cls, problem: Problem) -> "Breakpoints":
         """Return those of a problem's equations and parameters."""
-        source, water = source_of(problem), problem.domain.water
+        in_tank = problem.quadrature.parameters if problem.quadrature else {}
+        source = KernelSource(problem.kinetics, {**problem.parameters, **in_tank})
+        water = problem.domain.water
         terms: dict[Expression, Expression] = {}
         for name, term in (source.each_stage | source.each_cell).items():
             terms[sympy.Symbol(name)] = term.xreplace(terms)
@@ -121,7 +125,7 @@ class Breakpoints:
             warn(
                 f"from day {first:g}, a formula of t switches at times that differ from place to place, or "
                 "too often to follow, so a brief pulse may be passed over. Smooth the switch with tanh, or "
-                "set solver.dt to less than the briefest pulse."
+                f"set solver.dt to less than {BRIEF} and less than the briefest pulse."
             )
         return unsure
 
@@ -230,11 +234,12 @@ class Breakpoints:
 
 
 def _knots_of(table: TimeSeries, first: float, last: float) -> tuple[Array, Array]:
-    """Return a table's days, and those from which it changes by a fifth of its size, and that within days."""
+    """Return a table's days, and those between which it changes by a fifth of its size within days."""
     days, values = table.knots()
     steep = np.abs(np.diff(values)) > 0.2 * np.abs(values).max() * np.maximum(np.diff(days) / 4, 1)
     years = YEAR * np.arange(first // YEAR, last // YEAR + 1) if table.yearly else np.zeros(1)
-    return np.add.outer(years, days).ravel(), np.add.outer(years, days[:-1][steep]).ravel()
+    ends = np.union1d(days[:-1][steep], days[1:][steep])
+    return np.add.outer(years, days).ravel(), np.add.outer(years, ends).ravel()
 
 
 def _divided(starts: Array, ends: Array, parts: int) -> tuple[Array, Array]:
@@ -266,7 +271,7 @@ def _pulses(days: Array, values: Array, known: Array) -> Array:
     middles = np.add.reduceat(moments, turns) / np.add.reduceat(changes[real], turns)
     rises, falls = middles[:-1], middles[1:]
     unknown = np.searchsorted(known, rises - 10 * INSET) == np.searchsorted(known, falls + 10 * INSET)
-    brief = unknown & (falls - rises < _BRIEF) & (falls - rises > 100 * INSET)
+    brief = unknown & (falls - rises < BRIEF) & (falls - rises > 100 * INSET)
     return np.column_stack([rises[brief], falls[brief]])
 
 

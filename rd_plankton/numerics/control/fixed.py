@@ -21,6 +21,7 @@ TOO_LONG = 0.02
 _FIRST_CHECKS, _STEPS_BETWEEN_CHECKS = (0, 2, 32), 256
 _ROUGH_STEPS = 8  # In these first steps, noise in the start has yet to be smoothed, and how is of no account.
 _LONGEST_TRIAL = 48
+_LOOK_EVERY, _NEW_LOW = 4, 1 / 3  # In days, or in steps if those are longer; and a share of the last low.
 _NEAR = 10 * INSET
 
 
@@ -34,13 +35,15 @@ class FixedSteps:
         self._cut_daily = bool(stepper.problem.thresholds and stepper.problem.extinction_interval)
         self.day, self._count, self._warned = 0.0, 0, not checked
         self._unsplit = checked and self._automatic and not self._trusted
+        self._lows = np.full(len(stepper.problem.start), math.inf)
+        """The least total of each species at which the steps have been checked."""
 
     def save(self) -> Array:
-        return np.array([self.day, self._unsplit, self._warned], np.float64)
+        return np.array([self.day, self._unsplit, self._warned, *self._lows], np.float64)
 
     def restore(self, numbers: Array) -> None:
         self.day, self._unsplit, self._warned = float(numbers[0]), bool(numbers[1]), bool(numbers[2])
-        self._count = self._steps_to(self.day)
+        self._count, self._lows = self._steps_to(self.day), numbers[3:].copy()
 
     def restart(self, day: float) -> None:
         """Go on from a day, with nothing known of the steps before it."""
@@ -70,9 +73,12 @@ class FixedSteps:
             return []
         regular = (day, end) == (self._day_of(count), whole)
         step = Step(day, self._length if regular else _rounded(end - day), self._inset(day, end))
-        due = self._next_check() if not (self._warned or self._stepper.exact) else math.inf
+        due = math.inf if self._warned or self._stepper.exact else min(self._next_check(), self._next_look())
         if not regular or due == count or (self._unsplit and not self._stepper.exact):
-            taken = self._take(state, step, check=due == count and day == self._day_of(count))
+            check = due == count and day == self._day_of(count)
+            taken = self._take(
+                state, step, check and (self._at_new_low(state) or count == self._next_check())
+            )
         else:
             last = int(min(count + most, due, self._steps_to(limit)))
             cut = self._next_cut(day + _NEAR, self._day_of(last) + _NEAR)
@@ -155,12 +161,26 @@ class FixedSteps:
         )
 
     @cached_property
-    def _mixes_fast(self) -> bool:
+    def _patchy(self) -> bool:
         problem = self._stepper.problem
-        patchy = (is_patchy(one, problem.domain.water) for one in problem.parameters.values())
-        return self._length * self._stepper.operators.implicit.stiffness > 4 and (
-            not problem.domain.plain or any(patchy)
-        )
+        return any(is_patchy(one, problem.domain.water) for one in problem.parameters.values())
+
+    @cached_property
+    def _mixes_fast(self) -> bool:
+        fast = self._length * self._stepper.operators.implicit.stiffness > 4
+        return fast and (self._patchy or not self._stepper.problem.domain.plain)
+
+    def _next_look(self) -> float:
+        """Return the next step at which to look for a trough. In one, a refuge may feed the whole lake."""
+        interval = math.ceil(_LOOK_EVERY / min(self._length, 1.0))
+        return max(1, -(-self._count // interval)) * interval if self._patchy else math.inf
+
+    def _at_new_low(self, state: State) -> bool:
+        """Tell whether a species is much rarer than at any check so far, and if so take note of that."""
+        totals = np.abs(state.fields).sum(axis=(1, 2))
+        lower = (totals > 0) & (totals < _NEW_LOW * self._lows)
+        self._lows[lower] = totals[lower]
+        return bool(lower.any())
 
     def _next_check(self) -> int:
         # Where water mixes fast between unlike places, splitting may be right for months and then wrong.
