@@ -11,10 +11,9 @@ from rd_plankton.cli import main
 from rd_plankton.config.overrides import parse_setting
 from rd_plankton.measure.intervals import describe_interval, median_and_interval
 from rd_plankton.studies.sweep import checks
-from rd_plankton.studies.sweep.dispatch import Workers
 from rd_plankton.studies.sweep.replicates import with_replicate
-from rd_plankton.studies.sweep.task import run_member
 
+pytestmark = pytest.mark.usefixtures("no_processes")
 PATCHES = {"pattern": "random", "mean": 6, "contrast": 0.5, "length": 4}
 MEAN, CONTRAST, LENGTH = (f"parameters.K.{key}" for key in ("mean", "contrast", "length"))
 
@@ -22,32 +21,6 @@ MEAN, CONTRAST, LENGTH = (f"parameters.K.{key}" for key in ("mean", "contrast", 
 def pond(settings=None):
     small = {"grid.size": 8, "grid.cells": 4, "days": 20, "initial": {"P": 1.1, "Z_1": 1.8, "Z_2": 0}}
     return rdp.load("paradox", small | (settings or {}))
-
-
-class InThisProcess(Workers):
-    def __init__(self, count):
-        super().__init__()
-        self.outcomes = {}
-
-    def submit(self, number, task):
-        self.outcomes[number] = run_member(*task)
-        self.finished.put(number)
-
-    def outcome(self, number):
-        return self.outcomes.pop(number)
-
-    def threads(self):
-        return 1
-
-    def close(self):
-        pass
-
-
-@pytest.fixture(scope="module", autouse=True)
-def no_processes():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("rd_plankton.studies.sweep.study.LocalWorkers", InThisProcess)
-        yield
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,40 @@
+"""The ``study`` command."""
+
+from pathlib import Path
+
+import click
+
+from rd_plankton.cli.options import overwrite_option, set_option
+from rd_plankton.progress import progress_bar
+
+
+@click.command("study")
+@click.option(
+    "--replicates",
+    type=click.IntRange(min=1),
+    default=5,
+    metavar="N",
+    help="Random landscapes. By default, 5.",
+)
+@set_option
+@click.option("-o", "--output", default="runs/study", metavar="FOLDER", help="By default, runs/study.")
+@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="By default, one a core.")
+@overwrite_option
+def study_command(
+    replicates: int, settings: tuple[str, ...], output: str, workers: int | None, overwrite: bool
+) -> None:
+    """Run the worked study of patches and enrichment.
+
+    It sweeps enrichment against the contrast and the size of patches, at a pond's mixing and at a lake's, and
+    takes a few minutes. The same command resumes a study that was stopped, or adds replicates.
+    """
+    from rd_plankton.config.overrides import parse_setting
+    from rd_plankton.studies.heterogeneity.study import run_study
+
+    folder, changes = Path(output).expanduser(), dict(map(parse_setting, settings))
+    with progress_bar(True, "Sweeping", "member") as progress:
+        assert progress
+        findings = run_study(
+            folder, changes, replicates=replicates, workers=workers, overwrite=overwrite, progress=progress
+        )
+    click.echo(f"{findings}\n\nWrote figure.pdf, figure.png, effects.csv and each sweep's files to {folder}")

@@ -1,0 +1,82 @@
+"""The study's response variable, and its partition into the effects of averaging and of pattern."""
+
+from collections.abc import Mapping
+from itertools import product
+
+import xarray as xr
+
+from rd_plankton.measure.intervals import REPLICATE, describe_interval, median_and_interval
+from rd_plankton.studies.heterogeneity.design import (
+    CONTRAST,
+    DIFFUSIVITY,
+    ENRICHMENT,
+    LAKE,
+    LENGTH,
+    POND,
+    SPEED,
+)
+from rd_plankton.text_table import format_table
+
+
+def trough(sweep: xr.Dataset, system: str) -> xr.DataArray:
+    """Return the lowest mean density of grazers after the transient, in the ``"lake"`` or the ``"tank"``."""
+    return sweep["minimum"].sel(species="Z_1", system=system, drop=True)
+
+
+def effects(sweeps: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Partition each landscape's trough: lake = uniform × averaging × pattern.
+
+    The stirred tank lies between the two factors. It feels the same patches as the lake, but only through
+    the mean of their rates.
+    """
+    both = xr.concat([sweeps[name][["minimum"]] for name in ("pond", "lake")], DIFFUSIVITY)
+    both = both.assign_coords({DIFFUSIVITY: [POND, LAKE]})
+    uniform, stirred, lake = trough(sweeps["uniform"], "tank"), trough(both, "tank"), trough(both, "lake")
+    return xr.Dataset(
+        {
+            "uniform": uniform,
+            "stirred": stirred,
+            "lake": lake,
+            "averaging": stirred / uniform,
+            "pattern": lake / stirred,
+        }
+    )
+
+
+def summary(sweeps: Mapping[str, xr.Dataset]) -> str:
+    """Write the troughs and the two factors in the richest water, and the troughs under mixing."""
+    found = effects(sweeps).isel({ENRICHMENT: -1})
+    keys = (DIFFUSIVITY, CONTRAST, LENGTH)
+    rows = [["diffusivity (m²/day)", "contrast", "patches (m)", "trough (mg/L)", "× averaging", "× pattern"]]
+    for values in product(*(found[key].values for key in keys)):
+        one = found.sel(dict(zip(keys, values, strict=True)))
+        rows.append(
+            [
+                *(f"{value:g}" for value in values),
+                *(_entry(one[name]) for name in ("lake", "averaging", "pattern")),
+            ]
+        )
+    return "\n\n".join(
+        [
+            f"The grazers' trough at a mean K of {found[ENRICHMENT]:g} mg/L, as the "
+            f"{describe_interval(found.sizes[REPLICATE])}.\n"
+            f"In a uniform lake it is {found['uniform']:.2g} mg/L.",
+            format_table(rows, numbers_from=0),
+            _along(sweeps["mixing"], DIFFUSIVITY, "diffusivity (m²/day)"),
+            _along(sweeps["stirring"], SPEED, "eddies (m/day)"),
+        ]
+    )
+
+
+def _along(sweep: xr.Dataset, key: str, heading: str) -> str:
+    lake, stirred = trough(sweep, "lake"), trough(sweep, "tank")
+    rows = [
+        [f"{value:g}", _entry(lake.sel({key: value})), _entry((lake / stirred).sel({key: value}))]
+        for value in sweep[key].values
+    ]
+    return format_table([[heading, "trough (mg/L)", "× pattern"], *rows], numbers_from=0)
+
+
+def _entry(replicates: xr.DataArray) -> str:
+    median, low, high = (f"{float(f'{part:.2g}'):g}" for part in median_and_interval(replicates))
+    return f"{median} [{low}, {high}]"

@@ -1,0 +1,64 @@
+"""Running the study's sweeps, and writing its tables and its figure."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import xarray as xr
+
+from rd_plankton.errors import InputError, RunError
+from rd_plankton.experiment.loading import load
+from rd_plankton.files import atomic_write, check_writable
+from rd_plankton.progress import Progress
+from rd_plankton.studies.heterogeneity import design
+from rd_plankton.studies.heterogeneity.effects import effects, summary
+from rd_plankton.studies.heterogeneity.figure import save_figures
+from rd_plankton.studies.sweep.study import sweep
+
+
+def run_study(
+    folder: Path,
+    settings: Mapping[str, object],
+    *,
+    replicates: int,
+    workers: int | None,
+    overwrite: bool,
+    progress: Progress,
+) -> str:
+    """Fill `folder`, or go on with the study that it holds, and return the table of findings."""
+    for key in {key for vary, _ in design.SWEEPS.values() for key in vary} | {"parameters.K"}:
+        if key in settings:
+            raise InputError(f"--set {key}: the study varies this. For other values, use rd-plankton sweep.")
+    basin = load("paradox", design.SETTINGS)
+    basin.changed(settings).checked()
+    renew = overwrite or (folder / "uniform.nc").exists()
+    table, *figures = (
+        check_writable(folder / name, overwrite=renew) for name in ("effects.csv", "figure.pdf", "figure.png")
+    )
+    repeats = {name: None if name == "uniform" else replicates for name in design.SWEEPS}
+    sizes = {
+        name: math.prod(map(len, vary.values())) * (repeats[name] or 1)
+        for name, (vary, _) in design.SWEEPS.items()
+    }
+
+    sweeps: dict[str, xr.Dataset] = {}
+    for name, (vary, fixed) in design.SWEEPS.items():
+        sweeps[name] = sweep(
+            basin.changed(fixed).changed(settings),
+            vary,
+            replicates=repeats[name],
+            output=folder / f"{name}.nc",
+            table=folder / f"{name}.csv",
+            overwrite=overwrite,
+            workers=workers,
+            progress=lambda done, _: progress(
+                sum(map(sizes.__getitem__, sweeps)) + done, sum(sizes.values())
+            ),
+        )
+        if failed := int((sweeps[name]["status"] == "failed").sum()):
+            raise RunError(f"{failed} of {sizes[name]} members failed. {folder / name}.csv has each reason.")
+
+    with atomic_write(table) as draft:
+        effects(sweeps).to_dataframe().to_csv(draft)
+    save_figures(basin.changed(settings), sweeps, figures)
+    return summary(sweeps)
