@@ -22,14 +22,17 @@ if TYPE_CHECKING:
     from rd_plankton.io.export import export
     from rd_plankton.io.reading import open_result
     from rd_plankton.models.model import Model
+    from rd_plankton.ode.equilibria import Equilibrium
     from rd_plankton.plot.movie.api import movie
+    from rd_plankton.plot.movie.writing import Movie
     from rd_plankton.run.integration import LakeState
     from rd_plankton.simulation import Simulation
     from rd_plankton.stability_analysis.analyses import branches, dispersion, equilibria
-    from rd_plankton.stability_analysis.report import stability
+    from rd_plankton.stability_analysis.report import StabilityReport, stability
+    from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
     from rd_plankton.studies.check import check
     from rd_plankton.studies.compare.study import compare
-    from rd_plankton.studies.reproduce import reproduce
+    from rd_plankton.studies.reproduce import ReproductionReport, reproduce
     from rd_plankton.studies.simulate import simulate
     from rd_plankton.studies.sweep.study import sweep
 else:
@@ -51,25 +54,35 @@ else:
             "io.export": ["export"],
             "io.reading": ["open_result"],
             "plot.movie.api": ["movie"],
+            "plot.movie.writing": ["Movie"],
+            "ode.equilibria": ["Equilibrium"],
+            "stability_analysis.results": ["Branches", "Dispersion", "Equilibria"],
             "stability_analysis.analyses": ["branches", "dispersion", "equilibria"],
-            "stability_analysis.report": ["stability"],
+            "stability_analysis.report": ["StabilityReport", "stability"],
             "studies.check": ["check"],
             "studies.compare.study": ["compare"],
-            "studies.reproduce": ["reproduce"],
+            "studies.reproduce": ["ReproductionReport", "reproduce"],
             "studies.simulate": ["simulate"],
             "studies.sweep.study": ["sweep"],
         },
     )
 
 __all__ = [
+    "Branches",
+    "Dispersion",
+    "Equilibria",
+    "Equilibrium",
     "Experiment",
     "Grid",
     "InputError",
     "LakeState",
     "Model",
+    "Movie",
     "PlanktonWarning",
+    "ReproductionReport",
     "RunError",
     "Simulation",
+    "StabilityReport",
     "__version__",
     "branches",
     "check",
