@@ -46,10 +46,10 @@ def sampling_interval(problem: Problem) -> float:
 @weak_cache
 def time_scales(problem: Problem) -> TimeScales:
     """Run a sample of cells without diffusion for `HORIZON` days, whatever the length of the real run."""
-    pilot = _pilot(problem)
-    with Solver(pilot) as solver:
+    sample = _sample_problem(problem)
+    with Solver(sample) as solver:
         days, history = _observe(solver)
-    states, rates, jacobians = _linearise(pilot, days, history)
+    states, rates, jacobians = _linearise(sample, days, history)
     radius = np.abs(np.linalg.eigvals(jacobians)).max(axis=1)
     peaks = np.abs(states).max(axis=0)
     scale = np.where([species.signed for species in problem.kinetics.species], peaks, states)
@@ -60,7 +60,7 @@ def time_scales(problem: Problem) -> TimeScales:
     # Tanks that settle at once hide what a lake keeps up: Turing patterns, and fronts, where a species is
     # rare or the waters of the start have mixed.
     own_growth = np.diagonal(jacobians, axis1=1, axis2=2)
-    _, _, at_the_start = _linearise(pilot, days, np.broadcast_to(pilot.start, history.shape))
+    _, _, at_the_start = _linearise(sample, days, np.broadcast_to(sample.start, history.shape))
     invasion = own_growth.max(where=np.abs(states) <= _RARE * peaks, initial=0.0)
     front = max(invasion, np.diagonal(at_the_start, axis1=1, axis2=2).max())
     growth = max(np.quantile(relative, _QUANTILE), 0.8 * front, np.median(own_growth.max(axis=1)))
@@ -77,10 +77,10 @@ def _observe(solver: Solver) -> tuple[Array, Array]:
     return days[: len(looks), None], np.stack(looks, axis=1)
 
 
-def _linearise(pilot: Problem, days: Array, states: Array) -> tuple[Array, Array, Array]:
+def _linearise(sample: Problem, days: Array, states: Array) -> tuple[Array, Array, Array]:
     """Return the states and their rates as [sample, species], and their Jacobians."""
-    kinetics, count = pilot.kinetics, len(states)
-    values = {name: value_at(value, days) for name, value in pilot.parameters.items()}
+    kinetics, count = sample.kinetics, len(states)
+    values = {name: value_at(value, days) for name, value in sample.parameters.items()}
     values |= {"t": days, **dict(zip(kinetics.names, states, strict=True))}
     results = Program([*kinetics.full_rates, *kinetics.jacobian])(values)
     table = np.array([np.broadcast_to(result, states.shape[1:]).ravel() for result in results]).T
@@ -88,7 +88,7 @@ def _linearise(pilot: Problem, days: Array, states: Array) -> tuple[Array, Array
     return states.reshape(count, -1).T, table[:, :count], table[:, count:].reshape(-1, count, count)
 
 
-def _pilot(problem: Problem) -> Problem:
+def _sample_problem(problem: Problem) -> Problem:
     """Return one row of cells: those at the extremes of the start and the maps, and others from all over."""
     wet = np.flatnonzero(problem.domain.water)
     maps = [value for value in problem.parameters.values() if isinstance(value, np.ndarray)]

@@ -119,8 +119,8 @@ def react(
         forcing(memory[MEMORY, stage], min(max(day + span * stage / 2, bounds[0]), bounds[1]), inputs)
     status = FINE
     for block in range(*blocks):
-        left, hint, attempt = span, substep_sizes[block], 0
-        if hint == 0.0:  # All land.
+        left, substep, attempt = span, substep_sizes[block], 0
+        if substep == 0.0:  # All land.
             continue
         wet = simd.load(water, block)
         here = local_parameters(inputs, block)
@@ -128,18 +128,18 @@ def react(
         if len(deficit) and simd.first_true(simd.less(u, lowest)) >= 0:
             simd.scatter(deficit, block, simd.where(simd.less(u, lowest), -u, 0.0))
             u, status = simd.maximum(u, lowest), CLIPPED
-        if most_bend and _CALM * span <= hint < math.inf:
+        if most_bend and _CALM * span <= substep < math.inf:
             new, bend = _classical(rates, u, span, memory[MEMORY], here)
             size = simd.where(lowest, simd.absolute(new), new)  # A negative density fails the test.
             smooth = simd.less_equal(simd.absolute(bend), most_bend * size)
             if simd.first_true(simd.where(smooth, 0.0, wet)) < 0:
-                substep_sizes[block] = min(hint, 4 * span) * _WEAR
+                substep_sizes[block] = min(substep, 4 * span) * _WEAR
                 simd.scatter(fields, block, simd.where(wet, new, 0.0))
                 continue
-            hint = _STEADY[1] * span
-        steady = not most_bend or _STEADY[0] * span < hint <= _STEADY[1] * span
+            substep = _STEADY[1] * span
+        steady = not most_bend or _STEADY[0] * span < substep <= _STEADY[1] * span
         while left > 0.0:
-            h = left if hint >= left else left / math.ceil(left / hint - 1e-9)
+            h = left if substep >= left else left / math.ceil(left / substep - 1e-9)
             now = memory[attempt % MEMORY]
             _update_forcing(forcing, now, day + (span - left), h, inputs, bounds)
             slope, new, error = _cash_karp(rates, u, h, now, here)
@@ -147,30 +147,30 @@ def react(
             allowed = tolerance * (simd.absolute(u) + simd.absolute(new)) + negligible
             fine = simd.where(simd.less(simd.absolute(error), allowed), simd.less_equal(lowest, new), 0.0)
             if h == span and steady and simd.first_true(simd.where(fine, 0.0, wet)) < 0:
-                u, hint = new, hint * _WEAR if most_bend else hint
+                u, substep = new, substep * _WEAR if most_bend else substep
                 break
             excess = simd.absolute(error) / allowed
             excess = simd.where(simd.less(excess, 1e6), excess, 1e6)
             excess = simd.where(wet, simd.where(simd.less(new, lowest), 1e6, excess), 0.0)
             worst = simd.largest(excess)
-            hint = h * min(4.0, max(0.2, 0.84 / math.sqrt(math.sqrt(worst))))
+            substep = h * min(4.0, max(0.2, 0.84 / math.sqrt(math.sqrt(worst))))
             attempt += 1
             if worst <= 1.0:
-                hint = max(hint, h)
+                substep = max(substep, h)
                 if most_bend:
                     weight = simd.where(wet, 1.0 / allowed, 0.0)
                     room = _room_for_change(u, new, h * slope, weight, worst, tolerance)
-                    hint = min(hint, max(h * room, SHORTEST * span))
+                    substep = min(substep, max(h * room, SHORTEST * span))
                 u, left = new, left - h
             elif h <= SHORTEST * span:
                 # No step is short enough at a jump in the equations, or where a species ends in finite time.
                 fault, place = _diagnose(u, slope, lowest, wet)
                 if fault != FINE:
                     return fault, block, place, span - left
-                u, left, hint = simd.maximum(u + h * slope, lowest), left - h, h
+                u, left, substep = simd.maximum(u + h * slope, lowest), left - h, h
             if attempt == MOST_ATTEMPTS:
                 return STIFF, block, simd.first_true(simd.equal(excess, worst)), span - left
-        substep_sizes[block] = hint
+        substep_sizes[block] = substep
         simd.scatter(fields, block, simd.where(wet, u, 0.0))
     return status, 0, 0, 0.0
 
