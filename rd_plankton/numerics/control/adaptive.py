@@ -36,8 +36,12 @@ OVERRULED = (
 
 
 def allowed_error(tolerance: float, step: Step) -> float:
-    """Return the error allowed in a split step. The first ones, which smooth a rough start, may have more."""
-    return tolerance * max(step.length / min(MEMORY / 2, 10 * (step.day + step.length)), _LEAST_SHARE)
+    """Return the error allowed in a split step.
+
+    Short steps go with fast processes, whose errors fade sooner. So do the first, which smooth a rough start.
+    """
+    days = MEMORY / 2 * max(math.sqrt(step.length), 1 / 3)
+    return tolerance * max(step.length / min(days, 10 * (step.day + step.length)), _LEAST_SHARE)
 
 
 @dataclass
