@@ -1,5 +1,6 @@
 """The command: parse, call, print. Heavy imports stay inside each command, so that --help is quick."""
 
+import functools
 import importlib
 import io
 import sys
@@ -45,7 +46,9 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         with warnings.catch_warnings():
             warnings.simplefilter("default", PlanktonWarning)
-            warnings.showwarning = _show_warning
+            # A run is set up more than once, and Python forgets what it has shown whenever a filter changes.
+            show_once = functools.cache(lambda text: click.echo(f"Warning: {text}", err=True))
+            warnings.showwarning = lambda message, *_, **__: show_once(str(message))
             try:
                 return super().invoke(ctx)
             except BrokenPipeError:
@@ -66,10 +69,6 @@ def _allow_any_character() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
-
-
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    click.echo(f"Warning: {message}", err=True)
 
 
 @click.group(

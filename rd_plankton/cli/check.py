@@ -11,7 +11,7 @@ from rd_plankton.cli.options import load_run, overwrite_option, run_argument, se
 @click.command("check")
 @run_argument
 @set_option
-@click.option("--convergence", is_flag=True, help="Repeat the first days at half the step and cell size.")
+@click.option("--convergence", is_flag=True, help="Repeat the first days with tighter steps and finer cells.")
 @click.option("--stretch", type=float, metavar="DAYS", help="How many days --convergence repeats.")
 @click.option("-o", "--output", metavar="OUT.png", help="The figure. By default, figures/NAME-check.png.")
 @click.option("--no-figures", is_flag=True, help="Print the report and save nothing.")

@@ -29,6 +29,13 @@ def test_run_writes_the_fields_and_the_movie_and_names_them(command):
     assert "\r" not in result.stderr
 
 
+@pytest.mark.parametrize("words", [("check", "--no-figures"), ("run", "--no-movie")])
+def test_a_warning_about_the_set_up_is_printed_once(command, words):
+    result = command(*words, *SMALL, "--set", "inputs.forgotten=3")
+    assert result.exit_code == 0
+    assert sum(line.startswith("Warning") and "forgotten" in line for line in result.stderr.splitlines()) == 1
+
+
 def test_an_existing_movie_stops_the_run_before_any_work(command):
     Path("talk.mp4").write_text("precious")
     result = command("run", *SMALL, "--movie", "talk.mp4")
