@@ -13,6 +13,18 @@ class SupportsArray(Protocol):
 FieldLike: TypeAlias = float | str | SupportsArray | Sequence[Sequence[float]] | Mapping[str, object]
 """What can vary: a number, a formula, an array [y, x], or a table that names a file or a pattern."""
 
+Currents: TypeAlias = Mapping[str, FieldLike]
+"""The parts of a flow, such as ``{"wind": {"speed": 5, "direction": 270}}``."""
+
+Drift: TypeAlias = Mapping[str, Mapping[str, FieldLike]]
+"""Each species' ``windage``, ``u`` and ``v``."""
+
+Rivers: TypeAlias = Mapping[str, Mapping[str, FieldLike | Sequence[float]]]
+"""Each river's keys, under its name. The place ``at`` is a pair of numbers."""
+
+Boundaries: TypeAlias = Mapping[str, float | str | Mapping[str, FieldLike]]
+"""For each side, ``"open"``, ``"no-flux"`` or a fixed value; or a table of those by species."""
+
 Settings: TypeAlias = Mapping[str, object]
 """Values under dotted keys of a run file, such as ``{"parameters.K": 8}``."""
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rd_plankton.aliases import FieldLike
+from rd_plankton.aliases import Boundaries, Currents, Drift, FieldLike, Rivers
 from rd_plankton.config.currents import check_boundaries, check_currents, check_drift, check_rivers
 from rd_plankton.config.derived import DerivedField, check_derived
 from rd_plankton.config.keys import check_keys, choice, count, key, number
@@ -131,10 +131,10 @@ class SimulationConfig:
     _: KW_ONLY
     diffusivity: "FieldLike | Mapping[str, FieldLike]" = field(default=1.0, metadata=key(_copy))
     initial: "Literal['spiral'] | Mapping[str, FieldLike]" = field(default="spiral", metadata=key(_copy))
-    currents: Mapping[str, Any] | None = field(default=None, metadata=key(check_currents))
-    drift: Mapping[str, Mapping[str, Any]] | None = field(default=None, metadata=key(check_drift))
-    rivers: Mapping[str, Mapping[str, Any]] | None = field(default=None, metadata=key(check_rivers))
-    boundaries: Mapping[str, Any] | None = field(default=None, metadata=key(check_boundaries))
+    currents: "Currents | None" = field(default=None, metadata=key(check_currents))
+    drift: "Drift | None" = field(default=None, metadata=key(check_drift))
+    rivers: "Rivers | None" = field(default=None, metadata=key(check_rivers))
+    boundaries: "Boundaries | None" = field(default=None, metadata=key(check_boundaries))
     backend: Literal["finite-difference", "spectral"] = field(
         default="finite-difference", metadata=key(choice(*BACKENDS), table="solver")
     )

@@ -85,7 +85,7 @@ def _wind_sliders(experiment: Experiment) -> Iterator[Slider]:
     if wind is None and depth is not None and np.ptp(depth[problem.domain.water]):
         wind = {"speed": 0.0, "direction": 270.0} if problem.scheme in ("auto", "strang") else None
     tenths = [number / 10 for number in range(-150, 151)]
-    for part, given in (wind or {}).items():
+    for part, given in wind.items() if isinstance(wind, Mapping) else ():
         if isinstance(given, RasterSeries):
             continue
         key = f"currents.wind.{part}"
