@@ -8,6 +8,14 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+BOUNDARIES = {
+    "no-flux": (False, False),
+    "periodic": (True, True),
+    "periodic-x": (True, False),
+    "periodic-y": (False, True),
+}
+"""The values of ``grid.boundary``, and whether each joins the ends of x and of y."""
+
 
 @dataclass(frozen=True)
 class Mesh:

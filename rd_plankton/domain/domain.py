@@ -5,15 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rd_plankton.coordinates.mesh import Array, Mask, Mesh
-
-BOUNDARIES = {
-    "no-flux": (False, False),
-    "periodic": (True, True),
-    "periodic-x": (True, False),
-    "periodic-y": (False, True),
-}
-"""The values of ``grid.boundary``, and whether each joins the ends of x and of y."""
+from rd_plankton.coordinates.mesh import BOUNDARIES, Array, Mask, Mesh
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from rd_plankton.aliases import FieldLike
-from rd_plankton.coordinates.mesh import Array, Footprint, Mesh
-from rd_plankton.domain.domain import BOUNDARIES, Domain
+from rd_plankton.coordinates.mesh import BOUNDARIES, Array, Footprint, Mesh
+from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
 from rd_plankton.domain.scope import Scope
 from rd_plankton.errors import InputError, error_context, require_choice, require_count, require_number

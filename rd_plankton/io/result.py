@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rd_plankton.coordinates.calendar import Calendar
-from rd_plankton.coordinates.mesh import Array, Mask
+from rd_plankton.coordinates.mesh import BOUNDARIES, Array, Mask
 from rd_plankton.errors import InputError, require_choice, require_number
 from rd_plankton.files import PathLike
 
@@ -34,6 +34,8 @@ class Result:
         The names of the variables over time, y and x: the species first, and then any others.
     days, x, y
         The saved days, and the centres of the cells in metres.
+    wraps
+        Whether x and y are periodic.
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
@@ -53,7 +55,7 @@ class Result:
         self.dataset = dataset.isel(dict.fromkeys(descending, slice(None, None, -1)))
         self.days, self.y, self.x = (np.asarray(self.dataset[axis], dtype=np.float64) for axis in _AXES)
         self.calendar = Calendar.stored_in(dataset.attrs)
-        self.periodic = dataset.attrs.get("boundary") == "periodic"
+        self.wraps = BOUNDARIES.get(str(dataset.attrs.get("boundary")), (False, False))
 
     @cached_property
     def spacing(self) -> tuple[float, float]:

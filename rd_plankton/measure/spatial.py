@@ -58,7 +58,7 @@ def correlation_length(source: Source, species: str | None = None, *, days: Days
 def spectrum(source: Source, species: str | None = None, *, days: Days = None) -> xr.DataArray:
     """Split the variance between cells by the size of the pattern, whatever its direction.
 
-    The waves are cosines between walls, and sines and cosines in a periodic lake. Land adds no variance,
+    The waves are cosines between walls, and sines and cosines along a periodic axis. Land adds no variance,
     but a shoreline spreads a peak over the rings beside it.
 
     Parameters
@@ -82,14 +82,17 @@ def spectrum(source: Source, species: str | None = None, *, days: Days = None) -
     with opened(source) as result:
         lake = Result(result)
         name = lake.field_name(species)
-        transform = fft.fftn if lake.periodic else fft.dctn
         power, root = np.zeros(lake.water.shape), np.sqrt(lake.volume)
         for anomaly in _anomalies(lake, name, days):
-            power += np.abs(transform(root * anomaly, norm="ortho")) ** 2
+            waves = root * anomaly
+            for axis, wraps in enumerate(lake.wraps[::-1]):
+                waves = (fft.fft if wraps else fft.dct)(waves, axis=axis, norm="ortho")
+            power += np.abs(waves) ** 2
         power /= select_days(lake.days, days).size
-    axes = [(lake.x.size, lake.spacing[0]), (lake.y.size, lake.spacing[1])]
-    along_x, along_y = (fft.fftfreq(n, d) if lake.periodic else np.arange(n) / (2 * n * d) for n, d in axes)
-    width = (1 if lake.periodic else 0.5) / max(n * d for n, d in axes)
+    axes = list(zip((lake.x.size, lake.y.size), lake.spacing, lake.wraps, strict=True))
+    along_x, along_y = (fft.fftfreq(n, d) if wraps else np.arange(n) / (2 * n * d) for n, d, wraps in axes)
+    longest, wraps = max((n * d, wraps) for n, d, wraps in axes)
+    width = (1 if wraps else 0.5) / longest
     # Uneven volumes leak a little variance into the flat wave, which goes with the longest one.
     rings = np.maximum(np.rint(np.hypot(along_x, along_y[:, None]) / width).astype(int), 1)
     variance = np.bincount(rings.ravel(), power.ravel())[1:]
@@ -140,7 +143,10 @@ def _anomalies(lake: Result, species: str, days: Days) -> Iterator[Array]:
 def _covariance(lake: Result, species: str, days: Days) -> tuple[Array, Array]:
     """Return distances, and the covariance of the pairs of cells that are about so far apart."""
     # Padding keeps opposite shores from being taken for neighbours.
-    shape = [n if lake.periodic else fft.next_fast_len(2 * n - 1, real=True) for n in lake.water.shape]
+    shape = [
+        n if wraps else fft.next_fast_len(2 * n - 1, real=True)
+        for n, wraps in zip(lake.water.shape, lake.wraps[::-1], strict=True)
+    ]
     volume_power = np.abs(fft.rfft2(lake.volume, shape)) ** 2
     power = np.zeros_like(volume_power)
     for anomaly in _anomalies(lake, species, days):

@@ -77,8 +77,9 @@ def core_counts(source: Source, *, days: Days = None, centre: Centre = None) -> 
 def breakup_day(source: Source, *, centre: Centre = None) -> float:
     """Return the first saved day on which a single spiral has been joined by other cores.
 
-    The answer is NaN, with a warning, if there never was a single spiral or it never broke up. A periodic
-    lake's charges must cancel, so there the first pattern may have up to four cores.
+    The answer is NaN, with a warning, if there never was a single spiral or it never broke up. A spiral
+    has a counterpart across each periodic edge, so the first pattern may have two cores if one axis is
+    periodic, and four if both are.
 
     Parameters
     ----------
@@ -98,7 +99,7 @@ def breakup_day(source: Source, *, centre: Centre = None) -> float:
             if count > first > 0:
                 return float(day)
             first = first or count
-            if first > (4 if lake.periodic else 1):
+            if first > 2 ** sum(lake.wraps):
                 return undefined(f"There is no day of breakup: the first pattern already has {first} cores.")
     if not first:
         return undefined("There is no day of breakup: no saved field has a spiral core.")
@@ -136,8 +137,7 @@ def _find(lake: Result, fields: Array, middle: Array) -> Array:
     offsets = np.where(lake.water, fields - middle, np.nan)
     if all(_is_noise(offset) for offset in offsets):
         return np.empty((0, 3))
-    if lake.periodic:
-        offsets = np.pad(offsets, ((0, 0), (0, 1), (0, 1)), mode="wrap")
+    offsets = np.pad(offsets, [(0, 0), *((0, int(wraps)) for wraps in lake.wraps[::-1])], mode="wrap")
 
     # Each edge's turn is shared by the two squares beside it, so no core is counted twice or lost.
     phase = np.arctan2(offsets[1], offsets[0])

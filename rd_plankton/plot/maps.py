@@ -55,7 +55,7 @@ class MapView:
         whole = np.allclose(
             lake.size, lake.dataset.attrs.get("grid_size", lake.size), 0, max(lake.spacing) * 0.99
         )
-        return cls(lake.water, lake.size, lake.centre, margin=bool(whole) and not lake.periodic)
+        return cls(lake.water, lake.size, lake.centre, margin=bool(whole) and not any(lake.wraps))
 
     @property
     def drawn_size(self) -> tuple[float, float]:

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from rd_plankton.coordinates.mesh import BOUNDARIES
 from rd_plankton.domain.currents.eddies import Eddies
 from rd_plankton.domain.currents.faces import Faces
 from rd_plankton.domain.currents.potential import PotentialFlow
 from rd_plankton.domain.currents.rivers import River, mouth_at
 from rd_plankton.domain.currents.wind import Circulation, Wind
-from rd_plankton.domain.domain import BOUNDARIES
 from rd_plankton.domain.grid import Grid
 
 ISLANDS = "(hypot(x, y) < 480) * (hypot(x - 150, y) > 90) * (hypot(x + 200, y - 150) > 60)"

@@ -71,6 +71,26 @@ def test_cores_on_the_seam_of_a_periodic_lake_are_found():
     assert len(measure.cores(turning(wave))) == 1
 
 
+@pytest.mark.parametrize(("boundary", "seam"), [("periodic-x", [47.5, -0.5]), ("periodic-y", [-0.5, 39.5])])
+def test_a_channel_has_cores_on_its_seam_and_none_on_its_walls(boundary, seam):
+    def wave(t, y, x):
+        return np.sin(2 * np.pi * (x - 47.5) / 96) + 1j * np.sin(2 * np.pi * (y - 39.5) / 80)
+
+    found = measure.cores(turning(wave, boundary=boundary)).round(1).sort_values(["x", "y"])
+    np.testing.assert_allclose(found, [[-0.5, -0.5, 1], [*seam, -1]])
+
+
+@pytest.mark.parametrize(
+    ("boundary", "along", "across"), [("periodic-x", "x", "y"), ("periodic-y", "y", "x")]
+)
+@pytest.mark.parametrize("size_of", [measure.correlation_length, measure.spectrum])
+def test_patches_keep_their_size_when_rolled_along_a_channel_but_not_across(size_of, boundary, along, across):
+    blurred = ndimage.gaussian_filter(np.random.default_rng(5).normal(size=(40, 48)), 3)
+    lake = made(lambda *_: 5 + blurred, boundary=boundary)
+    np.testing.assert_allclose(size_of(lake.roll({along: 17})), size_of(lake), rtol=1e-6)
+    assert not np.allclose(size_of(lake.roll({across: 17})), size_of(lake), rtol=1e-3)
+
+
 def test_without_an_equilibrium_cores_wind_about_the_mean_over_time():
     lake = turning(lambda *at: pair(*at) + 3, times=range(20))
     assert measure.cores(lake).empty
@@ -118,7 +138,7 @@ def test_uniform_and_unresolved_fields_have_no_correlation_length():
             assert math.isnan(measure.correlation_length(made(lambda *_, a=amplitude: 2 + a * noise)))
 
 
-@pytest.mark.parametrize("boundary", ["no-flux", "periodic"])
+@pytest.mark.parametrize("boundary", ["no-flux", "periodic", "periodic-x", "periodic-y"])
 def test_the_spectrum_of_a_wave_holds_its_variance_at_its_wavelength(boundary):
     found = measure.spectrum(made(lambda t, y, x: cycle(x, 24, np.pi / 2), boundary=boundary))
     assert found.wavelength[found.argmax("wavenumber")] == pytest.approx(24)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
+from rd_plankton.coordinates.mesh import BOUNDARIES
 from rd_plankton.domain.currents.eddies import Eddies
 from rd_plankton.domain.currents.faces import EDGES, Faces
 from rd_plankton.domain.currents.flow import Flow
 from rd_plankton.domain.currents.transport import Transport
-from rd_plankton.domain.domain import BOUNDARIES
 from rd_plankton.domain.grid import Grid
 from rd_plankton.numerics.operators.transport.finite_volume import FiniteVolume, Terms
 
