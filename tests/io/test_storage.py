@@ -36,7 +36,9 @@ def test_extending_a_run_keeps_every_attribute(lake, tmp_path):
     lake.run(days=4, every=2, series_every=1, output=tmp_path / "a.nc").close()
     before = numbers_in(tmp_path / "a.nc")
     rdp.resume(tmp_path / "a.nc", days=8).close()
-    assert numbers_in(tmp_path / "a.nc") == before | {"days_planned": 8}
+    after = numbers_in(tmp_path / "a.nc")
+    assert after == before | {"days_planned": 8, "steps": after["steps"], "dt": 8 / after["steps"]}
+    assert before["steps"] < after["steps"] < 1000
     # Only some versions of netCDF4 mind the byte order.
     assert Header(tmp_path / "a.nc").attributes["grid_size"].dtype.isnative
 

@@ -95,7 +95,6 @@ def test_chaos_is_blamed_in_the_lorenz_system():
     assert "as in chaos" in repr(rdp.check(flow, 15, convergence=True, stretch=15))
 
 
-@pytest.mark.xfail(reason="The error is 14% on day 10, but is looked at only once the lake has filled.")
 def test_a_run_warns_of_a_long_step_even_if_its_error_passes():
     with pytest.warns(rdp.PlanktonWarning, match="step"):
         lake(scheme="imex-euler", dt=1).run(20)
