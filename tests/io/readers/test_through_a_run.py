@@ -98,7 +98,7 @@ def test_a_gap_is_an_error_that_says_where_over_water_and_harmless_over_land(tmp
 def test_a_frame_of_an_earlier_run_starts_a_new_one(tmp_path):
     write_geotiff(tmp_path / "depth.tif", PICTURE - 1)
     grid = rdp.Grid(cell_size=5, depth={"file": tmp_path / "depth.tif"})
-    first = rdp.Simulation(STILL, grid, diffusivity=5, initial={"u": "2 + noise()"}, dt=0.5)
+    first = rdp.Simulation(STILL, grid, diffusivity=5, initial={"u": "2 + noise()"}, scheme="strang", dt=0.5)
     with first.run(4, 2, output=tmp_path / "first.nc", precision="float64") as earlier:
         frames, mean = earlier.u.load(), float(earlier.u_mean[1])
     saved = {"file": tmp_path / "first.nc", "day": 2}
