@@ -13,21 +13,25 @@ from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.domain.currents.faces import EDGES, Faces
 from rd_plankton.domain.currents.flow import Flow
 from rd_plankton.domain.currents.potential import PotentialFlow
-from rd_plankton.domain.currents.quantities import Direction, Streamfunction, Velocity
+from rd_plankton.domain.currents.quantities import Direction, Measured, Streamfunction, Velocity
 from rd_plankton.domain.currents.transport import BUDGET, CURRENTS, WINDS, Condition, Transport
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
 from rd_plankton.domain.forcing import Varying, is_steady, maps_in, tables_in, value_at
 from rd_plankton.errors import InputError, error_context, require_choice, require_number, warn
+from rd_plankton.io.readers.stated_units import CUBIC_METRES_A_DAY, METRES_A_DAY, METRES_A_SECOND
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.setup import currents, rivers
 from rd_plankton.setup.ranges import require_tables_cover
 
 _KINDS: dict[str, Callable[[Any], Quantity]] = {
-    "currents.u": partial(Velocity, axis=0),
-    "currents.v": partial(Velocity, axis=1),
-    "currents.streamfunction": Streamfunction,
-    "currents.wind.direction": Direction,
+    r"currents\.u": partial(Velocity, axis=0),
+    r"currents\.v": partial(Velocity, axis=1),
+    r"currents\.streamfunction": Streamfunction,
+    r"currents\.wind\.direction": Direction,
+    r"currents\.wind\.(speed|u|v)": partial(Measured, units=METRES_A_SECOND),
+    r"currents\.eddies\.speed|drift\..*\.[uv]": partial(Measured, units=METRES_A_DAY),
+    r"rivers\..*\.discharge": partial(Measured, units=CUBIC_METRES_A_DAY),
 }
 
 
@@ -41,7 +45,8 @@ def read(config: SimulationConfig) -> dict[str, Quantity]:
     quantities = {}
     for path, given in quantities_in(tables_of(config)):
         with error_context(key := ".".join(path)):
-            quantities[key] = _KINDS.get(key, Quantity)(given)
+            kind = next((one for keys, one in _KINDS.items() if re.fullmatch(keys, key)), Quantity)
+            quantities[key] = kind(given)
     u, v = quantities.get("currents.u"), quantities.get("currents.v")
     if isinstance(u, Velocity) and isinstance(v, Velocity):
         u.partner, v.partner = v, u

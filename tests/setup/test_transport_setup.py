@@ -9,6 +9,7 @@ import xarray as xr
 
 import rd_plankton as rdp
 from rd_plankton.errors import InputError, PlanktonWarning
+from rd_plankton.experiment.conversion import as_experiment
 from rd_plankton.setup.problem import prepare, require_valid_for
 
 OPEN = dict.fromkeys(("west", "east", "south", "north"), "open")
@@ -109,6 +110,56 @@ def test_a_measured_wind_turns_the_short_way_through_north():
         inputs = {"bearing": direction} if keys["direction"] == "bearing" else None
         wind = transport_of(currents={"wind": {"speed": 5, **keys}}, inputs=inputs).wind
         assert wind.at(2) == pytest.approx((0, -5))
+
+
+def table_of(folder, heading, *values):
+    rows = "".join(f"{4 * row},{value}\n" for row, value in enumerate(values))
+    (folder / "gauge.csv").write_text(f"day,{heading}\n{rows}", encoding="utf-8")
+    return {"file": str(folder / "gauge.csv")}
+
+
+@pytest.mark.parametrize(
+    ("heading", "value"),
+    [
+        ("wind", 5),
+        ("WS_ms", 5),
+        ("wind_MD", 5),
+        ("Wind (km/h)", 18),
+        ("ws_kmh", 18),
+        ("U [knots]", 9.7192),
+        ("mph", 11.1847),
+    ],
+)
+def test_a_wind_is_read_in_the_unit_of_its_heading(tmp_path, heading, value):
+    wind = {"speed": table_of(tmp_path, heading, value, value), "direction": 270}
+    assert transport_of(currents={"wind": wind}).wind.at(1) == pytest.approx((5, 0), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value"),
+    [
+        ("flows", 8640),
+        ("Q (m3/d)", 8640),
+        ("Q (m³ s⁻¹)", 0.1),
+        ("flow_m3s", 0.1),
+        ("Q (L/s)", 100),
+        ("cfs", 3.5315),
+    ],
+)
+def test_a_discharge_is_converted_once_though_the_run_be_stored(tmp_path, heading, value):
+    rivers = {"brook": INFLOW | {"discharge": table_of(tmp_path, heading, value, value)}, "weir": OUTLET}
+    lake = rdp.Simulation(rdp.Model({"P": "0"}), BOWL, initial={"P": 1}, rivers=rivers)
+    for run in (lake, as_experiment(lake, 3).portable().simulation):
+        assert prepare(run).transport.rivers[0].discharge.values == pytest.approx([8640] * 2, rel=1e-4)
+
+
+def test_a_code_for_calm_is_not_taken_for_a_direction(tmp_path):
+    direction = table_of(tmp_path, "from", 350, 990, 10)
+    with pytest.raises(InputError, match="missing = 990"):
+        transport_of(currents={"wind": {"speed": 5, "direction": direction}})
+    with pytest.warns(PlanktonWarning, match="1 of 3 rows"):
+        wind = transport_of(currents={"wind": {"speed": 5, "direction": direction | {"missing": 990}}}).wind
+    assert wind.at(4) == pytest.approx((0, -5))
 
 
 def test_the_map_gives_the_latitude_and_places_rivers():

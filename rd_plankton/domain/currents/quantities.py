@@ -1,5 +1,6 @@
-"""Three quantities of ``[currents]`` that are not laid on the grid as a parameter is."""
+"""Speeds, directions, streamfunctions and discharges, which are not laid on the grid as a parameter is."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,16 @@ from rd_plankton.errors import InputError, warn
 from rd_plankton.formulas import words_in
 from rd_plankton.io.readers import velocities
 from rd_plankton.io.readers.raster_series import RasterSeries
+from rd_plankton.io.readers.stated_units import METRES_A_DAY, factor_in
+
+
+class Measured(Quantity):
+    """A speed or a discharge. A table that states one of `units` is converted by its factor."""
+
+    def __init__(self, given: Any, units: Mapping[str, float]) -> None:
+        super().__init__(given)
+        if self.table is not None and (factor := factor_in(self.table.label, units)):
+            self.table = replace(self.table, values=factor * self.table.values, label="")
 
 
 class Velocity(Quantity):
@@ -31,7 +42,8 @@ class Velocity(Quantity):
 
     def parameter(self, scope: Scope, seed: int) -> Value:
         if self.table is not None:
-            return replace(self.table, values=self._component.scale * self.table.values)
+            scale = factor_in(self.table.label, METRES_A_DAY) or self._component.scale
+            return replace(self.table, values=scale * self.table.values)
         if self.map is None:
             return super().parameter(scope, seed)
         domain = scope.domain
@@ -89,6 +101,19 @@ class Streamfunction(Quantity):
 
 class Direction(Quantity):
     """Degrees. A measured direction turns the short way round from one row to the next."""
+
+    def __init__(self, given: Any) -> None:
+        super().__init__(given)
+        if (
+            self.table is not None
+            and isinstance(given, Mapping)
+            and "file" in given
+            and (most := self.table.values.max()) > 360
+        ):
+            raise InputError(
+                f"the table holds {most:g}, which is no direction. Give degrees up to 360. If it marks a "
+                f"calm or a gap, add missing = {most:g}."
+            )
 
     def parameter(self, scope: Scope, seed: int) -> Value:
         value = super().parameter(scope, seed)

@@ -50,7 +50,7 @@ def read_measurements(columns: Columns, spec: Spec) -> TimeSeries:
     told = ""
     if np.unique(rows.days).size < rows.days.size and spec.kind == "value":
         told = columns.require_one_series(np.unique(rows.days, return_inverse=True)[1].tolist(), spec)
-    rows = replace(rows, values=mask_nodata(rows.values, spec))
+    rows = replace(rows, values=mask_nodata(rows.values, spec), label=columns.headings[columns.chosen[1]])
     return clean_series(rows, spec, lambda n: f"on line {columns.records[n].line}", told)
 
 

@@ -176,6 +176,7 @@ def _table(array: xr.DataArray, time: Hashable, spec: Spec, data: xr.Dataset | N
         rows = TimeSeries(stamps * days_in(str(array[time].attrs.get("units", ""))), values)
     else:
         raise InputError(f'"{time}" holds neither days nor dates. Convert it with pandas.to_datetime.')
+    rows = replace(rows, label=str(array.attrs.get("units", "")))
     return clean_series(rows, spec, lambda n: f"at position {n}")
 
 
