@@ -4,6 +4,7 @@ import ast
 import itertools
 import math
 import re
+import threading
 from collections.abc import Callable, Collection, Mapping
 
 import sympy
@@ -19,6 +20,7 @@ NOISE = "noise()"
 BUILT_IN = ("depth", "shore_distance", "day_of_year", "lon", "lat")
 """What formulas know of the lake and the calendar, unless the user has given the name another meaning."""
 
+_AST_LOCK = threading.RLock()  # In CPython 3.11, ast.parse can fail when two threads are in it.
 _NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)")
 _CALL = re.compile(r"\s*\(")
@@ -79,7 +81,9 @@ class _Reader:
         try:
             if "#" in plain:
                 raise SyntaxError
-            expression = self._node(ast.parse(plain.strip(), mode="eval").body, 0)
+            with _AST_LOCK:
+                tree = ast.parse(plain.strip(), mode="eval")
+            expression = self._node(tree.body, 0)
         except InputError:
             raise
         except (SyntaxError, ValueError):

@@ -1,4 +1,7 @@
+import gc
 import math
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -89,3 +92,21 @@ def test_derivatives_match_finite_differences(name):
     above, below = (evaluate(formula, {"u": 0.31 + shift}) for shift in (1e-6, -1e-6))
     slope = evaluate(formula.diff(sympy.Symbol("u")), {"u": 0.31})
     np.testing.assert_allclose(slope, (above - below) / 2e-6, rtol=1e-7, atol=1e-9)
+
+
+def test_threads_can_parse_at_once_though_garbage_collection_switches_between_them():
+    def switch_threads(*_):
+        time.sleep(1e-4)
+
+    def at_depth(depth, number):
+        return at_depth(depth - 1, number) if depth else value(f"max({','.join(50 * [str(number)])})")
+
+    thresholds = gc.get_threshold()
+    gc.set_threshold(20)
+    gc.callbacks.append(switch_threads)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(at_depth, range(12), range(12))) == list(range(12))
+    finally:
+        gc.callbacks.remove(switch_threads)
+        gc.set_threshold(*thresholds)
