@@ -12,6 +12,7 @@ from rd_plankton.coordinates.mesh import Mesh
 from rd_plankton.errors import InputError
 from rd_plankton.files import format_bytes
 from rd_plankton.machine import memory_available
+from rd_plankton.numerics.backend.lru import MOST_BYTES
 from rd_plankton.numerics.schemes import SCHEMES
 
 _PROGRAM = 300e6
@@ -27,6 +28,7 @@ def working_memory(config: SimulationConfig, mesh: Mesh) -> float:
         (SCHEMES[config.scheme].copies + 4) * species + 2 * maps + 2
     )  # A check of a step takes copies too.
     shore = grid is not None and (grid.mask is not None or grid.depth is not None)
+    cells, cached = math.prod(16 * math.ceil(count / 16) for count in mesh.cells), 0.0
     numbers_only = all(isinstance(value, numbers.Real) for value in mixing)
     if config.backend == "spectral":
         fields += 6 + 8 * len(mixing)
@@ -38,9 +40,10 @@ def working_memory(config: SimulationConfig, mesh: Mesh) -> float:
     ):
         # The unsplit scheme has twelve arrays, and two sparse factors for each diffusivity.
         fields += 12 * species + (0 if config.backend == "spectral" else 30 + 80 * len(mixing))
+        cached = min(MOST_BYTES, 4000.0 * cells)  # The factors for other lengths of step.
     if config.currents or config.drift or config.rivers or config.boundaries:
         fields += 130 + 8 * species  # The faces, the flows, and the factors of their projection.
-    return _PROGRAM + 8 * fields * math.prod(16 * math.ceil(count / 16) for count in mesh.cells)
+    return _PROGRAM + cached + 8 * fields * cells
 
 
 def require_memory_for_grid(config: SimulationConfig, mesh: Mesh) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
+MOST_BYTES = 256e6
 _Value = TypeVar("_Value")
 
 
@@ -10,7 +11,7 @@ class LRUCache(Generic[_Value]):
     """Unlike `functools.lru_cache`, it drops the least recently used value before it makes a new one."""
 
     def __init__(self, bytes_each: float, least: int) -> None:
-        self._capacity = max(least, min(64, int(256e6 / max(bytes_each, 1))))
+        self._capacity = max(least, min(64, int(MOST_BYTES / max(bytes_each, 1))))
         self._values: dict[Hashable, _Value] = {}
 
     def get(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
