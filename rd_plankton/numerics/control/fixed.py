@@ -19,6 +19,7 @@ from rd_plankton.numerics.state import State, Step, Steps
 TOO_LONG = 0.02
 """The estimated error of a run above which it warns."""
 _FIRST_CHECKS, _STEPS_BETWEEN_CHECKS = (0, 2, 32), 256
+_FIRST_CHECKS_IF_EXPLICIT = 0, 2, 8, 16, 32, 64, 128  # Such a scheme has no control of the reaction.
 _ROUGH_STEPS = 8  # In these first steps, noise in the start has yet to be smoothed, and how is of no account.
 _LONGEST_TRIAL = 48
 _LOOK_EVERY, _NEW_LOW = 4, 1 / 3  # In days, or in steps if those are longer; and a share of the last low.
@@ -187,7 +188,8 @@ class FixedSteps:
         interval = _STEPS_BETWEEN_CHECKS // (8 if self._mixes_fast and self._count < 4096 else 1)
         later = -(-self._count // interval) * interval
         first = 0 if self._length > 2 or not self._trusted else 1
-        return next((one for one in _FIRST_CHECKS[first:] if one >= self._count), later)
+        early = _FIRST_CHECKS if self._stepper.scheme.splits else _FIRST_CHECKS_IF_EXPLICIT
+        return next((one for one in early[first:] if one >= self._count), later)
 
     def _next_cut(self, first: float, last: float) -> float:
         pulse = self._stepper.breakpoints.first_abrupt(

@@ -44,7 +44,7 @@ def comparison_text(study: xr.Dataset) -> str:
             numbers = [format_number(one[column].item()) for column in _COLUMNS]
             rows.append([label if system == "tank" else "", title, *numbers, *(_fate(one) for _ in fates)])
     lines = [
-        f"Days {study.transient:,.10g} to {study.days:,.10g}, at every step",
+        f"Days {study.transient:,.10g} to {study.days:,.10g}",
         "",
         format_table(rows, numbers_from=2),
         "",
