@@ -11,7 +11,7 @@ def fisher_wave(x, day):
     return (1 + np.exp(x / np.sqrt(6) - 5 * day / 6)) ** -2.0
 
 
-@pytest.mark.filterwarnings("ignore:.*Minima below")
+@pytest.mark.filterwarnings("ignore:.*(Minima below|too long for imex-euler)")
 @pytest.mark.parametrize(
     ("backend", "scheme", "order", "dt"),
     [
@@ -81,4 +81,4 @@ def test_the_spectral_back_end_warns_of_a_trough_below_its_noise_even_if_it_is_p
 def test_a_step_far_too_long_for_the_scheme_is_pointed_out():
     sim = rdp.Simulation(rdp.models.Serizawa(K=7, k_Q=0.4), rdp.Grid(20, 20), scheme="imex-euler", dt=0.1)
     with pytest.warns(rdp.PlanktonWarning, match="long for imex-euler"):
-        sim.run(1, 1)
+        sim.run(30, 1)

@@ -98,7 +98,8 @@ class FixedSteps:
         splits = self._stepper.scheme.splits
         steps = max(1.0, MEMORY * (1 if splits else UNCONTROLLED_REACTION) / self._length)
         error = self._error_after(state, day, 1)
-        if error * steps > TOO_LONG * (4 if day < _ROUGH_STEPS * self._length else 1) and steps > 1:
+        rough = splits and day < _ROUGH_STEPS * self._length
+        if error * steps > TOO_LONG * (4 if rough else 1) and steps > 1:
             trial = math.ceil(min(steps, _LONGEST_TRIAL))
             with contextlib.suppress(RunError):  # The run may end before it fails.
                 later = self._error_after(state, day, trial)
