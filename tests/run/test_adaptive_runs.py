@@ -18,7 +18,9 @@ def pond(diffusivity=300, cells=12, **settings):
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"diffusivity": 1e5, "dt": 0.5}, {"extinction_threshold": 0.2}], ids=str
+    "settings",
+    [{}, {"diffusivity": 1e5, "dt": 0.5}, {"diffusivity": 3e3, "extinction_threshold": 0.2}],
+    ids=str,
 )
 def test_resuming_and_extending_keep_the_bits_across_changes_of_scheme(
     tmp_path, same_bits, stop_on, settings
