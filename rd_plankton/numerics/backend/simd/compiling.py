@@ -21,7 +21,7 @@ def kernel(function: _Function) -> _Function:
     The cache notices a change in the function's own file or anywhere in ``numerics/``, so whatever a kernel
     calls, and every constant that it reads, belongs in one of those.
     """
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return cast(_Function, dispatcher)
 
