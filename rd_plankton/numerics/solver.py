@@ -1,6 +1,6 @@
 """The state of a lake, and the means to step it through time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any, Self
 
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rd_plankton.coordinates.days import exact
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.errors import warn
+from rd_plankton.errors import RunError, warn
 from rd_plankton.numerics.backend.reductions import summarise
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.control.adaptive import AdaptiveSteps
@@ -21,6 +21,7 @@ from rd_plankton.numerics.state import State
 
 _CELL_STEPS_IN_A_CALL = 4_000_000
 """A compiled call cannot be interrupted, so it is kept to some hundredths of a second."""
+_VALUES_IN_A_TRAJECTORY = 200_000
 
 
 class Frame:
@@ -137,6 +138,39 @@ class Solver:
                 self._apply_thresholds(state, day)
             self._frame = self._frame_of(state, day)
         return self._frame
+
+    def trajectory(self, limit: float) -> Iterator[tuple[Array, Array]]:
+        """Step on toward a day, and yield the days and fields [step, species, y, x] of many steps at once.
+
+        That spares tanks a call for each step. It yields nothing where cells exchange water or species can
+        die out, and stops before steps that fail, so the caller must go on from `day` in the usual way.
+        """
+        if (
+            self._thresholds
+            or self.problem.transport
+            or self.stepper.operators.implicit.stiffness
+            or not self.problem.dt
+        ):
+            return
+        while True:
+            state, settings, history = self.state.copy(), self.control.save(), list[Array]()
+            state.history = history
+            try:
+                taken = self.control.advance(
+                    state, limit, max(1, _VALUES_IN_A_TRAJECTORY // state.fields.size)
+                )
+            except RunError:
+                self.control.restore(settings)
+                return
+            if not taken:
+                return
+            self.state, self._frame, state.history = state, None, None
+            days, packed = np.concatenate([steps.days for steps in taken]), np.concatenate(history)
+            self.steps[0] += len(days)
+            yield (
+                np.append(days[1:], self.day),
+                packed.reshape(*packed.shape[:2], -1)[..., self.stepper.layout.places],
+            )
 
     def twin_frame(self) -> Frame:
         """Return the twin now."""

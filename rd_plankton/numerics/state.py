@@ -61,6 +61,9 @@ class State:
     warning: str = ""
     """What the user must be told if this state is kept."""
 
+    history: list[Array] | None = None
+    """If it is a list, the reaction adds to it the fields after each step, as [step, species, ...]."""
+
     def copy(self) -> "State":
         return replace(
             self,
@@ -68,6 +71,7 @@ class State:
             substep_sizes=self.substep_sizes.copy(),
             corrected=self.corrected.copy(),
             exchanged=self.exchanged.copy(),
+            history=None,
         )
 
     def assign(self, other: "State") -> None:

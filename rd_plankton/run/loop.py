@@ -74,7 +74,10 @@ def run(
     sink = MemorySink(schema)
     with Solver(problem, schedule.step) as solver:
         try:
-            integrate(solver, schedule.days, [OutputWriter(problem, plan, schedule, sink), *observers])
+            writer = OutputWriter(problem, plan, schedule, sink)
+            if isinstance(problem, Tank) and not (observers or problem.derived or plan.separate_series):
+                writer.observe_tank(solver)
+            integrate(solver, schedule.days, [writer, *observers])
         except RunError as error:
             error.result = sink.dataset()
             raise

@@ -42,6 +42,20 @@ class OutputWriter(Observer):
 
     def observe(self, frame: Frame) -> None:
         self._write(frame, self._next)
+        self._move_on()
+
+    def observe_tank(self, solver: Solver) -> None:
+        """Step a tank on and save it, many steps at a time, as far as that is possible."""
+        self.observe(solver.frame())
+        for days, states in solver.trajectory(self._schedule.days):
+            for day, state in zip(days.tolist(), states[..., 0, 0].tolist(), strict=True):
+                if day == self.due:
+                    with self._sink.row("time", self._next.point) as row:
+                        for name, value in zip(("time", *self._names), (day, *state), strict=True):
+                            row[name][...] = value
+                    self._move_on()
+
+    def _move_on(self) -> None:
         self._next = next(self._saved_days, self._next._replace(day=math.inf))
         self.due = self._next.day
 

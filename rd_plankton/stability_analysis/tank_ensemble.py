@@ -1,6 +1,6 @@
 """Many tanks at once, as the cells of a lake in which nothing diffuses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +11,9 @@ from rd_plankton.models.model import Model
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.ode.system import Array
 from rd_plankton.progress import Progress
-from rd_plankton.run.schedule import Schedule
 from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.ranges import require_in_range
 from rd_plankton.simulation import Simulation
-
-_STEPS_AT_ONCE = 256
 
 
 def extremes(
@@ -47,14 +44,18 @@ def extremes(
     problem = replace(prepare(simulation), quadrature=quadrature)
     require_in_range(problem.kinetics, problem.parameters, problem.domain, days[-1])
     with Solver(problem) as solver:
-        for number, (day, _, _) in enumerate(Schedule(days[-1], None, every).saved_days()):
-            if day > days[0]:
-                states = solver.frame(day).fields()[:, 0].T
-                lows, highs = found[np.searchsorted(days[1:-1], day)]
-                np.minimum(lows, states, out=lows)
-                np.maximum(highs, states, out=highs)
-            elif number % _STEPS_AT_ONCE == 0:
-                solver.frame(day)
+        for ends, fields in _steps(solver, days[-1]):
+            stretches = np.where(ends > days[0], np.searchsorted(days[1:-1], ends), -1)
+            for stretch in np.unique(stretches[stretches >= 0]):
+                states, (lows, highs) = fields[stretches == stretch, :, 0], found[stretch]
+                np.minimum(lows, states.min(axis=0).T, out=lows)
+                np.maximum(highs, states.max(axis=0).T, out=highs)
             if progress:
-                progress(day, days[-1])
+                progress(float(ends[-1]), days[-1])
     return found
+
+
+def _steps(solver: Solver, last: float) -> Iterator[tuple[Array, Array]]:
+    """Yield the days and the fields of some steps at a time, and then of the last day."""
+    yield from solver.trajectory(last)
+    yield np.array([last]), solver.frame(last).fields()[None]

@@ -7,6 +7,7 @@ import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
+from rd_plankton.lazy import weak_cache
 from rd_plankton.numerics.ark import AdditiveRungeKutta
 from rd_plankton.numerics.assembly import assemble, needs_limiter
 from rd_plankton.numerics.backend.simd import WIDTH
@@ -16,6 +17,8 @@ from rd_plankton.numerics.control.norm import ErrorNorm
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.schemes import SCHEMES
 from rd_plankton.numerics.state import State, Step, Steps
+
+_breakpoints_of = weak_cache(Breakpoints.of)
 
 
 class Stepper:
@@ -36,7 +39,7 @@ class Stepper:
 
     @cached_property
     def breakpoints(self) -> Breakpoints:
-        return self._breakpoints or Breakpoints.of(self.problem)
+        return self._breakpoints or _breakpoints_of(self.problem)
 
     @property
     def exact(self) -> bool:

@@ -7,7 +7,7 @@ phase before theirs is done. A thread that the system holds back therefore delay
 
 from typing import Any
 
-from rd_plankton.numerics.backend.simd import atomics, inlined
+from rd_plankton.numerics.backend.simd import atomics, inlined, load, store
 from rd_plankton.numerics.backend.simd.pointers import call_at
 from rd_plankton.numerics.operators.reaction import stepping
 
@@ -21,7 +21,7 @@ def take_steps(
     model: Any, state: Any, inputs: Any, limits: Any, steps: Any, sweeps: Any, shared: Any, own: Any
 ) -> None:
     """Work until the steps are taken, or to the end of the first in which a strip makes a report."""
-    fields = state[0]
+    fields, history = state[0], state[3]
     days, length, inset = steps
     address, rows, along_x, before, after = sweeps
     counters, reports, height = shared
@@ -51,4 +51,7 @@ def take_steps(
                 counters[STEPS] = step + 1
             if address:
                 call_at(address, (fields, after, False, strip, height, scratch))
+            for species in range(len(fields) if len(history) else 0):
+                for block in range(*blocks):
+                    store(history[step, species], block, load(fields[species], block))
         atomics.increment(counters, DONE)

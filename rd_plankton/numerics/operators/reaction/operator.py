@@ -92,8 +92,11 @@ class Reaction(Operator):
         counters[loop.STEPS] = len(steps.days)
         reports = np.zeros((-(-self._layout.blocks // height), 4))
         deficit = np.zeros(state.fields.shape) if may_go_negative else _NOTHING
+        history = np.zeros((0 if state.history is None else len(steps.days), *state.fields.shape))
+        if state.history is not None:
+            state.history.append(history)
         arguments = (
-            (state.fields, state.substep_sizes, deficit),
+            (state.fields, state.substep_sizes, deficit, history),
             self._inputs_for(steps.days[0], steps.days[-1] + steps.length),
             self._limits,
             (steps.days, float(steps.length), float(steps.inset)),

@@ -108,7 +108,7 @@ def react(
     zero are moved into it.
     """
     forcing, local_parameters, rates = model
-    fields, substep_sizes, deficit = state
+    fields, substep_sizes, deficit, _ = state
     water, tolerance, most_bend = limits[0], limits[1], limits[4] / span
     lowest, negligible = simd.stack(limits[2]), simd.stack(limits[3])
     inset = min(inset, span / 4)
