@@ -87,6 +87,14 @@ def test_a_random_lake_agrees_with_scipy(scipy_solution, seed):
     assert all(result[f"{name}_min"].min() >= 0 for name in names)
 
 
+def test_a_loss_that_is_fast_only_at_the_start_does_not_spoil_unsplit_steps(scipy_solution):
+    model = rdp.Model({"A": "A * (1 - A - 500 * exp(-50 * N))", "N": "1 - N"})
+    lake = rdp.Simulation(model, rdp.Grid(40, 8), diffusivity=1e3, initial={"A": 0.1, "N": "x > 0"})
+    result = run(lake, 8, 1)
+    assert result.unsplit_steps > 0
+    assert scipy_solution(lake, result.time).error(result) < 1e-3
+
+
 def test_unsplit_steps_conserve_mass_and_keep_a_spreading_patch_positive():
     lake = rdp.Simulation(
         rdp.Model({"C": "S - k * C"}, {"k": 0.0, "S": TRACE}),

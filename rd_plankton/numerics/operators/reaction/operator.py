@@ -132,8 +132,12 @@ class Reaction(Operator):
         """Return the least rate of loss of each species, over some states and days, where it is fast."""
         start = self._layout.pack(self._problem.start)
         loss, before, after = np.full(start.shape, math.inf), np.zeros_like(start), np.zeros_like(start)
+        # A loss that only the lack of another species causes will pass, and must stay explicit.
+        water, kinds = self._problem.domain.water, self._problem.kinetics.species
+        levels = [np.abs(field).max() or one.typical for field, one in zip(start, kinds, strict=True)]
+        plenty = self._layout.pack([level * water for level in levels])
         for day in (0.0, 91.0, 182.0, 273.0):
-            for fields in (start, np.zeros_like(start)):
+            for fields in (start, np.zeros_like(start), plenty):
                 with contextlib.suppress(RunError):
                     self.rate(fields, day, before)
                     for species, field in enumerate(start):
