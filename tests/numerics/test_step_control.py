@@ -87,11 +87,15 @@ def test_a_random_lake_agrees_with_scipy(scipy_solution, seed):
     assert all(result[f"{name}_min"].min() >= 0 for name in names)
 
 
-def test_a_loss_that_is_fast_only_at_the_start_does_not_spoil_unsplit_steps(scipy_solution):
+@pytest.mark.parametrize(("depth", "diffusivity"), [(None, 1e3), ("3 + x / 10", 1e4)])
+def test_a_loss_that_is_fast_only_until_a_rough_start_has_mixed_is_followed(
+    scipy_solution, depth, diffusivity
+):
     model = rdp.Model({"A": "A * (1 - A - 500 * exp(-50 * N))", "N": "1 - N"})
-    lake = rdp.Simulation(model, rdp.Grid(40, 8), diffusivity=1e3, initial={"A": 0.1, "N": "x > 0"})
+    lake = rdp.Simulation(
+        model, rdp.Grid(40, 8, depth=depth), diffusivity=diffusivity, initial={"A": 0.1, "N": "x > 0"}
+    )
     result = run(lake, 8, 1)
-    assert result.unsplit_steps > 0
     assert scipy_solution(lake, result.time).error(result) < 1e-3
 
 

@@ -27,6 +27,7 @@ _MOST_STEPS_UNCHECKED, _MOST_DAYS_UNCHECKED = 32, 16.0
 # How many times cheaper the other scheme must be: for "auto", and to overrule a scheme that was named.
 _GAIN, _GAIN_TO_OVERRULE = 1.5, 16.0
 _SHORT_SUBSTEPS, _SHORT_DAYS, _SUBSTEPS_REMEMBERED = 8, 1 / 16, 20
+_FIRST_MIXING = 4.0  # The most that the first step may be, times the stiffness.
 _WORK_BETWEEN_TRIALS = 16  # As a multiple of the trial's own.
 
 OVERRULED = (
@@ -193,6 +194,9 @@ class AdaptiveSteps:
             # A first try of a whole day could take a vast number of sub-steps.
             first = _SHORT_SUBSTEPS * self._implicit.longest_substep(control.day)
             control.longest = _power_below(min(control.longest, first)) if first > 0 else control.longest
+            if not control.day and self._implicit.stiffness > _FIRST_MIXING:
+                # A long step and its halves would both smooth a rough start before the reaction has felt it.
+                control.longest = min(control.longest, _power_below(_FIRST_MIXING / self._implicit.stiffness))
         while True:
             if not control.unsplit:
                 control.longest = min(control.longest, self._longest_split)
