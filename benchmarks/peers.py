@@ -86,7 +86,7 @@ RACES: dict[str, tuple[float, dict[str, list[Settings]]]] = {
     ),
     "Fish belt, 200², D = 1e4": (
         3e-3,
-        {OURS: [{}], "SciPy": [{"rtol": rtol} for rtol in (1e-4, 7e-5)], "FiPy": [{"steps_a_frame": 18}]},
+        {OURS: [{}], "SciPy": [{"rtol": rtol} for rtol in (9e-5,)], "FiPy": [{"steps_a_frame": 18}]},
     ),
 }
 
