@@ -39,7 +39,7 @@ def explicit(cells: int, *choices: tuple[str, int]) -> list[Settings]:
     return [{"cells": cells, "scheme": scheme, "steps": steps} for scheme, steps in choices]
 
 
-def ours(cells: int, *choices: tuple[float, float], **more: Any) -> list[Settings]:
+def ours(cells: int | list[int], *choices: tuple[float, float], **more: Any) -> list[Settings]:
     return [{"cells": cells, "dt": dt, "tolerance": tolerance, **more} for dt, tolerance in choices]
 
 
@@ -48,7 +48,7 @@ RACES: dict[str, tuple[float, dict[str, list[Settings]]]] = {
     "Spiral, any grid and method": (
         8e-4,
         {
-            OURS: ours(38, (1.4, 0.1), backend="spectral")
+            OURS: ours([48, 36], (1.35, 0.1), (1.45, 0.1), backend="spectral")
             + ours(40, (1.5, 0.1), backend="spectral")
             + ours(64, (1.25, 0.1), order=4),
             "Devito": on_any_threads(
@@ -63,7 +63,7 @@ RACES: dict[str, tuple[float, dict[str, list[Settings]]]] = {
     "Spiral, 200², second order": (
         3e-3,
         {
-            OURS: ours(200, (1.4, 0.1), (1.5, 0.1), (2, 0.1)),
+            OURS: ours(200, (1.5, 0.1), (2, 0.1), (2.2, 0.1)),
             "Devito": on_any_threads(*explicit(200, ("midpoint", 2560), ("rk3", 1200), ("rk4", 1080))),
             "py-pde": [one | {"threads": 1} for one in explicit(200, ("runge-kutta", 1080))],
         },
@@ -78,7 +78,7 @@ RACES: dict[str, tuple[float, dict[str, list[Settings]]]] = {
     "Spiral, spectral": (
         2e-4,
         {
-            OURS: ours(48, (0.75, 0.01), backend="spectral") + ours(48, (0.8, 0.1), backend="spectral"),
+            OURS: ours(48, (0.75, 0.01), (0.76, 0.1), backend="spectral"),
             "exponax": on_any_threads(
                 *({"cells": cells, "order": 4, "steps": steps} for cells, steps in ((48, 330), (50, 320)))
             ),
