@@ -22,7 +22,7 @@ MEMORY = 10.0
 """A run's error is about what its split steps make in this many days. Diffusion removes older errors."""
 _LEAST_SHARE = 1e-4
 _UNSPLIT_SHARE = 0.15  # Of the tolerance, for the embedded error of one unsplit step.
-UNCONTROLLED_REACTION = 20  # Its errors shift the phase of a cycle, and last so many times as long.
+UNCONTROLLED_REACTION = 10  # Its errors shift the phase of a cycle, and last so many times as long.
 _MOST_STEPS_UNCHECKED, _MOST_DAYS_UNCHECKED = 32, 16.0
 # How many times cheaper the other scheme must be: for "auto", and to overrule a scheme that was named.
 _GAIN, _GAIN_TO_OVERRULE = 1.5, 16.0
@@ -241,7 +241,7 @@ class AdaptiveSteps:
                 raise
             return state, 0.0  # An explicit step that is too long can fail where the equations do not.
         allowed = allowed_error(self._tolerance, step)
-        error *= 1 if stepper.scheme.splits else UNCONTROLLED_REACTION
+        error *= 1 if stepper.scheme.splits else UNCONTROLLED_REACTION * stepper.scheme.order**2
         power = stepper.scheme.order + (allowed <= _LEAST_SHARE * self._tolerance)
         factor = (allowed / max(error, 1e-300)) ** (1 / power)
         return trial, max(factor, self._factor_in_currents(step, error, allowed))
