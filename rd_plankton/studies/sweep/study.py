@@ -231,7 +231,7 @@ def _valid_members(
             results.record(number, Outcome(reason=str(error)))
             continue
         if warm and member.kernel_key not in compiled:
-            precompile(member.simulation, results.dataset.attrs["average"])
+            precompile(member.portable, results.dataset.attrs["average"])
             compiled.add(member.kernel_key)
         results.begin(number, member)
         yield number, member

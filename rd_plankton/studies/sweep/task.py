@@ -3,19 +3,17 @@
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from rd_plankton.aliases import Average
-from rd_plankton.config.simulation import SimulationConfig
+from rd_plankton.config.output import OutputConfig
 from rd_plankton.errors import InputError, PlanktonWarning, RunError
 from rd_plankton.experiment.conversion import transient_of
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.registry import Chosen
-from rd_plankton.run import loop
 from rd_plankton.setup.problem import prepare
-from rd_plankton.setup.well_mixed import tank
 from rd_plankton.studies.compare.pair import Findings, run_pair
 
 Task = tuple[Experiment, float | None, Chosen, Average]
@@ -49,14 +47,9 @@ def run_member(
     return Outcome(findings, reason, tuple(dict.fromkeys(messages)))
 
 
-def precompile(config: SimulationConfig, average: Average) -> None:
-    """Take one step, so that workers find the kernels in the cache and do not each compile them."""
-    with _WARNINGS.recording(), suppress(InputError, RunError):  # The member will meet these again.
-        step = config.dt or 1.0
-        for one in (prepare(config), tank(config, step, average)):
-            for _, frame in loop.steps(one, step):
-                frame.summary()
-                frame.fields()
+def precompile(experiment: Experiment, average: Average) -> None:
+    """Run a member for one step, so that workers find the kernels in the cache and need not compile."""
+    run_member(replace(experiment, plan=OutputConfig(experiment.simulation.dt or 1.0)), 0.0, {}, average)
 
 
 def describe_error(error: BaseException) -> str:
