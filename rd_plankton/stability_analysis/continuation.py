@@ -12,6 +12,7 @@ from rd_plankton.ode.system import Array, ODESystem
 
 _MOST_STEPS = 3000
 _LONGEST_STEP = 0.8
+_CONVERGED = 1e-9
 _DRAWN_STEP = 0.02
 """The most that one step moves across the diagram, as a share of its width or height."""
 
@@ -50,6 +51,9 @@ class Curve:
     def __init__(self, system: ODESystem, span: Span, present: Array, heights: Array) -> None:
         self.system, self.span, self.present = system, span, present
         self.signed, self.heights = system.signed[present], heights[present]
+        self._rows = np.flatnonzero(np.append(present, np.ones(len(system.weights), bool)))
+        self._last = np.full(len(self.signed) + 1, np.inf), np.empty(0)
+        """The point at which the equations were last linearised, and their derivatives there."""
 
     def point(self, state: Array, place: float) -> Array:
         """Return the point of a state."""
@@ -90,7 +94,10 @@ class Curve:
 
     def tangent(self, point: Array) -> Array:
         """Return the direction of the curve, in either sense."""
-        return np.asarray(np.linalg.svd(np.nan_to_num(self._linearised(point)[0]))[2][-1])
+        near, slopes = self._last
+        if np.abs(point - near).max() > _CONVERGED or not np.isfinite(slopes).all():
+            slopes = np.nan_to_num(self._linearised(point)[0])
+        return np.asarray(np.linalg.svd(slopes)[2][-1])
 
     def corrected(self, guess: Array, normal: Array) -> Array | None:
         """Return where the curve cuts the plane through `guess` that has this normal, if that is near."""
@@ -100,8 +107,8 @@ class Curve:
             if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
                 return None
             step = np.linalg.lstsq(np.vstack([slopes, normal]), np.append(-residuals, 0.0), rcond=1e-14)[0]
-            point = point + step
-            if np.abs(step).max() < 1e-9:
+            self._last, point = (point, slopes), point + step
+            if np.abs(step).max() < _CONVERGED:
                 return point if np.abs(residuals).max(initial=0.0) < 1e-7 else None
         return None
 
@@ -119,7 +126,8 @@ class Curve:
             if point is None or abs(onward @ tangent) < 0.995 or np.linalg.norm(point - guess) > length / 4:
                 length /= 2
                 continue
-            if len(points) > 4 and self.passes(np.array([here, point]), seed):
+            near_seed = len(points) > 4 and np.abs(point - seed).max() < 2 * _LONGEST_STEP
+            if near_seed and self.passes(np.array([here, point]), seed):
                 return [*points, seed]
             points.append(point)
             if at_edge:
@@ -142,15 +150,17 @@ class Curve:
         # Toward the middle, since the parameter may have no meaning beyond its range.
         nudge = 1e-8 if point[-1] < 0.5 else -1e-8
         nudged = self.system.at(self.span.name, self.span.value(point[-1] + nudge))
+        count, slopes = len(scales), np.empty((len(self._rows), len(point)))
         with np.errstate(all="ignore"):
             residuals = self._residuals(system, state)
-            jacobian = system.jacobians(state[None])[0][np.ix_(self.present, self.present)] * scales
-            jacobian -= np.diag(residuals[: len(scales)] * ~self.signed)
-            by_density = np.vstack([jacobian, system.weights[:, self.present] * scales])
-            slopes = np.column_stack([by_density, (self._residuals(nudged, state) - residuals) / nudge])
+            by_density = np.concatenate([system.jacobians(state[None])[0], system.weights])
+            slopes[:, :-1] = by_density[self._rows[:, None], self._rows[:count]] * scales
+            slopes.flat[: count * len(point) : len(point) + 1] -= residuals[:count] * ~self.signed
+            slopes[:, -1] = (self._residuals(nudged, state) - residuals) / nudge
             norms = np.abs(slopes).max(axis=1)
             norms[norms == 0] = 1.0
             return slopes / norms[:, None], residuals / norms
 
     def _residuals(self, system: ODESystem, state: Array) -> Array:
-        return np.append(system.rates(state[None])[0][self.present], system.weights @ state - system.totals)
+        rates = system.rates(state[None])[0, self.present]
+        return np.append(rates, system.weights @ state - system.totals) if len(system.weights) else rates

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 import rd_plankton as rdp
 from rd_plankton.cli import main
-from rd_plankton.studies.reproduce import PAPERS, serizawa
+from rd_plankton.studies.reproduce import PAPERS, scheffer, serizawa
 from rd_plankton.studies.reproduce.report import rising, within
 
 
@@ -65,7 +65,9 @@ def test_a_missing_or_undefined_result_never_agrees():
 
 def test_papers_on_workers_come_back_in_order_with_their_figures(monkeypatch, tmp_path):
     study = sys.modules[serizawa.__package__]
-    monkeypatch.setattr(study, "PAPERS", {"serizawa": {"table2": None}, "scheffer": {"fig9": None}})
+    monkeypatch.setattr(
+        study, "PAPERS", {"serizawa": {"table2": serizawa.table_2}, "scheffer": {"fig9": scheffer.figure_9}}
+    )
     monkeypatch.setattr(study, "cpu_count", lambda: 2)
     monkeypatch.setattr(study, "memory_available", lambda: 1e10)
     report = rdp.reproduce(output=tmp_path)

@@ -1,8 +1,7 @@
 """The five papers' results, computed afresh and set beside the printed ones."""
 
-import itertools
+import gc
 from collections.abc import Generator, Mapping
-from concurrent.futures import as_completed
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -27,7 +26,20 @@ PAPERS = {
     "gragnani": gragnani.PARTS,
     "nisbet": nisbet.PARTS,
 }
-_BYTES_FOR_A_WORKER = 1e9
+_BYTES_FOR_A_PROCESS = 1e9
+# The parts that share a kernel or a diagram go to one process. Workers take these jobs from the top, and the
+# calling process from the foot, so the short ones stand in the middle, where they even out the end.
+_JOBS = [
+    ("nakazawa", ["fig1", "fig2"]),
+    ("gragnani", ["fig4", "hysteresis"]),
+    ("nisbet", ["fig2", "fig4", "fig5"]),
+    ("nisbet", ["fig6"]),
+    ("serizawa", ["table2"]),
+    ("serizawa", ["fig3"]),
+    ("serizawa", ["fig4", "fig5"]),
+    ("scheffer", ["fig5", "fig9"]),
+    ("serizawa", ["fig7"]),
+]
 
 
 def reproduce(
@@ -74,7 +86,7 @@ def reproduce(
         progress_bar(progress, "Reproducing", "figure") as show,
         closing(_computed(papers, paths)) as batches,
     ):
-        for batch in itertools.chain([{}], batches):
+        for batch in batches:
             parts |= batch
             if show:
                 show(len(parts), len(keys))
@@ -86,22 +98,33 @@ def reproduce(
 
 
 def _computed(papers: list[str], paths: Mapping[str, Path]) -> Generator[dict[str, Part], None, None]:
-    """Yield the parts as they are done. Each paper, whose parts share work, goes to a process of its own."""
-    count = int(min(len(papers), cpu_count(), memory_available() / _BYTES_FOR_A_WORKER))
+    """Yield the parts as they are done, here and on workers. One paper is not worth starting a worker for."""
+    yield {}
+    jobs = [
+        partial(_parts, paper, [key for key in keys if key in PAPERS[paper]], paths)
+        for paper, keys in _JOBS
+        if paper in papers
+    ]
+    count = int(min(len(papers), cpu_count(), memory_available() / _BYTES_FOR_A_PROCESS))
     if count < 2:
-        yield from (_parts(name, [key], paths) for name in papers for key in PAPERS[name])
+        yield from (job() for job in jobs)
         return
-    with closing(LocalWorkers(count)) as workers:
-        jobs = [partial(_parts, name, list(PAPERS[name]), paths) for name in papers]
+    with closing(LocalWorkers(count - 1)) as workers:
         futures = {workers.call(job): job for job in jobs}
-        for future in as_completed(futures):
-            found = future.result()
-            # What failed in a worker is tried here, where any error reaches the user as it is.
-            yield found if isinstance(found, dict) else futures[future]()
+        while futures:
+            future = next((one for one in futures if one.done()), next(reversed(futures)))
+            job, found = futures.pop(future), None if future.cancel() else future.result()
+            # What failed in a worker is tried here too, where any error reaches the user as it is.
+            yield found if isinstance(found, dict) else job()
 
 
 def _parts(paper: str, keys: list[str], paths: Mapping[str, Path]) -> dict[str, Part]:
-    parts = {f"{paper}-{key}": PAPERS[paper][key]() for key in keys}
-    for key in parts.keys() & paths.keys():
-        save_figure(parts[key][1], paths[key], overwrite=True)
-    return parts
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)  # Compiling and drawing would otherwise spend a tenth of their time collecting.
+    try:
+        parts = {f"{paper}-{key}": PAPERS[paper][key]() for key in keys}
+        for key in parts.keys() & paths.keys():
+            save_figure(parts[key][1], paths[key], overwrite=True)
+        return parts
+    finally:
+        gc.set_threshold(*thresholds)

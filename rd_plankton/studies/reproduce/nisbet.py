@@ -23,7 +23,7 @@ _APPROACH = 12
 
 
 @cache
-def _enriched(carbon: bool) -> Branches:
+def _enriched(*, carbon: bool) -> Branches:
     model, span = (NisbetCarbon(), ("K", 0.01, 10.0)) if carbon else (Nisbet(), ("T", 1e-8, 1e-5))
     return branches(model, *span, cycles=False)
 
@@ -33,7 +33,7 @@ def stability_limit(name: str, values: Array, *, carbon: bool = False, **changes
 
     The point is found once, at the defaults, and followed from there along a path of small steps.
     """
-    found = _enriched(carbon)
+    found = _enriched(carbon=carbon)
     model = NisbetCarbon() if carbon else Nisbet()
     stops = [model.parameters, *({**model.parameters, **changes, name: value} for value in values)]
     path = {}

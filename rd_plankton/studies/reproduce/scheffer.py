@@ -1,5 +1,7 @@
 """Scheffer et al. 1997: Figs. 5 and 9."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -8,6 +10,10 @@ from rd_plankton.models import Scheffer
 from rd_plankton.ode.system import Array
 from rd_plankton.plot.style import TANK, new_figure
 from rd_plankton.stability_analysis.analyses import branches
+from rd_plankton.stability_analysis.branches import Diagram
+from rd_plankton.stability_analysis.continuation import Span
+from rd_plankton.stability_analysis.cycles import find_cycles
+from rd_plankton.stability_analysis.problem import stability_problem
 from rd_plankton.studies.reproduce.figures import GREEN
 from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising, within
 from rd_plankton.studies.reproduce.tanks import later_years
@@ -30,8 +36,8 @@ def figure_5() -> Part:
     if comparisons[0].agrees:
         (first, second), (hopf,) = found.points("fold"), found.points("Hopf")
         # The cycle ends, and begins again, closer to the folds than the whole diagram resolves.
-        ends = _oscillating(model, 0.99 * first, 1.05 * first)[-1:]
-        begins = _oscillating(model, 0.97 * hopf, second)[:1]
+        ends = _oscillating(model, found.diagram, 0.99 * first, 1.05 * first)[-1:]
+        begins = _oscillating(model, found.diagram, 0.97 * hopf, second)[:1]
         order = [first, *ends, *begins, hopf, second]
         agrees = len(order) == 5 and bool((np.diff(order) > 0).all())
         comparisons.append(
@@ -40,8 +46,10 @@ def figure_5() -> Part:
     return comparisons, found.plot()
 
 
-def _oscillating(model: Scheffer, start: float, stop: float) -> list[float]:
-    cycles = branches(model, "F", start, stop).cycles
+def _oscillating(model: Scheffer, diagram: Diagram, start: float, stop: float) -> list[float]:
+    """Return the densities of fish at which tanks oscillate, in a part of the diagram."""
+    part = replace(diagram, span=Span("F", start, stop))
+    cycles, _ = find_cycles(stability_problem(model, "rates"), part, None, None)
     return [] if cycles is None else list(cycles.values)
 
 
