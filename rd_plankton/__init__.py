@@ -28,8 +28,9 @@ if TYPE_CHECKING:
     from rd_plankton.run.integration import LakeState
     from rd_plankton.simulation import Simulation
     from rd_plankton.stability_analysis.analyses import branches, dispersion, equilibria
+    from rd_plankton.stability_analysis.dispersion import Dispersion
     from rd_plankton.stability_analysis.report import StabilityReport, stability
-    from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
+    from rd_plankton.stability_analysis.results import Branches, Equilibria
     from rd_plankton.studies.check import check
     from rd_plankton.studies.compare.study import compare
     from rd_plankton.studies.reproduce import ReproductionReport, reproduce
@@ -56,7 +57,8 @@ else:
             "plot.movie.api": ["movie"],
             "plot.movie.writing": ["Movie"],
             "ode.equilibria": ["Equilibrium"],
-            "stability_analysis.results": ["Branches", "Dispersion", "Equilibria"],
+            "stability_analysis.results": ["Branches", "Equilibria"],
+            "stability_analysis.dispersion": ["Dispersion"],
             "stability_analysis.analyses": ["branches", "dispersion", "equilibria"],
             "stability_analysis.report": ["StabilityReport", "stability"],
             "studies.check": ["check"],

@@ -23,25 +23,23 @@ class _Commands(click.Group):
     """Imports each command only when it is asked for, and turns errors into messages and exit statuses."""
 
     def main(self, *args: Any, **options: Any) -> Any:
-        _allow_any_character()
+        """Write UTF-8 to files and pipes. Windows would use a code page, in which μ or Ω is an error."""
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+                stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
         return super().main(*args, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*COMMANDS]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
+        if cmd_name.startswith("-"):
             return None
+        if cmd_name not in COMMANDS:
+            ctx.fail(f'"{cmd_name}" is not a command. {suggest(cmd_name, COMMANDS)}')
         module = importlib.import_module(f"{__name__}.{cmd_name}")
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
-
-    def resolve_command(
-        self, ctx: click.Context, args: list[str]
-    ) -> tuple[str | None, click.Command | None, list[str]]:
-        if self.get_command(ctx, args[0]) is None and not args[0].startswith("-"):
-            ctx.fail(f'"{args[0]}" is not a command. {suggest(args[0], self.list_commands(ctx))}')
-        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> object:
         with warnings.catch_warnings():
@@ -62,13 +60,6 @@ class _Commands(click.Group):
             except KeyboardInterrupt as interrupt:
                 click.echo(str(interrupt) or "\nStopped.", err=True)
                 ctx.exit(128 + getattr(interrupt, "number", 2))
-
-
-def _allow_any_character() -> None:
-    """Write UTF-8 to files and pipes. Windows would use a code page, in which μ or Ω is an error."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
 
 
 @click.group(

@@ -2,6 +2,7 @@
 
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,14 +19,7 @@ from rd_plankton.cli.options import load_run, overwrite_option, run_argument, se
 @threads_option
 @overwrite_option
 def check_command(
-    run: str,
-    settings: tuple[str, ...],
-    convergence: bool,
-    stretch: float | None,
-    output: str | None,
-    no_figures: bool,
-    threads: int | None,
-    overwrite: bool,
+    run: str, settings: tuple[str, ...], threads: int | None, no_figures: bool, **options: Any
 ) -> None:
     """Validate a run, draw its maps and estimate its cost.
 
@@ -34,15 +28,8 @@ def check_command(
     from rd_plankton.studies.check import check
 
     experiment = load_run(run, settings, threads)
-    report = check(
-        experiment,
-        convergence=convergence,
-        stretch=stretch,
-        output=None if no_figures else output or _figure_name(experiment.name, overwrite),
-        overwrite=overwrite,
-        progress=True,
-    )
-    click.echo(repr(report))
+    path = options.pop("output") or _figure_name(experiment.name, options["overwrite"])
+    click.echo(check(experiment, output=None if no_figures else path, progress=True, **options))
 
 
 def _figure_name(name: str, overwrite: bool) -> Path:

@@ -23,7 +23,5 @@ def list_command(model: str | None) -> None:
     click.echo("Models (rd-plankton list MODEL):")
     click.echo(format_table(models, indent=2))
     click.echo("\nBundled runs (rd-plankton run NAME):")
-    runs = {
-        name: tomllib.loads(bundled.path_of(name).read_text(encoding="utf-8")) for name in bundled.names()
-    }
+    runs = {name: tomllib.loads(bundled.path_of(name).read_text("utf-8")) for name in bundled.names()}
     click.echo(format_table([(name, table.get("title", "")) for name, table in runs.items()], indent=2))

@@ -1,10 +1,10 @@
 """The ``stability`` command."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from rd_plankton.aliases import Average
 from rd_plankton.cli.options import (
     average_option,
     load_run,
@@ -36,15 +36,7 @@ from rd_plankton.errors import InputError
 @no_figures_option
 @overwrite_option
 def stability_command(
-    run: str,
-    settings: tuple[str, ...],
-    vary: str | None,
-    no_cycles: bool,
-    days: float | None,
-    average: Average,
-    output: str | None,
-    no_figures: bool,
-    overwrite: bool,
+    run: str, settings: tuple[str, ...], vary: str | None, no_cycles: bool, no_figures: bool, **options: Any
 ) -> None:
     """Find a run's equilibria, bifurcations and Turing band.
 
@@ -52,22 +44,12 @@ def stability_command(
     """
     from rd_plankton.stability_analysis.report import stability
 
-    parameter, start, stop = _parse_range(vary)
+    span = _parse_range(vary)
     # A start that cannot be made, for want of an equilibrium, is just what this command helps with.
     experiment = load_run(run, settings, check=False)
-    report = stability(
-        experiment,
-        parameter,
-        start,
-        stop,
-        cycles=not no_cycles,
-        days=days,
-        average=average,
-        output=None if no_figures else output or Path("figures", f"{experiment.name}.png"),
-        overwrite=overwrite,
-        progress=True,
-    )
-    click.echo(repr(report))
+    path = options.pop("output") or Path("figures", f"{experiment.name}.png")
+    options |= {"cycles": not no_cycles, "output": None if no_figures else path}
+    click.echo(stability(experiment, *span, progress=True, **options))
 
 
 def _parse_range(text: str | None) -> tuple[str | None, float | None, float | None]:

@@ -1,11 +1,11 @@
 """The ``study`` command."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from rd_plankton.cli.options import overwrite_option, set_option
-from rd_plankton.progress import progress_bar
 
 
 @click.command("study")
@@ -20,9 +20,7 @@ from rd_plankton.progress import progress_bar
 @click.option("-o", "--output", default="runs/study", metavar="FOLDER", help="By default, runs/study.")
 @click.option("--workers", type=click.IntRange(min=1), metavar="N", help="By default, one a core.")
 @overwrite_option
-def study_command(
-    replicates: int, settings: tuple[str, ...], output: str, workers: int | None, overwrite: bool
-) -> None:
+def study_command(settings: tuple[str, ...], output: str, **options: Any) -> None:
     """Run the worked study of patches and enrichment.
 
     It sweeps enrichment against the contrast and the size of patches, at a pond's mixing and at a lake's, and
@@ -31,10 +29,6 @@ def study_command(
     from rd_plankton.config.overrides import parse_setting
     from rd_plankton.studies.heterogeneity.study import run_study
 
-    folder, changes = Path(output).expanduser(), dict(map(parse_setting, settings))
-    with progress_bar(True, "Sweeping", "member") as progress:
-        assert progress
-        findings = run_study(
-            folder, changes, replicates=replicates, workers=workers, overwrite=overwrite, progress=progress
-        )
+    folder = Path(output).expanduser()
+    findings = run_study(folder, dict(map(parse_setting, settings)), **options)
     click.echo(f"{findings}\n\nWrote figure.pdf, figure.png, effects.csv and each sweep's files to {folder}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal
 
 import click
 
@@ -16,14 +16,6 @@ from rd_plankton.cli.options import (
 )
 from rd_plankton.errors import InputError
 from rd_plankton.measure.registry import usage
-
-
-class OutputPaths(TypedDict):
-    """Where a study's Dataset, table and figure go."""
-
-    output: Path
-    table: Path
-    figure: Path | None
 
 
 def study_options(kind: Literal["compare", "sweep"]) -> Callable[[Command], Command]:
@@ -54,26 +46,28 @@ def study_options(kind: Literal["compare", "sweep"]) -> Callable[[Command], Comm
     )
 
 
-def output_paths(output: str, figure: str | None, no_figure: bool) -> OutputPaths:
-    """Name the table and the figure after the output."""
-    if figure and no_figure:
+def parse_study_options(flags: dict[str, Any], name: str) -> dict[str, Any]:
+    """Turn the flags into the arguments of `compare` or `sweep`. The files are named after the output."""
+    options, output = dict(flags), Path(flags["output"] or f"runs/{name}.nc")
+    if not options.pop("no_figure"):
+        options["figure"] = Path(flags["figure"] or f"figures/{output.stem}.png")
+    elif flags["figure"]:
         raise InputError("--figure and --no-figure contradict each other. Give one.")
-    path = Path(output)
-    drawn = None if no_figure else Path(figure or f"figures/{path.stem}.png")
-    return {"output": path, "table": path.parent / f"{path.stem}.csv", "figure": drawn}
+    files = {"output": output, "table": output.parent / f"{output.stem}.csv"}
+    return options | files | {"measures": _parse_measures(flags["measures"]), "progress": True}
 
 
-def print_summary(summary: str, files: OutputPaths) -> None:
+def print_summary(summary: str, options: dict[str, Any]) -> None:
     """Print a study's table, and the files that were written."""
-    click.echo(summary)
-    click.echo(f"\nWrote {', '.join(str(path) for path in files.values() if path)}")
+    written = [str(options[key]) for key in ("output", "table", "figure") if options[key]]
+    click.echo(f"{summary}\n\nWrote {', '.join(written)}")
 
 
-def parse_measures(texts: Iterable[str]) -> dict[str, dict[str, Any]]:
+def _parse_measures(texts: Iterable[str]) -> dict[str, dict[str, object]]:
     """Turn each NAME and NAME.OPTION=VALUE into the options of that measure."""
     from rd_plankton.config.overrides import parse_value
 
-    chosen: dict[str, dict[str, Any]] = {}
+    chosen: dict[str, dict[str, object]] = {}
     for text in texts:
         key, equals, value = text.partition("=")
         name, dot, option = key.strip().partition(".")

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from rd_plankton.cli.options import load_run
-from rd_plankton.cli.study_options import output_paths, parse_measures, print_summary, study_options
-from rd_plankton.errors import InputError, RunError
+from rd_plankton.cli.study_options import parse_study_options, print_summary, study_options
+from rd_plankton.errors import InputError
 
 MOST_VALUES = 100_000
 
@@ -30,35 +30,27 @@ MOST_VALUES = 100_000
 @study_options("sweep")
 @click.option("--workers", type=click.IntRange(min=1), metavar="N", help="By default, one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, not on this machine.")
-def sweep_command(
-    run: str,
-    ranges: tuple[str, ...],
-    settings: tuple[str, ...],
-    measures: tuple[str, ...],
-    output: str | None,
-    figure: str | None,
-    no_figure: bool,
-    **options: Any,
-) -> None:
+def sweep_command(run: str, ranges: tuple[str, ...], settings: tuple[str, ...], **flags: Any) -> None:
     """Compare lake and tank over a range of settings.
 
     The same command resumes a sweep that was stopped. Try: rd-plankton sweep paradox --vary
     parameters.K=2:10:9
     """
     from rd_plankton.studies.sweep.study import sweep, why_no_figure
+    from rd_plankton.studies.sweep.summary import require_no_failures
 
     vary = parse_ranges(ranges)
-    if not vary and options["replicates"] is None:
+    if not vary and flags["replicates"] is None:
         raise InputError("there is nothing to sweep. Give --vary KEY=VALUES, or --replicates N, or both.")
     experiment = load_run(run, settings, check=False)  # Only its members need be whole.
-    obstacle = "" if figure or no_figure else why_no_figure(vary)
-    files = output_paths(output or f"runs/{experiment.name}-sweep.nc", figure, no_figure or bool(obstacle))
-    study = sweep(experiment, vary, measures=parse_measures(measures), progress=True, **files, **options)
-    print_summary(study.attrs["summary"], files)
+    obstacle = "" if flags["figure"] or flags["no_figure"] else why_no_figure(vary)
+    flags["no_figure"] |= bool(obstacle)
+    options = parse_study_options(flags, f"{experiment.name}-sweep")
+    study = sweep(experiment, vary, **options)
+    print_summary(study.attrs["summary"], options)
     if obstacle:
         click.echo(f"No figure was drawn, because {obstacle}.", err=True)
-    if failed := int((study["status"] == "failed").sum()):
-        raise RunError(f"{failed} of {study['status'].size} members failed. The table has each reason.")
+    require_no_failures(study, "The table")
 
 
 def parse_ranges(texts: Iterable[str]) -> dict[str, Sequence[object]]:

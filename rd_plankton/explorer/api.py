@@ -21,7 +21,18 @@ _DAYS_OF_A_SIMULATION = 365
 
 
 class Explorer:
-    """A page that is being served at `url`. A notebook shows it."""
+    """A page that is being served at `url`. A notebook shows it.
+
+    Examples
+    --------
+    >>> async def cell():  # A notebook runs its cells in an event loop.
+    ...     page = rdp.explore(rdp.load("paradox", {"grid.size": 8, "grid.cells": 8, "days": 4}).run())
+    ...     print(page)
+    ...     page.close()
+    >>> import asyncio
+    >>> asyncio.run(cell())
+    Explorer('http://127.0.0.1:.../')
+    """
 
     def __init__(self, build: "Callable[[Document], object]", port: int, release: Callable[[], None]) -> None:
         from rd_plankton.explorer.server import Server

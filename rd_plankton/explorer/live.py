@@ -1,11 +1,11 @@
 """A lake and its tank, which can be changed while they run."""
 
+import dataclasses
 import math
 import time
 import warnings
 from collections import deque
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +13,15 @@ from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.errors import InputError, require_number, warn
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.explorer.sliders import DIRECTION, SPEED, sliders_of
-from rd_plankton.explorer.stepper import Stepper, warm_up
 from rd_plankton.formulas import words_in
+from rd_plankton.numerics.problem import Problem
+from rd_plankton.numerics.solver import Solver
+from rd_plankton.numerics.state import Step
 from rd_plankton.run.checks import resolution_warning
 from rd_plankton.setup import well_mixed
 
 _POINTS_KEPT = 800
+_MOST_CELLS_FOR_A_TRIAL = 500_000  # Beyond that, factorising takes longer than compiling.
 _MOST_DAYS_UNRECORDED = 2.0  # At a high speed, one point a frame would give the chart false cycles.
 
 
@@ -42,7 +45,7 @@ class LiveLake:
         self.paintable = [one for one in self.sliders.values() if one.key in self._steady]
         tank = well_mixed.tank(self.original.simulation, self.original.days)
         self.note, self._starts = tank.note, (problem.start, tank.start)
-        self._steppers: list[Stepper] = []
+        self._solvers: list[Solver] = []
         self._compiled_for: object = None
         self.version = 0
         """Counts the changes to the state and to the settings."""
@@ -87,9 +90,8 @@ class LiveLake:
         amount = require_number("amount", amount)
         least = -math.inf if self.kinetics.species[number].signed else 0.0
         fields[number] = np.maximum(fields[number] + amount * (cells & self.domain.water), least)
-        tank[number] = np.maximum(
-            tank[number] + self.domain.mean(fields[number] - self.fields[number]), least
-        )
+        added = self.domain.mean(fields[number] - self.fields[number])
+        tank[number] = np.maximum(tank[number] + added, least)
         self.history.pop()
         self._record(self.day, fields, tank)
         self.close()
@@ -99,18 +101,21 @@ class LiveLake:
         end, deadline = self.day + days, time.monotonic() + seconds
         try:
             while self.day < end:
-                if not self._steppers or self.day >= self._horizon:
+                if not self._solvers or self.day >= self._horizon:
                     self._start_solvers()
-                lake, tank = self._steppers
-                fields = lake.advance(min(end, self.day + _MOST_DAYS_UNRECORDED, self._horizon), deadline)
-                self._record(lake.day, fields, tank.advance(lake.day, math.inf))
+                lake, tank = self._solvers
+                day = min(end, self.day + _MOST_DAYS_UNRECORDED, self._horizon)
+                while lake.advance(day, 4):
+                    if time.monotonic() > deadline:
+                        day = max(lake.day, self.day)
+                self._record(day, lake.frame(day).fields(), tank.frame(day).fields())
                 if time.monotonic() > deadline:
                     break
         except BaseException:
             self.close()
             raise
 
-    def experiment(self, **others: Any) -> Experiment:
+    def experiment(self, **others: float) -> Experiment:
         """Return the run with all changes made, and with the present state as its start."""
         settings = {key: slider.setting(self.values[key]) for key, slider in self.sliders.items()}
         for key, painted in self.painted.items():
@@ -133,8 +138,8 @@ class LiveLake:
     def close(self) -> None:
         """Discard the solvers, which ends their threads."""
         self.version += 1
-        while self._steppers:
-            self._steppers.pop().close()
+        while self._solvers:
+            self._solvers.pop().__exit__()
 
     def _start_solvers(self) -> None:
         """The run is checked, and the tank's forcing prepared, for one run's length at a time."""
@@ -143,13 +148,13 @@ class LiveLake:
         experiment = self.experiment(days=self._horizon)
         problem = experiment.checked()
         tank = well_mixed.tank(experiment.simulation, self._horizon, start=self.tank.ravel())
-        self._steppers += [Stepper(problem, self.day), Stepper(tank, self.day)]
+        self._solvers += [Solver(problem, day=self.day), Solver(tank, day=self.day)]
         if self._compiled_for != set(self.painted):
             self._compiled_for = set(self.painted)
-            warm_up(problem, self.day)
+            _warm_up(problem, self.day)
             if self.values.get(SPEED) == 0:
                 with warnings.catch_warnings(action="ignore"):  # They would be of a wind that is not there.
-                    warm_up(self.experiment(**{SPEED: 0.1, DIRECTION: 200.0}).checked(), self.day)
+                    _warm_up(self.experiment(**{SPEED: 0.1, DIRECTION: 200.0}).checked(), self.day)
 
     def _record(self, day: float, fields: Array, tank: Array) -> None:
         self.day, self.fields, self.tank = day, fields, tank
@@ -159,13 +164,22 @@ class LiveLake:
         self.version += 1
 
 
+def _warm_up(problem: Problem, day: float) -> None:
+    """Try a split and an unsplit step with diffusion, so that both are ready when a slider calls for them."""
+    if problem.domain.water.size <= _MOST_CELLS_FOR_A_TRIAL:
+        mixed = dataclasses.replace(problem, diffusivity=dict.fromkeys(problem.diffusivity, 1.0))
+        with Solver(mixed, day=day) as solver:
+            for attempt in (solver.stepper.try_named, solver.stepper.try_unsplit):
+                attempt(solver.state, Step(day, 2.0**-10, 0.0))
+
+
 def _without_idle_inputs(experiment: Experiment) -> Experiment:
     """Drop the inputs that only the first start or a painted parameter used, which a run would warn of."""
     inputs = experiment.table.get("inputs", {})
     used = {name: value for name, value in inputs.items() if name in _words(experiment.table)}
-    return (
-        experiment if len(used) == len(inputs) else _without_idle_inputs(experiment.changed({"inputs": used}))
-    )
+    if len(used) == len(inputs):
+        return experiment
+    return _without_idle_inputs(experiment.changed({"inputs": used}))
 
 
 def _words(value: object) -> set[str]:

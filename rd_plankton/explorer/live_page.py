@@ -6,7 +6,6 @@ import shlex
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from bokeh import events, models
@@ -18,7 +17,7 @@ from rd_plankton.explorer.page import Page, clock, label, wrapping
 from rd_plankton.explorer.plots import usual_range
 from rd_plankton.explorer.saving import save
 from rd_plankton.explorer.sliders import Slider, ladder
-from rd_plankton.plot.style import LAKE, LAKE_NAME, TANK, TANK_NAME
+from rd_plankton.plot.style import LAKE_NAME, TANK, TANK_NAME, describe
 
 _SECONDS_OF_SOLVING = 0.03
 _LONGEST_FRAME = 0.1  # Seconds. After a hitch, the lake does not rush to catch up.
@@ -34,9 +33,7 @@ class LivePage(Page):
     def __init__(self, document: Document, lake: LiveLake) -> None:
         kinetics, mesh = lake.kinetics, lake.domain.mesh
         title = lake.original.simulation.title or kinetics.title
-        super().__init__(
-            document, title, kinetics.species, kinetics.algae, {LAKE_NAME: LAKE, TANK_NAME: TANK}
-        )
+        super().__init__(document, title, kinetics.species, kinetics.algae, {TANK_NAME: TANK})
         self.map.plot.tools = []  # Its label would cover the brush.
         self._lake, self._folder = lake, Path.cwd()
         self._extent = (-mesh.size[0] / 2, -mesh.size[1] / 2, *mesh.size)
@@ -72,18 +69,11 @@ class LivePage(Page):
         reset, restore = self._button("Reset", lake.reset), self._button("Undo changes", lake.restore)
         self.chart.plot.html_attributes = {"title": lake.note}
         self.play.active = True
+        gap = models.Spacer(sizing_mode="stretch_width")
         self.lay_out(
-            [reset, self._speed],
-            [wrapping(self._brush, self._amount, self._width)],
-            [
-                sliders,
-                wrapping(
-                    restore,
-                    models.Spacer(sizing_mode="stretch_width"),
-                    self._name,
-                    self._button("Save", self._save),
-                ),
-            ],
+            controls=[reset, self._speed],
+            below_map=[wrapping(self._brush, self._amount, self._width)],
+            below_chart=[sliders, wrapping(restore, gap, self._name, self._button("Save", self._save))],
         )
 
     def update(self) -> None:
@@ -157,16 +147,14 @@ class LivePage(Page):
         """Offer an amount that will be seen."""
         lake, key = self._lake, self._brush.value
         if key in self.species:
-            units, amount = (
-                self.species[key].units,
-                np.abs(lake.fields[lake.kinetics.names.index(key)]).max() or 1,
-            )
+            title, units = "Amount", self.species[key].units
+            amount = np.abs(lake.fields[lake.kinetics.names.index(key)]).max() or 1
         else:
-            units, amount = lake.sliders[key].units, lake.domain.mean(lake.unpainted(key)) / 2
-        title = ("Amount" if key in self.species else "Value") + (f" ({units})" if units else "")
-        self._amount.update(title=title, value=float(f"{amount:.2g}"))
+            title, units = "Value", lake.sliders[key].units
+            amount = lake.domain.mean(lake.unpainted(key)) / 2
+        self._amount.update(title=describe(title, units), value=float(f"{amount:.2g}"))
 
-    def _paint(self, event: Any) -> None:
+    def _paint(self, event: events.PointEvent) -> None:
         lake, key = self._lake, self._brush.value
         if self._stroke is None or not isinstance(event, events.Pan):
             self._stroke = Stroke(lake.domain.mesh, float(self._width.value), event.x, event.y)
@@ -197,7 +185,9 @@ def _shown(value: float) -> str:
     return f"{value:.10g}"
 
 
-def _slider(title: str, choices: Sequence[float], value: float, **options: Any) -> models.CategoricalSlider:
+def _slider(
+    title: str, choices: Sequence[float], value: float, **options: object
+) -> models.CategoricalSlider:
     """A list of values allows any spacing, and holds the run file's own value exactly."""
     categories = list(dict.fromkeys(map(_shown, choices)))
     return models.CategoricalSlider(title=title, categories=categories, value=_shown(value), **options)

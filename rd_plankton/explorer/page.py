@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
-from typing import Any
 
 from bokeh import models
 from bokeh.document import Document
@@ -15,7 +14,7 @@ from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.errors import InputError, PlanktonWarning, RunError
 from rd_plankton.explorer.plots import Chart, LakeMap
 from rd_plankton.models.kinetics import Species
-from rd_plankton.plot.style import LIGHT
+from rd_plankton.plot.style import LAKE, LAKE_NAME, LIGHT
 
 _MILLISECONDS_BETWEEN_FRAMES = 30
 _MOST_UNDRAWN_FRAMES = 3
@@ -26,8 +25,10 @@ requestAnimationFrame(() => { cb_obj.value = number })
 """
 _ERROR, _WARNING, _NEWS = "#fde3dc", "#fdf3d0", "#e1f0f8"
 
+Widgets = Sequence[models.UIElement]
 
-def text(content: str = "", **options: Any) -> models.Div:
+
+def text(content: str = "", **options: object) -> models.Div:
     """Return an element that shows its content as it is, and never as HTML or mathematics."""
     return models.Div(text=content, render_as_text=True, disable_math=True, **options)
 
@@ -44,7 +45,7 @@ class Page(ABC):
     ) -> None:
         self.document, self._title = document, title
         self.species = {one.name: one for one in species}
-        self.map, self.chart = LakeMap(), Chart(lines)
+        self.map, self.chart = LakeMap(), Chart({LAKE_NAME: LAKE, **lines})
         names = [(one.name, label(one.name, one.meaning)) for one in species]
         self.shown = models.Select(options=names, value=first, name="species", align="center", max_width=220)
         self.log = models.Toggle(label="Log scale", align="center", name="log")
@@ -61,27 +62,17 @@ class Page(ABC):
     def update(self) -> None:
         """Do the work of one frame, and call `sent` if anything was drawn."""
 
-    def lay_out(self, controls: Sequence[Any], below_map: Sequence[Any], below_chart: Sequence[Any]) -> None:
+    def lay_out(self, controls: Widgets, below_map: Widgets, below_chart: Widgets) -> None:
         """Put the page together, and start it."""
         self.map.plot.elements.append(self._message)
-        halves = (
-            column(
-                row(self.map.plot, self.map.bar, sizing_mode="stretch_both"),
-                *below_map,
-                sizing_mode="stretch_both",
-                styles={"flex": "5 1 0"},
-            ),
-            column(
-                self.chart.plot,
-                *below_chart,
-                sizing_mode="stretch_both",
-                styles={"flex": "4 1 0", "justify-content": "center"},
-            ),
-        )
+        lake = row(self.map.plot, self.map.bar, sizing_mode="stretch_both")
+        left = column(lake, *below_map, sizing_mode="stretch_both", styles={"flex": "5 1 0"})
+        right = column(self.chart.plot, *below_chart, sizing_mode="stretch_both")
+        right.styles = {"flex": "4 1 0", "justify-content": "center"}
         self.document.add_root(
             column(
                 wrapping(self.play, *controls, self.shown, self.log),
-                row(*halves, sizing_mode="stretch_both", spacing=16, styles={"min-height": "0"}),
+                row(left, right, sizing_mode="stretch_both", spacing=16, styles={"min-height": "0"}),
                 self._drawn,
                 sizing_mode="stretch_both",
                 stylesheets=[":host { --bokeh-font-size: 14px }"],
@@ -139,7 +130,7 @@ class Page(ABC):
                 self.document.unhold()
 
 
-def wrapping(*widgets: Any) -> models.Row:
+def wrapping(*widgets: models.UIElement) -> models.Row:
     """Return a row that goes on in a second line if the window is narrow."""
     return models.Row(children=list(widgets), sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
 

@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
 import numpy as np
 from bokeh import models
 from bokeh.models.text import PlainText
 from bokeh.plotting import figure
 from matplotlib.colors import to_hex
-from numpy.typing import NDArray
 from scipy.ndimage import binary_erosion
 
 from rd_plankton.coordinates.mesh import Array, Mask
@@ -98,7 +96,7 @@ class Chart:
         self._sources = {
             name: models.ColumnDataSource({"x": [], "y": []}, name=name) for name in (CELLS_NAME, *lines)
         }
-        band: dict[str, Any] = {"color": LIGHT.lake, "alpha": 0.15, "line_width": 0}
+        band = {"color": LIGHT.lake, "alpha": 0.15, "line_width": 0}
         self.plot.patch(source=self._sources[CELLS_NAME], **band)
         for name, colour in reversed(list(lines.items())):
             self.plot.line(source=self._sources[name], color=colour, line_width=2.5)
@@ -118,10 +116,8 @@ class Chart:
     ) -> None:
         """Draw the lines, and the band between two series."""
         outline = np.hstack([_thinned(*band[0]), _thinned(*band[1])[:, ::-1]])
-        for name, (days, values) in {
-            CELLS_NAME: outline,
-            **{n: _thinned(*s) for n, s in lines.items()},
-        }.items():
+        drawn = {CELLS_NAME: outline} | {name: _thinned(*line) for name, line in lines.items()}
+        for name, (days, values) in drawn.items():
             if log:
                 least = outline[1].min(where=outline[1] > 0, initial=1.0)
                 values = np.log10(np.where(values > 0, values, least if name == CELLS_NAME else np.nan))
@@ -130,7 +126,7 @@ class Chart:
             self._label, self.plot.yaxis.axis_label = label, PlainText(label)
 
 
-_BARE: dict[str, Any] = {"tools": "", "toolbar_location": None, "outline_line_color": None}
+_BARE = {"tools": "", "toolbar_location": None, "outline_line_color": None}
 
 
 def usual_range(lows: Array, highs: Array) -> Array:
@@ -160,13 +156,10 @@ def _palette(role: str) -> list[str]:
     return [to_hex(colour) for colour in colour_map(role)(np.linspace(0, 1, 256))]
 
 
-def _image(field: NDArray[Any], extent: Extent, precision: type) -> dict[str, Any]:
+def _image(field: Array | Mask, extent: Extent, precision: type) -> dict[str, object]:
     """A large grid is sampled at about the resolution of a screen."""
-    counts = [min(count, _MOST_PIXELS) for count in field.shape]
-    picks = [
-        ((np.arange(few) + 0.5) * all_ / few).astype(int)
-        for few, all_ in zip(counts, field.shape, strict=True)
-    ]
+    counts = zip(np.minimum(field.shape, _MOST_PIXELS), field.shape, strict=True)
+    picks = [((np.arange(kept) + 0.5) * count / kept).astype(int) for kept, count in counts]
     place = {key: [value] for key, value in zip(("x", "y", "dw", "dh"), extent, strict=True)}
     return {"image": [field[np.ix_(*picks)].astype(precision)], **place}
 
@@ -178,7 +171,6 @@ def _thinned(days: Array, values: Array) -> Array:
     length = -(-2 * len(days) // _MOST_POINTS)
     stretches = np.pad(values, (0, -len(values) % length), "edge").reshape(-1, length)
     starts = np.arange(len(stretches)) * length
-    kept = np.unique(
-        [*(starts + stretches.argmin(axis=1)), *(starts + stretches.argmax(axis=1)), 0, len(days) - 1]
-    )
+    lowest, highest = starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)
+    kept = np.unique([0, *lowest, *highest, len(days) - 1])
     return np.array([days[kept], values[kept]])

@@ -1,7 +1,6 @@
 """The page that browses a result."""
 
 import time
-from typing import Any
 
 import numpy as np
 from bokeh import events, models
@@ -13,7 +12,7 @@ from rd_plankton.explorer.page import Page, clock, text
 from rd_plankton.explorer.plots import Extent, Series, usual_range
 from rd_plankton.io.result import Result
 from rd_plankton.models.kinetics import Species
-from rd_plankton.plot.style import LAKE, LAKE_NAME, LIGHT, units_of
+from rd_plankton.plot.style import LAKE_NAME, LIGHT, units_of
 
 PLACE_NAME = "Chosen place"
 _PLACE_COLOUR = "#7a3db8"
@@ -31,11 +30,8 @@ class ResultPage(Page):
             Species(name, one.attrs.get("long_name", name), units_of(one), one.attrs.get("role", ""))
             for name, one in ((name, result.dataset[name]) for name in result.fields)
         ]
-        title, lines = (
-            str(result.dataset.attrs.get("title", "")),
-            {LAKE_NAME: LAKE, PLACE_NAME: _PLACE_COLOUR},
-        )
-        super().__init__(document, title, species, result.field_name(None), lines)
+        title = str(result.dataset.attrs.get("title", ""))
+        super().__init__(document, title, species, result.field_name(None), {PLACE_NAME: _PLACE_COLOUR})
         self._result, self._next_look = result, 0.0
         self._last = len(result.days) - 1
         self._frame = models.Slider(start=0, end=max(self._last, 1), value=self._last, name="frame")
@@ -92,7 +88,7 @@ class ResultPage(Page):
         if new and self._frame.value >= self._last:
             self._frame.value = 0
 
-    def _choose_place(self, tap: Any) -> None:
+    def _choose_place(self, tap: events.Tap) -> None:
         result = self._result
         row, column = int(np.abs(result.y - tap.y).argmin()), int(np.abs(result.x - tap.x).argmin())
         x, y = result.x[column], result.y[row]

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tomli_w
 import xarray as xr
 
+from rd_plankton.config.keys import Table
 from rd_plankton.config.simulation import calendar_of
 from rd_plankton.coordinates.calendar import YEAR
 from rd_plankton.errors import InputError, warn
@@ -28,9 +28,9 @@ def save(experiment: Experiment, day: float, name: str, folder: Path) -> Path:
     for path in (run_file, maps_file):
         if path.exists() or path.is_symlink():
             raise InputError(f"{path.name} already exists. Choose another name.")
-    maps: dict[str, Any] = {}
+    maps: dict[str, object] = {}
 
-    def linked(value: Any, *keys: str) -> Any:
+    def linked(value: object, *keys: str) -> object:
         variable = "_".join(keys)
         link = {"file": maps_file.name, "variable": variable}
         if isinstance(value, np.ndarray):
@@ -45,18 +45,18 @@ def save(experiment: Experiment, day: float, name: str, folder: Path) -> Path:
         return {key: linked(one, *keys, key) for key, one in value.items()}
 
     text = f"# Day 0 of this run is day {day:.10g} of the one that was explored.\n"
-    text += tomli_w.dumps(linked(_from_day(experiment, day)))
+    text += tomli_w.dumps({key: linked(value, key) for key, value in _from_day(experiment, day).items()})
     with atomic_write(run_file) as run_draft, atomic_write(maps_file) as maps_draft:
         run_draft.write_text(text, "utf-8")
         xr.Dataset(maps).to_netcdf(maps_draft, engine="netcdf4")
     return run_file
 
 
-def _is_table(value: Mapping[str, Any]) -> bool:
+def _is_table(value: Mapping[str, object]) -> bool:
     return value.keys() >= {"days", "values"}
 
 
-def _from_day(experiment: Experiment, day: float) -> dict[str, Any]:
+def _from_day(experiment: Experiment, day: float) -> Table:
     """Return the table of the run with its formulas, tables and seasons moved on, to stay in phase."""
     simulation = experiment.simulation
     moving = {
@@ -69,7 +69,7 @@ def _from_day(experiment: Experiment, day: float) -> dict[str, Any]:
     }
     table = serialise.with_maps(dict(experiment.table), moving)
 
-    def moved(value: Any) -> Any:
+    def moved(value: object) -> object:
         if isinstance(value, str):
             return re.sub(r"\bt\b", f"(t + {day!r})", value)
         if not isinstance(value, Mapping):

@@ -5,7 +5,6 @@ import numbers
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -28,7 +27,7 @@ class Slider:
     name: str
     meaning: str
     units: str
-    given: Any
+    given: object
     offered: list[float]
 
     @property
@@ -37,7 +36,7 @@ class Slider:
 
     @property
     def first(self) -> float:
-        return float(self.key != DIRECTION) if self.scales else float(self.given)
+        return float(self.given) if isinstance(self.given, numbers.Real) else float(self.key != DIRECTION)
 
     @property
     def title(self) -> str:
@@ -48,7 +47,7 @@ class Slider:
     def choices(self) -> list[float]:
         return sorted({self.first, *self.offered})
 
-    def setting(self, value: float) -> Any:
+    def setting(self, value: float) -> object:
         """Return what the run file would say."""
         return _changed(self.given, "+" if self.key == DIRECTION else "*", value) if self.scales else value
 
@@ -108,7 +107,7 @@ def ladder(least: float, most: float) -> list[float]:
 
 
 def _slider(
-    key: str, name: str, meaning: str, units: str, given: Any, around: Callable[[float], list[float]]
+    key: str, name: str, meaning: str, units: str, given: object, around: Callable[[float], list[float]]
 ) -> Slider:
     if isinstance(given, numbers.Real):
         return Slider(key, name, meaning, units, given, around(float(given)))
@@ -132,7 +131,7 @@ def _linear(parameter: Parameter) -> Callable[[float], list[float]]:
     return around
 
 
-def _changed(given: Any, sign: str, number: float) -> Any:
+def _changed(given: object, sign: str, number: float) -> object:
     apply = operator.add if sign == "+" else operator.mul
     if isinstance(given, str):
         return f"{number!r} {sign} ({given})"

@@ -6,13 +6,15 @@ from rd_plankton.lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from rd_plankton.plot.comparison_figure import comparison
-    from rd_plankton.plot.figures import phase_plane, section, series, snapshots
+    from rd_plankton.plot.field_figures import section, snapshots
+    from rd_plankton.plot.series_figures import phase_plane, series
     from rd_plankton.plot.sweep_figure import sweep
 else:
     __getattr__ = lazy_attributes(
         __name__,
         {
-            "figures": ["phase_plane", "section", "series", "snapshots"],
+            "field_figures": ["section", "snapshots"],
+            "series_figures": ["phase_plane", "series"],
             "comparison_figure": ["comparison"],
             "sweep_figure": ["sweep"],
         },

@@ -1,27 +1,160 @@
 """Figures of a lake in space: snapshots, and a section through space and time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
 
-from rd_plankton.config.movie import WIND, MovieOptions
-from rd_plankton.errors import InputError
-from rd_plankton.io.result import Indices, Result
-from rd_plankton.plot import currents
+from rd_plankton.config.movie import WIND
+from rd_plankton.errors import InputError, require_number
+from rd_plankton.files import PathLike
+from rd_plankton.io.result import Indices, Result, Source, select_days
+from rd_plankton.plot.currents import draw_streamlines, draw_wind, has, require_saved, typical_speed, velocity
+from rd_plankton.plot.drawing import Drawing, Panels, drawing_of
 from rd_plankton.plot.frame_selection import evenly
 from rd_plankton.plot.maps import MapView, extent_of, length_unit
-from rd_plankton.plot.scales import Scale, ticks
-from rd_plankton.plot.style import THEMES, Theme, apply_theme, escape_math, label_of
+from rd_plankton.plot.options import ColourMaps, Fields, Limits, LogScales, Range, ThemeName
+from rd_plankton.plot.scales import Scale, choose_scale, ticks
+from rd_plankton.plot.style import Theme, apply_theme, escape_math, label_of
 from rd_plankton.plot.text import date_caption, day_decimals, fit_text
 
 _MAP_INCHES = 2.5
+_MOST_PANELS = 100
 _MOST_SECTION_FRAMES = 2000
 
 
-def snapshot_grid(run: Result, species: int, days: int) -> tuple[int, tuple[float, float]]:
+def snapshots(
+    source: Source,
+    output: PathLike | None = None,
+    *,
+    days: float | Iterable[float] | None = None,
+    fields: Fields | None = None,
+    currents: bool | None = None,
+    wind: bool | None = None,
+    title: str | None = None,
+    theme: ThemeName | None = None,
+    cmap: ColourMaps | None = None,
+    limits: Limits | None = None,
+    log: LogScales | None = None,
+    ax: Panels | None = None,
+    overwrite: bool = False,
+) -> Figure:
+    """Draw maps of the lake on several days.
+
+    Parameters
+    ----------
+    source
+        A lake's result, or its file.
+    output
+        Also save the figure here, as PNG, PDF or SVG.
+    days
+        The saved days nearest to these are shown. By default six, from the first to the last.
+    fields
+        The species, each in a row of its own, or ``"all"``. By default the main algae.
+    currents, wind
+        Draw streamlines, and the wind's direction and speed in m/s. By default, if the run has them.
+    title
+        Shown as typed. By default the run's title.
+    theme
+        The colour of the background. By default light.
+    cmap, limits, log
+        A colour map of cmocean or matplotlib, the ends of its scale in the species' units, and whether that
+        is logarithmic. Each is one value, or a value by species.
+    ax
+        Axes to draw on, one for each panel, in place of a new figure.
+    overwrite
+        Whether a file that exists may be replaced.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"days": 20, "grid.size": 40, "grid.cells": 20}).run()
+    >>> figure = rdp.plot.snapshots(lake, "snapshots.png", days=[0, 20], fields=["Q", "Z"])
+    """
+    if isinstance(currents, str) and currents != "streamlines":
+        raise InputError(f'currents: got "{currents}". A figure has only streamlines. Give True or False.')
+    look = {"title": title, "theme": theme, "cmap": cmap, "limits": limits, "log": log}
+    options = {"fields": fields, "currents": currents, "wind": wind, **look}
+    with drawing_of(source, output, ax, overwrite, options) as drawing:
+        run = Result(drawing.result)
+        require_saved([run], drawing.options)
+        names = drawing.options.fields or (run.field_name(None),)
+        if days is None:
+            wanted = 6 if ax is None else max(np.array(ax).size // len(names), 1)
+            frames = evenly(run.days.size, min(run.days.size, wanted))
+        else:
+            listed = days if isinstance(days, Iterable) and not isinstance(days, str) else [days]
+            frames = np.array([_nearest_frame(run, require_number("days", day)) for day in listed])
+        if not 0 < frames.size * len(names) <= _MOST_PANELS:
+            raise InputError(f"days: got {frames.size}. Give enough for 1 to {_MOST_PANELS} panels.")
+        # Closing up a row of narrow maps would run their headings together.
+        layout = "compressed" if run.size[0] > run.size[1] / 2 else "constrained"
+        axes = drawing.axes(frames.size * len(names), *_snapshot_grid(run, len(names), frames.size), layout)
+        for row, name in enumerate(names):
+            _draw_snapshots(axes[row * frames.size :][: frames.size], run, name, frames, drawing)
+    return drawing.figure
+
+
+def section(
+    source: Source,
+    output: PathLike | None = None,
+    *,
+    x: float | None = None,
+    y: float | None = None,
+    fields: Fields | None = None,
+    days: Range | None = None,
+    title: str | None = None,
+    theme: ThemeName | None = None,
+    cmap: ColourMaps | None = None,
+    limits: Limits | None = None,
+    log: LogScales | None = None,
+    ax: Panels | None = None,
+    overwrite: bool = False,
+) -> Figure:
+    """Draw a space-time (Hovmöller) diagram: one row or column of cells against time.
+
+    Parameters
+    ----------
+    source
+        A lake's result, or its file.
+    x, y
+        Take the column at this `x`, or the row at this `y`, in metres. By default the longer line through
+        the middle.
+    fields
+        The species, each in a panel of its own, or ``"all"``. By default the main algae.
+    days
+        The first and the last day to show. By default all.
+    output, title, theme, cmap, limits, log, ax, overwrite
+        As for `snapshots`.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"days": 20, "grid.size": 40, "grid.cells": 20}).run()
+    >>> figure = rdp.plot.section(lake, "section.png", y=10)
+    """
+    if x is not None and y is not None:
+        raise InputError("x: a section follows one line. Give x or y, not both.")
+    look = {"title": title, "theme": theme, "cmap": cmap, "limits": limits, "log": log}
+    with drawing_of(source, output, ax, overwrite, {"fields": fields, "days": days, **look}) as drawing:
+        run = Result(drawing.result)
+        cut = ("y", run.centre[1]) if run.size[0] >= run.size[1] else ("x", run.centre[0])
+        for axis, place in ("x", x), ("y", y):
+            cut = cut if place is None else (axis, require_number(axis, place))
+        names = drawing.options.fields or (run.field_name(None),)
+        for panel, name in zip(drawing.axes(len(names), 1, (8, 1.5 + 2.7 * len(names))), names, strict=True):
+            _draw_section(panel, run, name, *cut, drawing)
+    return drawing.figure
+
+
+def _nearest_frame(run: Result, day: float) -> int:
+    if not run.days[0] - 1e-9 <= day <= run.days[-1] + 1e-9:
+        raise InputError(f"days: got {day:g}. Give days from {run.days[0]:g} to {run.days[-1]:g}.")
+    return int(np.abs(run.days - day).argmin())
+
+
+def _snapshot_grid(run: Result, species: int, days: int) -> tuple[int, tuple[float, float]]:
     """Choose the number of columns of snapshots, and the figure's size in inches."""
     view = MapView.of(run)
     slenderness = view.drawn_size[0] / view.drawn_size[1]
@@ -36,21 +169,19 @@ def snapshot_grid(run: Result, species: int, days: int) -> tuple[int, tuple[floa
     return columns, (columns * (max(width, 1.3) + 0.15) + 1.7, max(rows * (height + 0.45), 1.6) + 0.8)
 
 
-def draw_snapshots(
-    axes: Sequence[Axes], run: Result, name: str, frames: Indices, scale: Scale, options: MovieOptions
-) -> None:
+def _draw_snapshots(axes: Sequence[Axes], run: Result, name: str, frames: Indices, drawing: Drawing) -> None:
     """Draw one species on several days, with the currents and the wind, beside one colour bar."""
-    currents.require_saved([run], options)
-    theme = THEMES[options.theme]
-    speed = 0.0 if options.currents is False else currents.typical_speed(run, frames)
+    options, theme = drawing.options, drawing.theme
+    scale = choose_scale(name, [run], [frames], options)
+    speed = 0.0 if options.currents is False else typical_speed(run, frames)
     decimals, view = day_decimals(run.days[frames]), MapView.of(run)
     for ax, index in zip(axes, frames, strict=True):
         values, day = run.field(name, int(index)), run.days[index]
         view.draw(ax, values, cmap=scale.cmap, norm=scale.norm, theme=theme)
         metres, under = length_unit(max(view.size))[1], (scale.share(values), scale.cmap)
-        currents.draw_streamlines(ax, run, index, speed, metres=metres, under=under)
-        if options.wind is not False and currents.has(run, WIND):
-            currents.draw_wind(ax, currents.velocity(run, WIND, index), view.water, theme)
+        draw_streamlines(ax, run, index, speed, metres=metres, under=under)
+        if options.wind is not False and has(run, WIND):
+            draw_wind(ax, velocity(run, WIND, index), view.water, theme)
         ax.set_aspect((view.drawn_size[1] / view.size[1]) / (view.drawn_size[0] / view.size[0]))
         if view.drawn_size[0] > 8 * view.drawn_size[1]:
             ax.set(yticks=[], ylabel="")
@@ -63,11 +194,10 @@ def draw_snapshots(
     _colour_bar(axes, label_of(run.dataset[name]), scale, theme)
 
 
-def draw_section(
-    ax: Axes, run: Result, name: str, frames: Indices, scale: Scale, theme: Theme, cut: tuple[str, float]
-) -> None:
-    """Draw one row or column against time. `cut` is the coordinate that is held fixed, and its metres."""
-    fixed, place = cut
+def _draw_section(ax: Axes, run: Result, name: str, fixed: str, place: float, drawing: Drawing) -> None:
+    """Draw one row or column against time. The coordinate `fixed` is held at `place` metres."""
+    frames, theme = select_days(run.days, drawing.options.days), drawing.theme
+    scale = choose_scale(name, [run], [frames], drawing.options)
     along = "x" if fixed == "y" else "y"
     extent = extent_of(run.size, run.centre, 1.0)
     low, high = extent[:2] if fixed == "x" else extent[2:]

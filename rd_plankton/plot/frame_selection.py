@@ -5,15 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rd_plankton.errors import InputError, warn
-from rd_plankton.io.result import Indices, Result
-
-
-def nearest_frames(run: Result, days: Sequence[float]) -> Indices:
-    """Find the saved frame nearest to each day."""
-    for day in days:
-        if not run.days[0] - 1e-9 <= day <= run.days[-1] + 1e-9:
-            raise InputError(f"days: got {day:g}. Give days from {run.days[0]:g} to {run.days[-1]:g}.")
-    return np.array([np.abs(run.days - day).argmin() for day in days], dtype=np.intp)
+from rd_plankton.io.result import Indices, Result, select_days
 
 
 def shared_frames(runs: Sequence[Result], days: tuple[float, float] | None) -> list[Indices]:
@@ -25,19 +17,12 @@ def shared_frames(runs: Sequence[Result], days: tuple[float, float] | None) -> l
         shared = np.intersect1d(shared, saved)
     if shared.size < min(2, *(saved.size for saved in rounded)):
         raise InputError("the runs have too few saved days in common. Run them with the same output.every.")
-    first, last = shared[0], shared[-1]
-    if days is not None:
-        shared = shared[(shared >= days[0] - 1e-9) & (shared <= days[1] + 1e-9)]
-        if not shared.size:
-            raise InputError(
-                f"days: no frame was saved from day {days[0]:g} to {days[1]:g}. "
-                f"The frames run from day {first:g} to {last:g}."
-            )
-    elif any(saved[-1] > last for saved in rounded):
+    if days is None and any(saved[-1] > shared[-1] for saved in rounded):
         warn(
-            f"The runs end on different days. The movie stops on day {last:g}, the last that all have saved."
+            f"The runs end on different days. The movie stops on day {shared[-1]:g}, the last that all have "
+            "saved."
         )
-    return [np.searchsorted(saved, shared) for saved in rounded]
+    return [np.searchsorted(saved, shared[select_days(shared, days)]) for saved in rounded]
 
 
 def evenly(count: int, wanted: int) -> Indices:

@@ -16,7 +16,7 @@ from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import Varying, in_cells, is_steady, maps_in
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.plot.maps import draw_field
-from rd_plankton.plot.style import LAKE, colour_map, escape_math, new_figure
+from rd_plankton.plot.style import LAKE, colour_map, escape_math, new_panels
 
 _WATER = ListedColormap(["#9ccbe6"])
 _PANEL_INCHES = 3.4
@@ -34,13 +34,11 @@ def draw_setup(setup: Problem, days: float, title: str = "") -> Figure:
     shape = min(max(height / width, 0.45), 1.5)
     inches = _PANEL_INCHES / max(shape, 1)
     size = (columns * (inches + 1.7), rows * (inches * shape + 0.9) + 0.4)
-    figure, axes = new_figure(rows, columns, size=size, squeeze=False)
+    figure, axes = new_panels(len(panels), columns, size)
     figure.set_layout_engine("constrained", w_pad=0.15)
-    for ax, (heading, draw) in zip(axes.flat, panels, strict=False):
+    for ax, (heading, draw) in zip(axes, panels, strict=True):
         draw(ax)
         ax.set_title(escape_math(heading), loc="left", fontsize=11)
-    for ax in axes.flat[len(panels) :]:
-        ax.remove()
     figure.suptitle(escape_math(title), fontsize=13)
     return figure
 
@@ -74,10 +72,8 @@ def _flow_panels(transport: Transport, days: float) -> Iterator[Panel]:
     moments = [0.0] if flow.steady else np.linspace(0, days, 8).tolist()
     day = max(moments, key=lambda day: faces.size_of(flow.at(day)))
     if flow.at(day).any():
-        yield (
-            f"Current (m/day){'' if flow.steady else f' on day {day:.4g}'}",
-            partial(_draw_flow, transport, day),
-        )
+        when = "" if flow.steady else f" on day {day:.4g}"
+        yield f"Current (m/day){when}", partial(_draw_flow, transport, day)
     for key, value in transport.inputs.items():
         if not is_steady(value) and not maps_in(value):
             yield f"{key} through the run", partial(_draw_curve, value, faces.domain, days)

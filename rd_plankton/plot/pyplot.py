@@ -1,14 +1,15 @@
 """Handing figures to pyplot, so that ``plt.show()`` shows them. It is never imported for that."""
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def offered(figure: Figure) -> Figure:
+def offered(figure: "Figure") -> "Figure":
     """Register a figure with pyplot, if the user has imported it. Their current figure stays current."""
-    if pyplot := _pyplot():
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
         current = pyplot.gcf() if pyplot.get_fignums() else None
         pyplot.figure(FigureClass=lambda **_: figure)
         if current is not None:
@@ -16,12 +17,8 @@ def offered(figure: Figure) -> Figure:
     return figure
 
 
-def withdrawn(figure: Figure) -> Figure:
+def withdrawn(figure: "Figure") -> "Figure":
     """Undo `offered`, for a figure that has been saved or shown."""
-    if figure.canvas.manager is not None and (pyplot := _pyplot()):
+    if figure.canvas.manager is not None and (pyplot := sys.modules.get("matplotlib.pyplot")):
         pyplot.close(figure)
     return figure
-
-
-def _pyplot() -> Any:
-    return sys.modules.get("matplotlib.pyplot")

@@ -21,6 +21,8 @@ _CELLS_SAMPLED = 2e8
 _MOST_DECADES = 12
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
+Ends = Literal["neither", "min", "max", "both"]
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -30,7 +32,7 @@ class Scale:
     low: float
     high: float
     log: bool = False
-    exceeded: Literal["neither", "min", "max", "both"] = "neither"
+    exceeded: Ends = "neither"
     """The ends that some values lie beyond, where the colour bar gets an arrow."""
 
     @property
@@ -69,9 +71,7 @@ def choose_scale(
         low, high = limits or (-max(-low, high), max(-low, high))
     slack = 1e-6 * (low if log else high - low), 1e-6 * (high - low)
     below, above = least < low - slack[0], most > high + slack[1]
-    exceeded: Literal["neither", "min", "max", "both"] = (
-        "both" if below and above else "min" if below else "max" if above else "neither"
-    )
+    exceeded: Ends = "both" if below and above else "min" if below else "max" if above else "neither"
     return Scale(colour_map(str(attributes.get("role", "")), chosen), low, high, log, exceeded)
 
 

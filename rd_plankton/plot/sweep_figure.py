@@ -15,26 +15,11 @@ from rd_plankton.errors import InputError
 from rd_plankton.files import PathLike
 from rd_plankton.io.studies import load_study, stamp
 from rd_plankton.measure.intervals import REPLICATE, describe_interval, median_and_interval
-from rd_plankton.plot import style
-from rd_plankton.plot.comparison_figure import (
-    chosen_species,
-    density_label,
-    label_panels,
-    scale_for,
-)
+from rd_plankton.plot import style, sweep_lines
+from rd_plankton.plot.comparison_figure import chosen_species, density_label, label_panels, scale_for
 from rd_plankton.plot.pyplot import offered
 from rd_plankton.plot.style import CELLS_NAME, LAKE_NAME, TANK_NAME
-from rd_plankton.plot.sweep_lines import (
-    MOST_LINES,
-    Row,
-    draw_line,
-    is_numeric,
-    label_key_axis,
-    positions,
-    small_multiples,
-    value_names,
-    why_undrawable,
-)
+from rd_plankton.plot.sweep_lines import Row, draw_line, is_numeric, label_key_axis, positions, value_names
 
 _SYSTEMS = (("tank", TANK_NAME, style.TANK, "s"), ("lake", LAKE_NAME, style.LAKE, "o"))
 
@@ -61,10 +46,8 @@ def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = N
     >>> rdp.plot.sweep(study).savefig("sweep.png")
     """
     study = load_study(_with_attributes(source) if isinstance(source, xr.Dataset) else source, "sweep")
-    sizes = {
-        str(key): size for key, size in study["minimum"].sizes.items() if key not in ("species", "system")
-    }
-    if obstacle := why_undrawable(sizes):
+    sizes = {str(key): study.sizes[key] for key in study["minimum"].dims if key not in ("species", "system")}
+    if obstacle := sweep_lines.why_undrawable(sizes):
         raise InputError(f'source: {obstacle}. Choose one value of a key, as in result.sel({{"seed": 0}}).')
     keys = [key for key in sizes if key != REPLICATE]
     keys = [key for key in keys if sizes[key] > 1] or keys[:1]
@@ -77,10 +60,10 @@ def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = N
     replicates = study["minimum"].sizes.get(REPLICATE)
     if len(keys) == 1:
         figure, panels = _diagrams(shown, measures, study[keys[0]])
-    elif len(keys) == 2 and (not replicates or sizes[keys[1]] > MOST_LINES):
+    elif len(keys) == 2 and (not replicates or sizes[keys[1]] > sweep_lines.MOST_LINES):
         figure, panels = _heat_maps(shown, measures, keys)
     else:
-        figure, panels = small_multiples(_rows(shown, measures), [study[key] for key in keys])
+        figure, panels = sweep_lines.small_multiples(_rows(shown, measures), [study[key] for key in keys])
     label_panels(figure, panels, study)
     if replicates and panels[0].images:
         figure.supxlabel(f"The median of {replicates:,} replicates", fontsize="medium")
@@ -91,18 +74,12 @@ def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = N
 
 def _with_attributes(study: xr.Dataset) -> xr.Dataset:
     """Restore what the figure needs of the attributes, which xarray's reductions and arithmetic may drop."""
-    if (
-        study.attrs
-        or not {"minimum", "maximum", "cv", "role"} <= study.variables.keys()
-        or "time" in study.dims
-    ):
+    is_sweep = {"minimum", "maximum", "cv", "role"} <= study.variables.keys() and "time" not in study.dims
+    if study.attrs or not is_sweep:
         return study
     names, roles = (study[fact].values.tolist() for fact in ("species", "role"))
-    measures = [
-        str(name)
-        for name, one in study.items()
-        if "species" not in one.dims and one.dtype.kind == "f" and name != "transient"
-    ]
+    numbers = study.drop_dims("species").drop_vars("transient", errors="ignore")
+    measures = [str(name) for name, one in numbers.items() if one.dtype.kind == "f"]
     return study.assign_attrs(
         stamp("sweep"),
         algae=names[roles.index("algae")] if "algae" in roles else names[0],

@@ -11,9 +11,9 @@ from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.stability_analysis.branches import MOST_BRANCHES, trace
 from rd_plankton.stability_analysis.continuation import Span
 from rd_plankton.stability_analysis.cycles import find_cycles
-from rd_plankton.stability_analysis.dispersion import dispersion_relation
+from rd_plankton.stability_analysis.dispersion import Dispersion, dispersion_relation
 from rd_plankton.stability_analysis.problem import Source, StabilityProblem, simulation_of, stability_problem
-from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
+from rd_plankton.stability_analysis.results import Branches, Equilibria
 
 
 def equilibria(source: Source, *, average: Average = "rates") -> Equilibria:
@@ -79,10 +79,7 @@ def branches(
     span = span_of(problem, parameter, start, stop)
     days = None if days is None else require_number("days", days, above=0)
     # The parameter is now one number, whatever map or season it had.
-    simulation = problem.simulation
-    problem = stability_problem(
-        simulation.replace(model=simulation.model.replace(**{span.name: span.value(0.5)})), average
-    )
+    problem = stability_problem(problem.simulation_at(span.name, span.value(0.5)), average)
     diagram = trace(problem.system, span)
     notes = list(problem.notes)
     if not diagram.complete:
@@ -124,20 +121,17 @@ def dispersion(
     problem = stability_problem(
         simulation if diffusivity is None else simulation.replace(diffusivity=diffusivity), average
     )
-    system = problem.system
-    found = find(system.kinetics, system.values)
-    number = (
-        problem.number_of_the_start(found)
-        if equilibrium is None
-        else require_count("equilibrium", equilibrium)
-    )
-    chosen = choose(system.kinetics, found, number)
-    return Dispersion(**vars(dispersion_relation(system, chosen, problem.diffusivities)), notes=problem.notes)
+    found = find(problem.system.kinetics, problem.system.values)
+    if equilibrium is None:
+        number = problem.number_of_the_start(found)
+    else:
+        number = require_count("equilibrium", equilibrium)
+    return dispersion_relation(problem, choose(problem.system.kinetics, found, number), problem.notes)
 
 
 def span_of(problem: StabilityProblem, name: str | None, start: float | None, stop: float | None) -> Span:
     """Return the range of a parameter, with the defaults filled in and both ends checked."""
-    kinetics, model = problem.system.kinetics, problem.simulation.model
+    kinetics = problem.system.kinetics
     known = {parameter.name: parameter for parameter in kinetics.parameters}
     if name is None and not kinetics.enrichment:
         raise InputError(f"parameter: name the one to vary. The model has: {', '.join(known) or 'none'}.")
@@ -146,10 +140,8 @@ def span_of(problem: StabilityProblem, name: str | None, start: float | None, st
     value = float(np.mean(problem.means.values[name]))
     if start is None:
         # Zero is kept out where it may be a divisor, as it may in anyone's own equations.
-        start = max(
-            min(2 * value, 0.0 if parameter.least == 0 and not parameter.positive else value / 40),
-            parameter.least,
-        )
+        low = 0.0 if parameter.least == 0 and not parameter.positive else value / 40
+        start = max(min(2 * value, low), parameter.least)
     if stop is None:
         stop = min(max(2 * value, value / 40), parameter.most)
     span = Span(name, require_number("start", start), require_number("stop", stop))
@@ -158,5 +150,5 @@ def span_of(problem: StabilityProblem, name: str | None, start: float | None, st
             f"{name}: the range is {span.start:g} to {span.stop:g}. Give a start below the stop."
         )
     for end in (span.start, span.stop):
-        stability_problem(problem.simulation.replace(model=model.replace(**{name: end})), "parameters")
+        stability_problem(problem.simulation_at(name, end), "parameters")
     return span

@@ -36,6 +36,12 @@ class Bifurcation:
         At a Hopf point, the period in days of the cycle that is born. Otherwise NaN.
     changes_stability
         Whether the equilibrium is stable on one side of the point.
+
+    Examples
+    --------
+    >>> [point] = rdp.branches(rdp.Model({"u": "u * (r - u)"}, {"r": 1}), "r", -1, 1).bifurcations
+    >>> point.kind, point.value, point.changes_stability
+    ('transcritical', 0.0, True)
     """
 
     kind: Kind
@@ -63,6 +69,12 @@ class Branch:
         Whether each point is stable.
     bifurcations
         In their order along the curve.
+
+    Examples
+    --------
+    >>> found = rdp.branches(rdp.Model({"u": "u * (r - u)"}, {"r": 1}), "r", 1, 2)
+    >>> [(branch.present, bool(branch.stable.all())) for branch in found]
+    [(('u',), True), ((), False)]
     """
 
     present: tuple[str, ...]
@@ -135,9 +147,8 @@ def hopf_curve(system: ODESystem, span: Span, hopf: Bifurcation, path: Mapping[s
     for values in zip(*path.values(), strict=True):
         for name, value in zip(path, values, strict=True):
             system = system.at(name, value)
-        found.append(
-            span.value(newton(growth, point[-1], args=(Curve(system, span, present, heights),), tol=1e-9))
-        )
+        curve = Curve(system, span, present, heights)
+        found.append(span.value(newton(growth, point[-1], args=(curve,), tol=1e-9)))
     return np.array(found)
 
 
@@ -146,8 +157,7 @@ def _examined(curve: Curve, points: Array) -> tuple[Branch, list[float]]:
     spectra = np.array([curve.eigenvalues(point) for point in points])
     counts = (growth_signs(spectra) > 0).sum(axis=1)
     stable = [bool((signs < 0).all()) for signs in growth_signs(spectra)]
-    rows, eigenvalues, found, crossings = [points[0]], [spectra[0]], [], []
-    flags = stable[:1]
+    rows, found, crossings = [(points[0], spectra[0], stable[0])], [], []
     for index in range(1, len(points)):
         before, after = points[index - 1], points[index]
         while counts[index - 1] != counts[index] and _unstable(curve, before) != counts[index]:
@@ -155,19 +165,17 @@ def _examined(curve: Curve, points: Array) -> tuple[Branch, list[float]]:
             found.append(_classified(curve, near, before))
             if found[-1].kind in ("transcritical", "branch point"):
                 crossings.append(float(near[-1]))
-            rows += [near, before]
-            eigenvalues += [curve.eigenvalues(near), curve.eigenvalues(before)]
             # So close to the point, round-off hides the stability that each side has.
-            flags += [flags[-1], stable[index] and _unstable(curve, before) == 0]
-        rows.append(after)
-        flags.append(stable[index])
-        eigenvalues.append(spectra[index])
+            rows.append((near, curve.eigenvalues(near), rows[-1][2]))
+            rows.append((before, curve.eigenvalues(before), stable[index] and _unstable(curve, before) == 0))
+        rows.append((after, spectra[index], stable[index]))
+    points, eigenvalues, flags = map(np.array, zip(*rows, strict=True))
     branch = Branch(
         present=tuple(np.array(curve.system.kinetics.names)[curve.present].tolist()),
-        values=np.array([curve.span.value(row[-1]) for row in rows]),
-        states=np.array([curve.state(row) for row in rows]),
-        eigenvalues=np.array(eigenvalues),
-        stable=np.array(flags),
+        values=np.array([curve.span.value(point[-1]) for point in points]),
+        states=np.array([curve.state(point) for point in points]),
+        eigenvalues=eigenvalues,
+        stable=flags,
         bifurcations=tuple(found),
     )
     return branch, crossings

@@ -3,29 +3,56 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from rd_plankton.coordinates.calendar import YEAR
 from rd_plankton.domain.forcing import Quadrature
 from rd_plankton.errors import RunError
 from rd_plankton.ode.system import Array, ODESystem
 from rd_plankton.progress import Progress
 from rd_plankton.stability_analysis.branches import Diagram
-from rd_plankton.stability_analysis.envelopes import Envelope, envelope
 from rd_plankton.stability_analysis.problem import StabilityProblem, changes_with_time
 from rd_plankton.stability_analysis.tank_ensemble import extremes
 
 VALUES = 80
 TURNS = 300
 _MOST_SAMPLES = 20_000
-_YEAR = 365.0
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """The range of each oscillation that was found. A value appears once for each of its oscillations.
+
+    Attributes
+    ----------
+    values
+        The parameter, in rising order.
+    lows, highs
+        The least and greatest density, as ``[oscillation, species]``.
+    spacing
+        The distance between the values that were tried, as a share of the parameter's range.
+    unsettled
+        The values at which an oscillation was still growing or fading when its run ended.
+
+    Examples
+    --------
+    >>> model = rdp.Model({"u": "1 - (b + 1) * u + u^2 * v", "v": "b * u - u^2 * v"}, {"b": 3})
+    >>> cycles = rdp.branches(model, "b", 1, 3).cycles
+    >>> round(float(cycles.values[0]), 1), bool((cycles.lows < cycles.highs).all())
+    (2.0, True)
+    """
+
+    values: Array
+    lows: Array
+    highs: Array
+    spacing: float
+    unsettled: Array
 
 
 def find_cycles(
-    problem: StabilityProblem,
-    diagram: Diagram,
-    days: float | None,
-    progress: Progress | None,
+    problem: StabilityProblem, diagram: Diagram, days: float | None, progress: Progress | None
 ) -> tuple[Envelope | None, list[str]]:
     """Return the envelope of the lasting oscillations, and notes on how it was found."""
     system, span, model = problem.system, diagram.span, problem.simulation.model
@@ -44,11 +71,8 @@ def find_cycles(
         notes.append(f"For the oscillations, {', '.join(timed)} stays at its mean over the first year.")
     seasonal = changes_with_time(ODESystem(system.kinetics, {**means, **constants}))
     if rule:
-        cells = {
-            name: np.reshape(system.values[name], (len(rule.weights), -1)).mean(axis=1)
-            for name in rule.parameters
-        }
-        rule = Quadrature(rule.weights, cells)
+        by_cell = {name: np.reshape(system.values[name], (len(rule.weights), -1)) for name in rule.parameters}
+        rule = Quadrature(rule.weights, {name: values.mean(axis=1) for name, values in by_cell.items()})
     if seasonal:
         notes.append("The oscillations are those of the seasonal equations.")
 
@@ -57,8 +81,8 @@ def find_cycles(
     period = 2 * np.pi / np.median(turning) if turning.size else 1.0
     if days is None:
         days = float(f"{TURNS * period:.2g}")
-        days = 4 * _YEAR * max(math.ceil(days / (4 * _YEAR)), 5) if seasonal else days
-    every = max(min(period, _YEAR if seasonal else math.inf, days / 20) / 64, days / _MOST_SAMPLES)
+        days = 4 * YEAR * max(math.ceil(days / (4 * YEAR)), 5) if seasonal else days
+    every = max(min(period, YEAR if seasonal else math.inf, days / 20) / 64, days / _MOST_SAMPLES)
     stretches = (days / 2, days * 3 / 4, days)
     try:
         earlier, later = extremes(
@@ -68,7 +92,26 @@ def find_cycles(
         cause = re.sub(r" at x = .*?, y = \S+ m", "", str(error))  # A tank has no place.
         return None, [f"There is no envelope of the oscillations, because a tank failed: {cause}"]
     notes.append(f"{len(values)} tanks ran for {days:,.6g} days, at {VALUES} values of {span.name}.")
-    return envelope(values, earlier, later, diagram.heights, 1 / VALUES), notes
+    return _envelope(values, earlier, later, diagram.heights), notes
+
+
+def _envelope(values: Array, earlier: Array, later: Array, heights: Array) -> Envelope:
+    """Keep the tanks that swing as widely in one stretch of time as in the next.
+
+    `earlier` and `later` hold the least and then the greatest densities, as ``[2, tank, species]``.
+    """
+    before, swing = ((stretch[1] - stretch[0]) / heights for stretch in (earlier, later))
+    # Half a percent is well above the jitter of the solver at a stiff equilibrium.
+    sizes = np.maximum(np.abs(later).max(axis=0) / heights, 1e-3)
+    swinging = (swing > 0.005 * sizes).any(axis=1)
+    steady = np.abs(swing - before).max(axis=1) < 0.1 * swing.max(axis=1)
+    kept: list[int] = []
+    for tank in np.flatnonzero(swinging & steady).tolist():
+        apart = np.abs((later[:, kept] - later[:, [tank]]) / heights).max(axis=(0, 2))
+        if not ((values[kept] == values[tank]) & (apart < 0.05 * swing[tank].max())).any():
+            kept.append(tank)
+    unsettled = np.setdiff1d(values[swinging & ~steady], values[kept])
+    return Envelope(values[kept], later[0, kept], later[1, kept], 1 / VALUES, unsettled)
 
 
 def _starts(system: ODESystem, diagram: Diagram, value: float) -> Iterator[tuple[Array, Array]]:

@@ -1,17 +1,48 @@
 """The dispersion relation: how fast a ripple of each wavelength grows on a uniform equilibrium."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from rd_plankton.ode.equilibria import Equilibrium
-from rd_plankton.ode.system import Array, ODESystem
+from rd_plankton.ode.system import Array
+from rd_plankton.plot.pyplot import offered
+from rd_plankton.stability_analysis.problem import StabilityProblem
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
-class Relation:
-    """The leading eigenvalue of ``J - k² D`` against the wavenumber k. `Dispersion` describes its fields."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Dispersion:
+    """The dispersion relation of one equilibrium: the leading eigenvalue of ``J - k² D`` against k.
+
+    Attributes
+    ----------
+    equilibrium
+        The uniform state that is disturbed.
+    wavenumbers
+        In radians per metre, from 0. A ripple's wavelength is 2π/k.
+    growth, frequency
+        The real and the imaginary part of the leading eigenvalue, per day.
+    bands
+        The shortest and longest wavelength, in metres, of each range of ripples that grow.
+    fastest_wavelength, fastest_growth
+        Of the ripple that grows fastest, in metres and per day. The wavelength is infinite if that is
+        the uniform disturbance.
+
+    Examples
+    --------
+    >>> model = rdp.Model({"u": "2 - 5 * u + u^2 * v", "v": "4 * u - u^2 * v"})
+    >>> found = rdp.dispersion(model, {"u": 1, "v": 10})
+    >>> found.turing, round(found.fastest_wavelength, 1)
+    (True, 7.2)
+    """
 
     equilibrium: Equilibrium
     wavenumbers: Array
@@ -20,16 +51,46 @@ class Relation:
     bands: tuple[tuple[float, float], ...]
     fastest_wavelength: float
     fastest_growth: float
+    notes: tuple[str, ...]
 
     @property
     def turing(self) -> bool:
         """Whether there is a Turing band: the equilibrium is stable in a tank, yet some ripples grow."""
         return self.equilibrium.stable and bool(self.bands)
 
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return ``growth`` and ``frequency``, per day, for each wavenumber in radians per metre."""
+        import pandas as pd
 
-def dispersion_relation(system: ODESystem, equilibrium: Equilibrium, diffusivities: Array) -> Relation:
-    """Work out the dispersion relation for one diffusivity a species, in m²/day."""
-    jacobian = system.linearised(equilibrium.state[None])[0]
+        columns = {"growth": self.growth, "frequency": self.frequency}
+        return pd.DataFrame(columns, pd.Index(self.wavenumbers, name="wavenumber"))
+
+    def plot(self) -> "Figure":
+        """Draw the growth rate of ripples against their wavenumber."""
+        return offered(dispersion_figure([self]))
+
+    def __repr__(self) -> str:
+        bands = " and ".join(_band(*band) for band in self.bands)
+        if self.turing:
+            verdict = f"A Turing band exists: it is stable in a tank, but ripples {bands} grow."
+        elif self.bands:
+            verdict = f"No Turing band: it is not stable even in a tank. Ripples {bands} grow."
+        else:
+            verdict = "No Turing band: no ripple grows."
+        if self.bands:
+            fastest = {math.inf: "uniform", 0.0: "the shortest"}.get(self.fastest_wavelength)
+            fastest = fastest or f"{self.fastest_wavelength:.4g} m long"
+            verdict += f" The fastest is {fastest}, at {self.fastest_growth:.4g} a day."
+            if self.turing and self.frequency[self.growth.argmax()] > 0:
+                verdict += " It oscillates."
+        return "\n".join([f"Equilibrium {self.equilibrium!r}", f"  {verdict}", *self.notes])
+
+
+def dispersion_relation(
+    problem: StabilityProblem, equilibrium: Equilibrium, notes: tuple[str, ...] = ()
+) -> Dispersion:
+    """Work out the dispersion relation of one of the problem's equilibria."""
+    jacobian, diffusivities = problem.system.linearised(equilibrium.state[None])[0], problem.diffusivities
     rates = np.abs(equilibrium.eigenvalues[np.abs(equilibrium.eigenvalues) > 1e-14])
     rates = rates if len(rates) else np.ones(1)
     moving = diffusivities[diffusivities > 0] if diffusivities.any() else np.ones(1)
@@ -56,7 +117,7 @@ def dispersion_relation(system: ODESystem, equilibrium: Equilibrium, diffusiviti
     k = np.append(0.0, k)
     eigenvalues = leading(k)
     best = int(np.argmax(eigenvalues.real >= eigenvalues.real.max() - 1e-14 * rates.max()))
-    return Relation(
+    return Dispersion(
         equilibrium=equilibrium,
         wavenumbers=k,
         growth=eigenvalues.real,
@@ -64,4 +125,37 @@ def dispersion_relation(system: ODESystem, equilibrium: Equilibrium, diffusiviti
         bands=tuple(zip(lengths[1::2], lengths[::2], strict=True)),
         fastest_wavelength=np.inf if best == 0 else 0.0 if best == len(k) - 1 else float(2 * np.pi / k[best]),
         fastest_growth=float(eigenvalues.real[best]),
+        notes=notes,
     )
+
+
+def dispersion_figure(relations: Sequence[Dispersion]) -> "Figure":
+    """Draw the growth rate of ripples against their wavenumber, with a panel for each equilibrium."""
+    from rd_plankton.plot.style import LAKE, LIGHT, TANK
+    from rd_plankton.stability_analysis.figures import panels
+
+    figure, axes = panels(len(relations))
+    for ax, relation in zip(axes, relations, strict=True):
+        k, growth = relation.wavenumbers, relation.growth
+        # Far enough to see the curve fall clear of zero, or level off.
+        depth = max(abs(growth[0]), abs(relation.fastest_growth))
+        above = k[growth > min(growth[0], 0) - depth]
+        moving = k[np.abs(growth - growth[-1]) > 0.05 * np.ptp(growth)]
+        shown = k <= 1.2 * min(above.max(initial=k[20]), moving.max(initial=k[len(k) // 2]))
+        k, growth, waves = k[shown], growth[shown], relation.frequency[shown] > 0
+        ax.axhline(0, color=LIGHT.muted, linewidth=0.8)
+        ax.fill_between(k, growth, where=(growth > 0).tolist(), color=TANK, alpha=0.2, linewidth=0)
+        for chosen, style, label in ((~waves, "-", "standing"), (waves, "--", "oscillating")):
+            if chosen.any():
+                ax.plot(k, np.where(chosen, growth, np.nan), style, color=LAKE, label=label)
+        verdict = "Turing band" if relation.turing else "no Turing band"
+        ax.set_title(f"{relation.equilibrium.number}: {relation.equilibrium.kind}, {verdict}", fontsize=10)
+        ax.set(xlim=(0, k[-1]), xlabel="Wavenumber (radians/m)", ylabel="Growth rate of a ripple (1/day)")
+        ax.legend(frameon=False)
+    return figure
+
+
+def _band(shortest: float, longest: float) -> str:
+    if longest == math.inf:
+        return f"longer than {shortest:.4g} m" if shortest else "of every length"
+    return f"from {shortest:.4g} to {longest:.4g} m long" if shortest else f"shorter than {longest:.4g} m"

@@ -1,4 +1,4 @@
-"""Pictures of equilibria: their eigenvalues, their branches and their dispersion relation."""
+"""Pictures of equilibria: their eigenvalues and their branches."""
 
 import textwrap
 from collections.abc import Sequence
@@ -10,11 +10,9 @@ from matplotlib.lines import Line2D
 
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode.equilibria import Equilibrium
-from rd_plankton.ode.system import Array
 from rd_plankton.plot.style import LAKE, LIGHT, TANK, describe, escape_math, new_panels, species_label
 from rd_plankton.stability_analysis.branches import Diagram
-from rd_plankton.stability_analysis.dispersion import Relation
-from rd_plankton.stability_analysis.envelopes import Envelope
+from rd_plankton.stability_analysis.cycles import Envelope
 
 MOST_PANELS = 12
 _MARKERS = {"fold": "s", "Hopf": "o", "transcritical": "D", "branch point": "^"}
@@ -116,37 +114,11 @@ def branch_figure(
         if cycles is not None:
             draw_envelope(ax, diagram, cycles, index)
             shown += [cycles.lows[:, index], cycles.highs[:, index]]
-        ax.set_ylim(*_padded(np.concatenate(shown)))
+        densities = np.concatenate(shown)
+        margin = 0.04 * np.ptp(densities) or 1.0
+        ax.set_ylim(densities.min() - margin, densities.max() + margin)
         ax.set(
             xlabel=parameter_label(kinetics, diagram.span.name), ylabel=species_label(kinetics.species[index])
         )
     add_legend(figure, [diagram], cycles=cycles is not None and len(cycles.values) > 0)
     return figure
-
-
-def dispersion_figure(relations: Sequence[Relation]) -> Figure:
-    """Draw the growth rate of ripples against their wavenumber, with a panel for each equilibrium."""
-    figure, axes = panels(len(relations))
-    for ax, relation in zip(axes, relations, strict=True):
-        k, growth = relation.wavenumbers, relation.growth
-        # Far enough to see the curve fall clear of zero, or level off.
-        depth = max(abs(growth[0]), abs(relation.fastest_growth))
-        above = k[growth > min(growth[0], 0) - depth]
-        moving = k[np.abs(growth - growth[-1]) > 0.05 * np.ptp(growth)]
-        shown = k <= 1.2 * min(above.max(initial=k[20]), moving.max(initial=k[len(k) // 2]))
-        k, growth, waves = k[shown], growth[shown], relation.frequency[shown] > 0
-        ax.axhline(0, color=LIGHT.muted, linewidth=0.8)
-        ax.fill_between(k, growth, where=(growth > 0).tolist(), color=TANK, alpha=0.2, linewidth=0)
-        for chosen, style, label in ((~waves, "-", "standing"), (waves, "--", "oscillating")):
-            if chosen.any():
-                ax.plot(k, np.where(chosen, growth, np.nan), style, color=LAKE, label=label)
-        verdict = "Turing band" if relation.turing else "no Turing band"
-        ax.set_title(f"{relation.equilibrium.number}: {relation.equilibrium.kind}, {verdict}", fontsize=10)
-        ax.set(xlim=(0, k[-1]), xlabel="Wavenumber (radians/m)", ylabel="Growth rate of a ripple (1/day)")
-        ax.legend(frameon=False)
-    return figure
-
-
-def _padded(values: Array) -> tuple[float, float]:
-    margin = 0.04 * np.ptp(values) or 1.0
-    return values.min() - margin, values.max() + margin

@@ -20,16 +20,10 @@ from rd_plankton.numerics.problem import Problem
 from rd_plankton.ode.equilibria import Equilibrium, choose, find
 from rd_plankton.ode.roots import EVERY_FACE_UP_TO
 from rd_plankton.ode.system import Array, ODESystem
+from rd_plankton.setup import well_mixed
 from rd_plankton.setup.dating import require_covered
 from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.transport import tables_of
-from rd_plankton.setup.well_mixed import (
-    DOUBTFUL,
-    mean_parameters,
-    quadrature_for_equilibria,
-    samples_of,
-    sessile_note,
-)
 from rd_plankton.simulation import Simulation
 
 Source: TypeAlias = Model | Simulation | Experiment | PathLike
@@ -46,6 +40,10 @@ class StabilityProblem:
     means: ODESystem
     """The same with the mean of each map. It is `system` itself if there is no quadrature."""
     quadrature: Quadrature | None
+
+    def simulation_at(self, name: str, value: float) -> Simulation:
+        """Return the simulation with one parameter changed."""
+        return self.simulation.replace(model=self.simulation.model.replace(**{name: value}))
 
     def number_of_the_start(self, found: Sequence[Equilibrium]) -> int | None:
         """Return the one among `found` that is nearest to the simulation's ``equilibrium``, if it has one.
@@ -86,18 +84,17 @@ def stability_problem(source: Source, average: Average = "rates") -> StabilityPr
     for name, value in lake.parameters.items():
         if isinstance(value, TimeSeries):
             require_covered(f"parameters.{name}", value, 0.0)
-    values, domain = mean_parameters(lake), lake.domain
+    values, domain = well_mixed.mean_parameters(lake), lake.domain
     diffusivities = np.array([np.sum(lake.diffusivity[name] * domain.volume) for name in kinetics.names])
-    names = [parameter.name for parameter in kinetics.parameters]
-    rule = quadrature_for_equilibria(lake, average)
+    rule = well_mixed.quadrature_for_equilibria(lake, average)
     notes = _notes_on(rule, lake) if rule else []
-    names = [name for name in names if not rule or name not in rule.parameters]
+    names = [one.name for one in kinetics.parameters if not rule or one.name not in rule.parameters]
     maps = [name for name in names if np.ndim(value_at(lake.parameters[name], 0.0))]
     maps += [f"the diffusivity of {name}" for name in kinetics.names if np.ndim(lake.diffusivity[name])]
     if maps:
         notes.append(f"Maps are replaced by their means over the lake's volume: {', '.join(maps)}.")
     means = ODESystem(lake.kinetics, values)
-    system = ODESystem(lake.kinetics, samples_of(values, rule)) if rule else means
+    system = ODESystem(lake.kinetics, well_mixed.samples_of(values, rule)) if rule else means
     if changes_with_time(means):
         notes.append(
             "The rates change with time, so they are averaged over the first year. "
@@ -115,24 +112,20 @@ def stability_problem(source: Source, average: Average = "rates") -> StabilityPr
 
 def _notes_on(rule: Quadrature, lake: Problem) -> list[str]:
     names = ", ".join(rule.parameters)
-    doubt = f" They may be {rule.error:.1%} off." if rule.error > DOUBTFUL else ""
+    doubt = f" They may be {rule.error:.1%} off." if rule.error > well_mixed.DOUBTFUL else ""
     notes = [
         f"The rates are averaged over the lake's volume, with maps of {names}.{doubt}",
         '<species>_eq and the key "equilibrium" use the mean of each map: see --average parameters.',
-        sessile_note(lake),
+        well_mixed.sessile_note(lake),
     ]
     return list(filter(None, notes))
 
 
 def changes_with_time(system: ODESystem) -> bool:
     """Tell whether the rates differ between days. Seasons of strength zero do not count."""
+    if any(np.ptp(value) > 0 for name, value in system.values.items() if name != "t"):
+        return True
     state = system.typical[None] * np.linspace(0.3, 0.7, len(system.typical))
-    first_day = ODESystem(
-        system.kinetics, {name: np.ravel(value)[0] for name, value in system.values.items()}
-    )
-    later = ODESystem(
-        system.kinetics, {name: np.ravel(v)[np.size(v) // 4] for name, v in system.values.items()}
-    )
-    timed = any(np.ptp(value) > 0 for name, value in system.values.items() if name != "t")
-    mean = system.rates(state)
-    return timed or not all(np.allclose(day.rates(state), mean, 1e-12, 0, True) for day in (first_day, later))
+    days, mean = np.ravel(system.values["t"]), system.rates(state)
+    on_two_days = (system.at("t", day).rates(state) for day in (days[0], days[len(days) // 4]))
+    return not all(np.allclose(rates, mean, 1e-12, 0, True) for rates in on_two_days)

@@ -8,9 +8,9 @@ from rd_plankton.files import PathLike
 from rd_plankton.ode.equilibria import coexisting
 from rd_plankton.progress import ShowProgress
 from rd_plankton.stability_analysis.analyses import branches, equilibria, span_of
-from rd_plankton.stability_analysis.dispersion import dispersion_relation
+from rd_plankton.stability_analysis.dispersion import Dispersion, dispersion_figure, dispersion_relation
 from rd_plankton.stability_analysis.problem import Source, stability_problem
-from rd_plankton.stability_analysis.results import Branches, Dispersion, Equilibria
+from rd_plankton.stability_analysis.results import Branches, Equilibria
 from rd_plankton.text_table import Tabular, join_lines
 
 _MOST_RELATIONS = 6
@@ -18,7 +18,14 @@ _MOST_RELATIONS = 6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StabilityReport(Tabular):
-    """The results of `equilibria`, `dispersion` and `branches`, and the figures that were saved."""
+    """The results of `equilibria`, `dispersion` and `branches`, and the figures that were saved.
+
+    Examples
+    --------
+    >>> report = rdp.stability(rdp.Model({"u": "u * (1 - u)"}), output="logistic.png")
+    >>> len(report.equilibria), report.dispersions[0].turing, [path.name for path in report.figures]
+    (2, False, ['logistic-equilibria.png', 'logistic-dispersion.png'])
+    """
 
     equilibria: Equilibria
     dispersions: tuple[Dispersion, ...]
@@ -76,11 +83,10 @@ def stability(
     (5, ['fold', 'fold'])
     """
     from rd_plankton.plot.style import check_figure_path, save_figure
-    from rd_plankton.stability_analysis.figures import dispersion_figure
 
     problem = stability_problem(source, average)
-    simulation, system = problem.simulation, problem.system
-    varied = bool(system.kinetics.enrichment) or (parameter, start, stop) != (None, None, None)
+    simulation = problem.simulation
+    varied = bool(problem.system.kinetics.enrichment) or (parameter, start, stop) != (None, None, None)
     if varied:
         span_of(problem, parameter, start, stop)
     paths = {}
@@ -91,14 +97,10 @@ def stability(
 
     found = equilibria(simulation, average=average)
     if (number := problem.number_of_the_start(found.found)) is None:
-        chosen = list(dict.fromkeys(coexisting(system.kinetics, found.found) + found.stable))[
-            :_MOST_RELATIONS
-        ]
+        chosen = list(dict.fromkeys(coexisting(found.kinetics, found.found) + found.stable))
     else:
         chosen = [found.number(number)]
-    relations = tuple(
-        Dispersion(**vars(dispersion_relation(system, one, problem.diffusivities))) for one in chosen
-    )
+    relations = tuple(dispersion_relation(problem, one) for one in chosen[:_MOST_RELATIONS])
     followed = None
     drawings = {"equilibria": found.plot}
     if relations:
@@ -108,7 +110,5 @@ def stability(
             simulation, parameter, start, stop, cycles=cycles, days=days, average=average, progress=progress
         )
         drawings["branches"] = followed.plot
-    saved = [
-        save_figure(draw(), paths[part], overwrite=overwrite) for part, draw in drawings.items() if paths
-    ]
+    saved = [save_figure(drawings[part](), paths[part], overwrite=overwrite) for part in drawings if paths]
     return StabilityReport(found, relations, followed, tuple(saved))

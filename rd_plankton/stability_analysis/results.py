@@ -1,6 +1,5 @@
-"""The results of the analyses: each prints as a table, converts to a DataFrame and draws itself."""
+"""Equilibria and branches: each prints as a table, converts to a DataFrame and draws itself."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, get_args
@@ -11,9 +10,9 @@ from rd_plankton.errors import require_choice
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode.equilibria import Equilibrium, choose
 from rd_plankton.ode.system import Array
+from rd_plankton.plot.pyplot import offered
 from rd_plankton.stability_analysis.branches import Bifurcation, Branch, Diagram, Kind
-from rd_plankton.stability_analysis.dispersion import Relation
-from rd_plankton.stability_analysis.envelopes import Envelope
+from rd_plankton.stability_analysis.cycles import Envelope
 from rd_plankton.text_table import Tabular, format_table, join_lines
 
 if TYPE_CHECKING:
@@ -25,7 +24,17 @@ MOST_ROWS = 40
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibria(Tabular):
-    """A model's equilibria. Iterate over them, or take one by its printed number: ``found.number(3)``."""
+    """A model's equilibria. Iterate over them, or take one by its printed number: ``found.number(3)``.
+
+    Examples
+    --------
+    >>> found = rdp.equilibria(rdp.models.Serizawa())
+    >>> len(found), found.number(3).kind
+    (5, 'stable node')
+    >>> found.to_dataframe().columns.tolist()
+    ['P', 'Q', 'Z', 'stability', 'eigenvalues']
+    >>> found.plot().savefig("equilibria.png")
+    """
 
     kinetics: Kinetics
     found: tuple[Equilibrium, ...]
@@ -58,27 +67,26 @@ class Equilibria(Tabular):
         """Draw the eigenvalues of each equilibrium, or of the 12 that are stable or have most species."""
         from rd_plankton.stability_analysis.figures import MOST_PANELS, eigenvalue_figure
 
-        return _offered(eigenvalue_figure(self._chief(MOST_PANELS)))
+        return offered(eigenvalue_figure(self._chief(MOST_PANELS)))
 
     def _chief(self, count: int) -> list[Equilibrium]:
         chief = sorted(self, key=lambda one: (one.stable, one.number))[-count:]
         return sorted(chief, key=lambda one: one.number)
 
     def __repr__(self) -> str:
+        if not self.found:
+            return join_lines(["No non-negative equilibrium was found.", *self.notes])
         rows = [
             [str(one.number), *(f"{density:.6g}" for density in one.state), one.kind, _spectrum(one)]
             for one in self._chief(MOST_ROWS)
         ]
-        lines: list[str] = [
-            format_table([["", *self.kinetics.names, "Stability", "Eigenvalues (1/day)"], *rows])
-        ]
+        table = format_table([["", *self.kinetics.names, "Stability", "Eigenvalues (1/day)"], *rows])
+        lines = []
         if len(self) > MOST_ROWS:
             lines.append(f"{len(self) - MOST_ROWS:,} more are not shown. In Python, to_dataframe() has all.")
         for total, text in self.kinetics.conserved.items():
             lines.append(f"{text} is held at {total}, and the zero eigenvalue of that sum is left out.")
-        return join_lines(
-            [*(lines if self.found else ["No non-negative equilibrium was found."]), *self.notes]
-        )
+        return join_lines([table, *lines, *self.notes])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,6 +97,13 @@ class Branches(Tabular):
     ----------
     cycles
         The envelope of the oscillations, or None if it was not asked for.
+
+    Examples
+    --------
+    >>> found = rdp.branches(rdp.models.Serizawa(), "K", 4, 8, cycles=False)
+    >>> len(found.points("fold")), found.to_dataframe().columns.tolist()
+    (2, ['branch', 'K', 'P', 'Q', 'Z', 'stable'])
+    >>> found.plot("Q").savefig("branches.png")
     """
 
     kinetics: Kinetics
@@ -129,26 +144,14 @@ class Branches(Tabular):
 
         names = [species] if isinstance(species, str) else species or self.kinetics.names[:MOST_PANELS]
         names = [require_choice("species", name, self.kinetics.names) for name in names]
-        return _offered(branch_figure(self.kinetics, self.diagram, self.cycles, names))
+        return offered(branch_figure(self.kinetics, self.diagram, self.cycles, names))
 
     def __repr__(self) -> str:
         span = self.diagram.span
         count = f"{len(self)} branch{'' if len(self) == 1 else 'es'}"
-        rows = [
-            [
-                point.kind,
-                f"{point.value:.7g}",
-                *(f"{density:.4g}" for density in point.state.values()),
-                _remark(point),
-            ]
-            for point in self.bifurcations
-        ]
+        rows = [["Bifurcation", span.name, *self.kinetics.names, ""], *map(_row, self.bifurcations)]
         lines = [f"{span.name} from {span.start:g} to {span.stop:g}: {count}."]
-        lines.append(
-            format_table([["Bifurcation", span.name, *self.kinetics.names, ""], *rows])
-            if rows
-            else "No bifurcation."
-        )
+        lines.append(format_table(rows) if self.bifurcations else "No bifurcation.")
         if self.cycles is not None:
             found, unsettled = self._ranges(self.cycles.values), self._ranges(self.cycles.unsettled)
             lines.append(
@@ -168,75 +171,14 @@ class Branches(Tabular):
         return f"{span.name} = {', '.join(words)}"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Dispersion(Relation):
-    """The dispersion relation of one equilibrium: the leading eigenvalue of ``J - k² D`` against k.
-
-    Attributes
-    ----------
-    equilibrium
-        The uniform state that is disturbed.
-    wavenumbers
-        In radians per metre, from 0. A ripple's wavelength is 2π/k.
-    growth, frequency
-        The real and the imaginary part of the leading eigenvalue, per day.
-    bands
-        The shortest and longest wavelength, in metres, of each range of ripples that grow.
-    fastest_wavelength, fastest_growth
-        Of the ripple that grows fastest, in metres and per day. The wavelength is infinite if that is
-        the uniform disturbance.
-    """
-
-    notes: tuple[str, ...] = ()
-
-    def to_dataframe(self) -> "pd.DataFrame":
-        """Return ``growth`` and ``frequency``, per day, for each wavenumber in radians per metre."""
-        import pandas as pd
-
-        columns = {"growth": self.growth, "frequency": self.frequency}
-        return pd.DataFrame(columns, pd.Index(self.wavenumbers, name="wavenumber"))
-
-    def plot(self) -> "Figure":
-        """Draw the growth rate of ripples against their wavenumber."""
-        from rd_plankton.stability_analysis.figures import dispersion_figure
-
-        return _offered(dispersion_figure([self]))
-
-    def __repr__(self) -> str:
-        bands = " and ".join(_band(*band) for band in self.bands)
-        if self.turing:
-            verdict = f"A Turing band exists: it is stable in a tank, but ripples {bands} grow."
-        elif self.bands:
-            verdict = f"No Turing band: it is not stable even in a tank. Ripples {bands} grow."
-        else:
-            verdict = "No Turing band: no ripple grows."
-        if self.bands:
-            fastest = {math.inf: "uniform", 0.0: "the shortest"}.get(self.fastest_wavelength)
-            fastest = fastest or f"{self.fastest_wavelength:.4g} m long"
-            verdict += f" The fastest is {fastest}, at {self.fastest_growth:.4g} a day."
-            if self.turing and self.frequency[self.growth.argmax()] > 0:
-                verdict += " It oscillates."
-        return "\n".join([f"Equilibrium {self.equilibrium!r}", f"  {verdict}", *self.notes])
-
-
-def _offered(figure: "Figure") -> "Figure":
-    from rd_plankton.plot.pyplot import offered
-
-    return offered(figure)
-
-
 def _spectrum(equilibrium: Equilibrium) -> str:
     upper = [value for value in equilibrium.eigenvalues if value.imag >= 0]
     words = [f"{value.real + 0.0:.5g}" + f" ± {value.imag:.5g}i" * bool(value.imag) for value in upper]
     return ", ".join(words[:6] + ["…"] * (len(words) > 6))
 
 
-def _remark(point: Bifurcation) -> str:
-    period = [f"period {point.period:.4g} days"] * (point.kind == "Hopf")
-    return ", ".join(period + ["unstable on both sides"] * (not point.changes_stability))
-
-
-def _band(shortest: float, longest: float) -> str:
-    if longest == math.inf:
-        return f"longer than {shortest:.4g} m" if shortest else "of every length"
-    return f"from {shortest:.4g} to {longest:.4g} m long" if shortest else f"shorter than {longest:.4g} m"
+def _row(point: Bifurcation) -> list[str]:
+    remarks = [f"period {point.period:.4g} days"] * (point.kind == "Hopf")
+    remarks += ["unstable on both sides"] * (not point.changes_stability)
+    densities = [f"{density:.4g}" for density in point.state.values()]
+    return [point.kind, f"{point.value:.7g}", *densities, ", ".join(remarks)]

@@ -2,14 +2,16 @@
 
 import math
 import time
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from rd_plankton.coordinates.days import exact
-from rd_plankton.errors import InputError, require_number
+from rd_plankton.domain.domain import Domain
+from rd_plankton.errors import InputError, PlanktonWarning, require_number
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike, format_bytes
 from rd_plankton.numerics.problem import TOLERANCE, Problem
@@ -29,14 +31,11 @@ from rd_plankton.studies.convergence import Convergence, measure_convergence, sh
 from rd_plankton.studies.okubo import describe_mixing
 from rd_plankton.text_table import Tabular, format_facts, join_lines
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _TRIAL_DAYS, _TRIAL_SECONDS = 64.0, 2.0
 
 
 @dataclass(frozen=True, repr=False)
-class Report(Tabular):
+class CheckReport(Tabular):
     """What a run will be, and what it will cost. Print it to read it.
 
     Attributes
@@ -57,6 +56,13 @@ class Report(Tabular):
         If it was asked for: ``resolved``, ``days``, and the relative changes ``in_time`` and ``in_space``.
     path
         Where the figure was saved, if it was.
+
+    Examples
+    --------
+    >>> report = rdp.check(rdp.load("paradox", {"grid.size": 8, "grid.cells": 8, "days": 20}))
+    >>> report.area, report.basins
+    (64.0, 1)
+    >>> report.figure().savefig("check.png")
     """
 
     area: float
@@ -74,57 +80,37 @@ class Report(Tabular):
     _problem: Problem = field(compare=False)
     _schedule: Schedule = field(compare=False)
 
-    def figure(self) -> "Figure":
+    def figure(self) -> Figure:
         """Draw the water, every map and table, and the start."""
         return offered(draw_setup(self._problem, self._schedule.days, self._title))
 
     def __repr__(self) -> str:
-        problem, mesh = self._problem, self._problem.domain.mesh
-        calendar, (*mixing, okubo) = problem.calendar, describe_mixing(problem)
+        problem, days = self._problem, self._schedule.days
+        mesh, calendar, (*mixing, okubo) = problem.domain.mesh, problem.calendar, describe_mixing(problem)
+        steps = describe_steps(problem.scheme, self.steps, self._unsplit, self.step)
+        if problem.dt:
+            control = f"fixed steps of {self.step:.4g} d"
+        else:
+            control, steps = f"error-controlled to {problem.tolerance or TOLERANCE:g}", f"about {steps}"
         lines = {
             "Model": f"{problem.kinetics.name} ({', '.join(problem.kinetics.names)})",
             "Grid": f"{mesh.cells[0]:,} × {mesh.cells[1]:,} cells of {_sides(mesh.dx, mesh.dy)}, over "
             f"{_sides(*mesh.size)}, {problem.domain.boundary}",
-            "Water": self._water(),
-            "Depth": self._depth(),
+            "Water": _describe_water(problem.domain),
+            "Depth": _describe_depth(problem.domain),
             "Mixing": "; ".join(mixing),
             "Okubo": okubo,
-            "Flow": flow_report.describe_flow(problem.transport, self._schedule.days),
+            "Flow": flow_report.describe_flow(problem.transport, days),
             "Inflow": flow_report.describe_residence(problem.transport, self.residence_time),
-            "Dates": f"{calendar.label(0)} to {calendar.label(self._schedule.days)}"
-            if calendar.start
-            else "",
-            "Solver": f"{problem.backend}, {problem.scheme}, "
-            + (
-                f"fixed steps of {self.step:.4g} d"
-                if problem.dt
-                else f"error-controlled to {problem.tolerance or TOLERANCE:g}"
-            ),
-            "Steps": ("" if problem.dt else "about ")
-            + describe_steps(problem.scheme, self.steps, self._unsplit, self.step),
+            "Dates": f"{calendar.label(0)} to {calendar.label(days)}" if calendar.start else "",
+            "Solver": f"{problem.backend}, {problem.scheme}, {control}",
+            "Steps": steps,
             "Memory": f"about {format_bytes(self.memory)}",
             "File": f"{format_bytes(self.file_size)}, {self._schedule.frames:,} frames",
             "Time": f"about {_duration(self.seconds)}, and more to write the file and any movie",
             "Figure": str(self.path or ""),
         }
         return join_lines([format_facts(lines), repr(self.convergence) if self.convergence else ""], "\n\n")
-
-    def _water(self) -> str:
-        water = self._problem.domain.water
-        area = f"{self.area / 1e6:,.5g} km²" if self.area >= 1e6 else f"{self.area:,.6g} m²"
-        parts = f", in {self.basins:,} separate basins" if self.basins > 1 else ""
-        if self.basins > 1:
-            parts += (
-                f" (all but the largest make up {100 * (1 - shares_of_basins(self._problem.domain)[0]):.2g}%)"
-            )
-        return f"{area}, {water.mean():.0%} of the grid{parts}"
-
-    def _depth(self) -> str:
-        domain = self._problem.domain
-        if domain.depth is None:
-            return ""
-        wet = domain.depth[domain.water]
-        return f"{wet.min():.3g} to {wet.max():.4g} m, mean {wet.mean():.3g} m"
 
 
 def check(
@@ -136,7 +122,7 @@ def check(
     output: PathLike | None = None,
     overwrite: bool = False,
     progress: ShowProgress = None,
-) -> Report:
+) -> CheckReport:
     """Validate a run, and say what it will cost, without running it.
 
     Parameters
@@ -157,6 +143,13 @@ def check(
     progress
         True or False, for a bar. By default a long call shows one in a notebook or a terminal.
         Or a function to call with the day and the stretch during the test of convergence.
+
+    Examples
+    --------
+    >>> print(rdp.check(rdp.load("paradox", {"grid.size": 8, "grid.cells": 8, "days": 20})))
+    Model   nakazawa (P, Z_1, Z_2)
+    Grid    8 × 8 cells of 1 × 1 m, over 8 × 8 m, no-flux
+    ...
     """
     if stretch is not None:
         require_number("stretch", stretch, above=0)
@@ -164,38 +157,37 @@ def check(
             raise InputError("stretch: this is the length of the test of convergence. Ask for that too.")
     experiment = as_experiment(run, days)
     path = None if output is None else check_figure_path(output, overwrite=overwrite)
-    problem = experiment.checked()
+    simulation, problem = experiment.simulation, experiment.checked()
     schedule = loop.schedule_of(problem, experiment.plan)
     checks.advise(problem)
     if path:
-        title = experiment.simulation.title or experiment.name
-        save_figure(draw_setup(problem, schedule.days, title), path, overwrite=overwrite, dpi=130)
-    domain = problem.domain
-    split, unsplit, seconds = _trial(problem, schedule)
-    with progress_bar(progress, "Convergence", "day") as report:
-        tested = (
-            measure_convergence(experiment.simulation, schedule, stretch, report) if convergence else None
-        )
-    return Report(
-        area=domain.area,
-        basins=len(shares_of_basins(domain)),
-        step=float(schedule.step or schedule.days / (split + unsplit)),
-        steps=split + unsplit,
-        memory=resources.working_memory(experiment.simulation, domain.mesh),
-        file_size=schema_of(experiment.simulation, problem, experiment.plan, schedule).size,
+        figure = draw_setup(problem, schedule.days, simulation.title or experiment.name)
+        save_figure(figure, path, overwrite=overwrite, dpi=130)
+    steps, unsplit, seconds = _trial(problem, schedule)
+    # The report says what the errors are, so the runs that it compares need not warn of them.
+    quiet = warnings.catch_warnings(action="ignore", category=PlanktonWarning)
+    with quiet, progress_bar(progress, "Convergence", "day") as report:
+        tested = measure_convergence(simulation, schedule, stretch, report) if convergence else None
+    return CheckReport(
+        area=problem.domain.area,
+        basins=len(shares_of_basins(problem.domain)),
+        step=float(schedule.step or schedule.days / steps),
+        steps=steps,
+        memory=resources.working_memory(simulation, problem.domain.mesh),
+        file_size=schema_of(simulation, problem, experiment.plan, schedule).size,
         seconds=seconds,
         convergence=tested,
         path=path,
         residence_time=flow_report.residence_time(problem.transport, schedule.days),
         _unsplit=unsplit,
-        _title=experiment.simulation.title,
+        _title=simulation.title,
         _problem=problem,
         _schedule=schedule,
     )
 
 
 def _trial(problem: Problem, schedule: Schedule) -> tuple[int, int, float]:
-    """Run the first days, and return the split steps, the unsplit steps and the seconds that all would take.
+    """Run the first days, and return the steps of the whole run, how many are unsplit, and their seconds.
 
     Only the second half of the trial is extrapolated, since the start needs short steps and compiling.
     """
@@ -215,11 +207,23 @@ def _trial(problem: Problem, schedule: Schedule) -> tuple[int, int, float]:
     end = marks[-1]
     late = end - next(mark for mark in reversed(marks) if mark[0] <= end[0] / 2)
     _, split, unsplit, _ = end + late * (schedule.days - end[0]) / (late[0] or 1.0)
-    steps = (
-        math.ceil(exact(schedule.days) / schedule.step) if schedule.step else max(1, round(split + unsplit))
-    )
+    steps = math.ceil(exact(schedule.days) / schedule.step) if schedule.step else round(split + unsplit) or 1
     unsplit = round(steps * unsplit / ((split + unsplit) or 1))
-    return steps - unsplit, unsplit, late[3] / (late[1] + late[2] or 1) * steps + looking
+    return steps, unsplit, late[3] / (late[1] + late[2] or 1) * steps + looking
+
+
+def _describe_water(domain: Domain) -> str:
+    area = f"{domain.area / 1e6:,.5g} km²" if domain.area >= 1e6 else f"{domain.area:,.6g} m²"
+    text, shares = f"{area}, {domain.water.mean():.0%} of the grid", shares_of_basins(domain)
+    others = f"all but the largest make up {100 * (1 - shares[0]):.2g}%"
+    return f"{text}, in {len(shares):,} separate basins ({others})" if len(shares) > 1 else text
+
+
+def _describe_depth(domain: Domain) -> str:
+    if domain.depth is None:
+        return ""
+    wet = domain.depth[domain.water]
+    return f"{wet.min():.3g} to {wet.max():.4g} m, mean {wet.mean():.3g} m"
 
 
 def _sides(across: float, up: float) -> str:

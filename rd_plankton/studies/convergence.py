@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-import warnings
 from dataclasses import dataclass
 from typing import cast
 
@@ -15,7 +14,7 @@ from rd_plankton.coordinates.time_series import YEAR
 from rd_plankton.domain.currents.faces import Faces
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import is_map
-from rd_plankton.errors import InputError, PlanktonWarning, error_context
+from rd_plankton.errors import error_context
 from rd_plankton.numerics.control.adaptive import AdaptiveSteps
 from rd_plankton.numerics.problem import TOLERANCE as DEFAULT_TOLERANCE
 from rd_plankton.numerics.problem import Problem
@@ -41,6 +40,13 @@ class Convergence:
 
     Each change is the largest root-mean-square difference of any species at any time, as a share of that
     species' own root mean square over those days.
+
+    Examples
+    --------
+    >>> pond = rdp.load("paradox", {"grid.size": 8, "grid.cells": 8, "days": 20})
+    >>> found = rdp.check(pond, convergence=True).convergence
+    >>> found.resolved, found.days, found.in_space < 0.02
+    (True, 20.0, True)
     """
 
     days: float
@@ -53,8 +59,8 @@ class Convergence:
     whole_run: bool
     thin_fronts: bool
     """Whether the kinetics and the diffusivity make fronts that are thinner than the cells can follow."""
-    fixed_steps: bool = True
-    magnification: float = 1.0
+    fixed_steps: bool
+    magnification: float
     """How many times a tiny disturbance of the start grew. It is measured only if a change is too large."""
 
     @property
@@ -115,17 +121,12 @@ def measure_convergence(
         Solver(problem, schedule.step) as plain,
         Solver(_error_controlled(problem, tight)) as reference,
         Solver(finer) as fine,
-        warnings.catch_warnings(),
     ):
-        warnings.simplefilter("ignore", PlanktonWarning)  # The report says what the errors are.
         cast(AdaptiveSteps, reference.control).prefer_unsplit()
         for day in np.linspace(0, days, _LOOKS + 1)[1:].tolist():
             middle = reference.frame(day).fields()
-            differences = (
-                plain.frame(day).fields() - middle,
-                _coarsened(fine.frame(day).fields(), finer) - middle,
-            )
-            changes.append([_size(difference, problem) for difference in differences])
+            others = plain.frame(day).fields(), _coarsened(fine.frame(day).fields(), finer)
+            changes.append([_size(other - middle, problem) for other in others])
             sizes.append(_size(middle, problem))
             if progress:
                 progress(day, days)
@@ -151,8 +152,7 @@ def _error_controlled(problem: Problem, tolerance: float | None) -> Problem:
 def _magnification(problem: Problem, days: float) -> float:
     """Return how many times a relative disturbance of the start has grown by the end."""
     noise = np.random.default_rng(0).uniform(0, 2 * _NUDGE, problem.start.shape)
-    with Solver(_error_controlled(problem, None)) as solver, warnings.catch_warnings():
-        warnings.simplefilter("ignore", PlanktonWarning)
+    with Solver(_error_controlled(problem, None)) as solver:
         solver.load_twin(problem.start * (1 + noise))
         while solver.advance(days):
             pass
@@ -176,8 +176,7 @@ def _usual_stretch(problem: Problem) -> float:
 def _on_finer_cells(simulation: Simulation, problem: Problem) -> Problem:
     """Lay the same shoreline, maps and formulas on cells of half the size."""
     mesh = problem.domain.mesh
-    if simulation.grid is None:
-        raise InputError("grid is missing, so there are no cells to halve.")
+    assert simulation.grid is not None
     cells = (2 * mesh.cells[0], 2 * mesh.cells[1])
     grid = dataclasses.replace(
         simulation.grid, size=mesh.size, cells=cells, cell_size=None, origin=mesh.origin, crs=mesh.crs
@@ -191,8 +190,7 @@ def _on_finer_cells(simulation: Simulation, problem: Problem) -> Problem:
         )
         if is_map(value) or (isinstance(value, str) and re.search(r"\bnoise\b", value))
     }
-    with error_context("at half the cell size"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", PlanktonWarning)  # They were given when the maps were first read.
+    with error_context("at half the cell size"):
         return prepare(simulation.replace(grid=grid, initial=given | carried or simulation.initial))
 
 

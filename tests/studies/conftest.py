@@ -1,20 +1,18 @@
+from concurrent.futures import Future
+
 import pytest
 
 from rd_plankton.studies.sweep.dispatch import Workers
-from rd_plankton.studies.sweep.task import run_member
 
 
 class InThisProcess(Workers):
     def __init__(self, count):
-        super().__init__()
-        self.outcomes = {}
+        pass
 
-    def submit(self, number, task):
-        self.outcomes[number] = run_member(*task)
-        self.finished.put(number)
-
-    def outcome(self, number):
-        return self.outcomes.pop(number)
+    def call(self, task):
+        future = Future()
+        future.set_result(task())
+        return future
 
     def threads(self):
         return 1

@@ -217,6 +217,8 @@ def test_a_sweep_warns_of_a_lost_map_but_not_of_a_number_or_a_pattern_that_is_ke
         ({"replicates": 0}, "replicates: got 0"),
         ({"replicates": 2.5}, "whole number"),
         ({"replicates": 10**12}, "too many"),
+        ({"replicates": 2, "measures": {"top": top, "top_low": top}}, 'replicates use the name "top_low"'),
+        ({"replicates": 2, "measures": {"seeds": top}}, 'replicates use the name "seeds"'),
         ({"vary": {"replicate": [0, 1]}}, "Give --replicates"),
     ],
 )

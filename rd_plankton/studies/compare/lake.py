@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rd_plankton.errors import InputError, Interrupted
 from rd_plankton.experiment.experiment import Experiment
-from rd_plankton.io.checkpoint import Checkpoint, NoCheckpoint, checkpoint_path, read_checkpoint
+from rd_plankton.io.checkpoint import Checkpoint, NoCheckpoint, read_checkpoint
 from rd_plankton.io.locking import write_lock
 from rd_plankton.io.reading import open_result, read_header
 from rd_plankton.measure.registry import Chosen, evaluate, first_day_read, reads_fields
@@ -48,19 +48,10 @@ def run_lake(
     first = first_day_read(chosen, statistics.transient) if reads_fields(chosen) else experiment.days
     plan = replace(experiment.plan, species=None if reads_fields(chosen) else (), start=first, coarsen=1)
     with _path_for(output) as path:
-        _run_or_resume(
-            replace(experiment, plan=plan), statistics, observers, path, resumable=output is not None
-        )
+        _run_or_resume(replace(experiment, plan=plan), statistics, observers, path)
         with open_result(path) as lake:
-            return evaluate(
-                _with_all_samples(lake, statistics), chosen, (statistics.transient, experiment.days)
-            )
-
-
-def discard(output: Path) -> None:
-    """Remove the lake and its checkpoint, once the comparison is saved."""
-    for path in (output, checkpoint_path(output)):
-        path.unlink(missing_ok=True)
+            days = (statistics.transient, experiment.days)
+            return evaluate(_with_all_samples(lake, statistics), chosen, days)
 
 
 @contextlib.contextmanager
@@ -90,29 +81,21 @@ class _Identity(Observer):
 
 
 def _run_or_resume(
-    experiment: Experiment,
-    statistics: RunningStatistics,
-    observers: list[Observer],
-    path: Path,
-    resumable: bool,
+    experiment: Experiment, statistics: RunningStatistics, observers: list[Observer], path: Path
 ) -> None:
-    from rd_plankton.experiment.resume import go_on
+    from rd_plankton.experiment.resume import go_on  # It loads xarray, which most workers never need.
 
     problem, identity = experiment.checked(), _Identity(experiment, statistics.transient)
+    observers = [*observers, identity]
     schedule, command = loop.schedule_of(problem, experiment.plan), "the same command"
     with write_lock(path) as path:
-        checkpoint = _left_behind(path) if resumable else None
+        checkpoint = _left_behind(path)
         if checkpoint and checkpoint.snapshot["comparison"] == identity.key:
             statistics.restore(checkpoint.snapshot)
-            go_on(path, experiment, schedule, checkpoint, [*observers, identity], command)
+            go_on(path, experiment, schedule, checkpoint, observers, command)
         else:
             loop.start(
-                experiment.simulation,
-                problem,
-                experiment.plan,
-                path,
-                [*observers, identity],
-                how_to_resume=command,
+                experiment.simulation, problem, experiment.plan, path, observers, how_to_resume=command
             )
 
 
@@ -133,17 +116,10 @@ def _left_behind(path: Path) -> Checkpoint | None:
 
 def _with_all_samples(lake: "xr.Dataset", statistics: RunningStatistics) -> "xr.Dataset":
     """Replace the saved series by the samples of the statistics, which are closer together."""
-    series = [
-        name
-        for name in lake.data_vars
-        if lake[name].ndim == 1 and lake[name].dims[0] in ("time", "series_time")
-    ]
-    dense = lake.drop_vars([*series, "series_time"], errors="ignore").assign_coords(
-        series_time=statistics.times
-    )
-    for number, name in enumerate(statistics.names):
-        for ending, values in zip(
-            ("mean", "min", "max"), np.array(statistics.series)[:, :, number].T, strict=True
-        ):
+    series = [name for name, one in lake.items() if one.dims in (("time",), ("series_time",))]
+    dense = lake.drop_vars([*series, "series_time"], errors="ignore")
+    dense.coords["series_time"] = statistics.times
+    for ending, rows in zip(("mean", "min", "max"), np.stack(statistics.series, -1), strict=True):
+        for name, values in zip(statistics.names, rows, strict=True):
             dense[f"{name}_{ending}"] = "series_time", values, lake[f"{name}_{ending}"].attrs
     return dense

@@ -1,7 +1,6 @@
 """The three files that a comparison or a sweep can leave: its Dataset, its table and its figure."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 import xarray as xr
@@ -13,50 +12,41 @@ from rd_plankton.io.studies import Kind, save_study
 from rd_plankton.studies.compare.table import save_table
 
 
-@dataclass(frozen=True)
 class Outputs:
-    dataset: Path | None
-    table: Path | None
-    figure: Path | None
+    """Makes sure, before any work, that each file can be written. A resumed sweep may renew its own."""
 
-    @classmethod
-    def check_writable(
-        cls,
+    def __init__(
+        self,
         dataset: PathLike | None,
         table: PathLike | None,
         figure: PathLike | None,
         *,
         overwrite: bool,
         resuming: xr.Dataset | None = None,
-    ) -> "Outputs":
-        """Make sure, before any work, that each can be written. A resumed sweep may renew its own."""
+    ) -> None:
         for key, path, ending in (("output", dataset, ".nc"), ("table", table, ".csv")):
             if path is not None and Path(path).suffix.lower() != ending:
                 raise InputError(f'{key}: got "{path}". Give a name that ends in {ending}.')
-        data = (
-            None if dataset is None else check_writable(dataset, overwrite=overwrite or resuming is not None)
-        )
-        if data is not None:
-            require_no_run_at(data)
+        self.dataset = self.table = self.figure = None
+        own = set() if resuming is None else set(str(resuming.attrs.get("files", "")).splitlines())
+        if dataset is not None:
+            self.dataset = check_writable(dataset, overwrite=overwrite or resuming is not None)
+            require_no_run_at(self.dataset)
+        if table is not None:
+            self.table = check_writable(table, overwrite=overwrite or self._relative(table) in own)
+        if figure is not None:
+            from rd_plankton.plot.style import check_figure_path  # matplotlib is slow to import.
 
-        def free(path: PathLike) -> bool:
-            return overwrite or (data is not None and _seen_from(data, path) in _companions(resuming))
+            self.figure = check_figure_path(figure, overwrite=overwrite or self._relative(figure) in own)
+        self.companions = own | {self._relative(path) for path in (table, figure) if path and dataset}
+        """The tables and figures that belong to the Dataset."""
 
-        rows = None if table is None else check_writable(table, overwrite=free(table))
-        if figure is None:
-            return cls(data, rows, None)
-        from rd_plankton.plot.style import check_figure_path  # matplotlib is slow to import.
-
-        return cls(data, rows, check_figure_path(figure, overwrite=free(figure)))
-
-    def companions(self, resuming: xr.Dataset | None) -> str:
-        """List the tables and figures that belong to the Dataset, one a line."""
-        own = {_seen_from(self.dataset, path) for path in (self.table, self.figure) if path and self.dataset}
-        return "\n".join(sorted(own | set(_companions(resuming))))
-
-    def write(self, study: xr.Dataset, kind: Kind) -> None:
+    def save_dataset(self, study: xr.Dataset) -> None:
         if self.dataset:
             save_study(study, self.dataset)
+
+    def write(self, study: xr.Dataset, kind: Kind) -> None:
+        self.save_dataset(study)
         if self.table:
             save_table(study, self.table)
         if self.figure:
@@ -65,14 +55,7 @@ class Outputs:
             draw = sweep_figure.sweep if kind == "sweep" else comparison_figure.comparison
             style.save_figure(draw(study), self.figure, overwrite=True)
 
-
-def _companions(saved: xr.Dataset | None) -> list[str]:
-    return [] if saved is None else str(saved.attrs.get("files", "")).splitlines()
-
-
-def _seen_from(dataset: Path, path: PathLike) -> str:
-    """Name a file in a way that still holds when the whole folder is moved."""
-    target = Path(path).expanduser().absolute()
-    return (
-        os.path.relpath(target, dataset.parent) if target.drive == dataset.absolute().drive else str(target)
-    )
+    def _relative(self, path: PathLike) -> str:
+        """Name a file as seen from the Dataset, which still holds when the whole folder is moved."""
+        target, folder = Path(path).expanduser().absolute(), Path(self.dataset or "").absolute().parent
+        return os.path.relpath(target, folder) if target.drive == folder.drive else str(target)

@@ -1,7 +1,8 @@
 """Running a lake and its twin. This is all that a member of a sweep does."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from rd_plankton.aliases import Average
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
 from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.measure.lyapunov_exponent import exponent
 from rd_plankton.measure.registry import Chosen
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
@@ -24,28 +26,21 @@ from rd_plankton.studies.compare.lake import run_lake
 LONGEST_TANK_STEP = 1.0
 """The tank is looked at as often as the lake, and at least this often, in days."""
 
-
-@dataclass(frozen=True)
-class Findings:
-    """The numbers of one comparison."""
-
-    statistics: dict[str, Array]
-    """Each is indexed [species, system], and the systems are the tank, the lake's mean and single cells."""
-    measures: dict[str, float]
-    note: str
+Findings: TypeAlias = dict[str, Array | float | str]
+"""By name: each statistic as [species, system], each measure, and the ``note``."""
 
 
 def run_pair(
     experiment: Experiment,
-    problem: Problem,
     transient: float,
     chosen: Chosen,
+    average: Average,
     progress: Progress | None = None,
-    average: Average = "rates",
     lake_file: Path | None = None,
 ) -> tuple[Findings, RunningStatistics, RunningStatistics]:
     """Return what was found, and the statistics of the tank and of the lake, which may go to a file."""
-    days, twin = experiment.days, well_mixed.tank(experiment.simulation, experiment.days, average)
+    problem, days = experiment.checked(), experiment.days
+    twin = well_mixed.tank(experiment.simulation, days, average)
     interval = float(loop.schedule_of(problem, experiment.plan).step or sampling_interval(problem))
     twin = replace(twin, dt=min(interval, LONGEST_TANK_STEP))
     advise(problem)
@@ -62,15 +57,13 @@ def run_pair(
         reporter.every_step = getattr(progress, "every_step", True)
     measures = run_lake(experiment, lake, chosen, reporters, lake_file)
     if "lyapunov" in chosen:
-        from rd_plankton.measure.lyapunov_exponent import exponent
-
         onward = (lambda day, _: progress((days + 2 * day) / 3, days)) if progress else None
         measures["lyapunov"] = exponent(problem, days, transient, onward)
 
     rows = (tank.of_the_mean(), lake.of_the_mean(), lake.of_the_cells())
     statistics = {name: np.stack([row[name] for row in rows], axis=1) for name in rows[0]}
     note = " ".join(filter(None, (twin.note, _unsettled(tank, twin))))
-    return Findings(statistics, measures, note), tank, lake
+    return {**statistics, **measures, "note": note}, tank, lake
 
 
 def _unsettled(tank: RunningStatistics, twin: Problem) -> str:

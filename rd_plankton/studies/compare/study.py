@@ -8,6 +8,7 @@ import xarray as xr
 from rd_plankton.aliases import Average
 from rd_plankton.experiment.conversion import Run, as_experiment, transient_of
 from rd_plankton.files import PathLike
+from rd_plankton.io.checkpoint import checkpoint_path
 from rd_plankton.io.studies import stamp
 from rd_plankton.measure.registry import Wanted, choose
 from rd_plankton.numerics.problem import Problem
@@ -15,7 +16,6 @@ from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.run.statistics import RunningStatistics
 from rd_plankton.setup import serialise
 from rd_plankton.studies.compare.dataset import blank
-from rd_plankton.studies.compare.lake import discard
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.compare.pair import run_pair
 from rd_plankton.studies.compare.table import comparison_text
@@ -67,19 +67,25 @@ def compare(
         ``"lake"`` (its mean by volume) or ``"cells"``. They are sampled at least daily. A run with an
         extinction threshold adds ``extinction_day`` and ``persisted``. ``print(result.summary)`` shows the
         table.
+
+    Examples
+    --------
+    >>> study = rdp.compare(rdp.load("paradox", {"grid.size": 8, "grid.cells": 8, "days": 400}))
+    >>> study["cv"].dims, bool(study["cv"].sel(species="P", system="tank") > 0.5)
+    (('species', 'system'), True)
     """
     experiment = as_experiment(run, days)
     transient = transient_of(experiment.days, transient)
     problem = experiment.checked()
     chosen = choose(measures, list(problem.outputs))
-    outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite)
+    outputs = Outputs(output, table, figure, overwrite=overwrite)
 
     lake_file = outputs.dataset.with_suffix(".lake.nc") if outputs.dataset else None
     with progress_bar(progress, "Comparing", "day") as report:
-        findings, tank, lake = run_pair(experiment, problem, transient, chosen, report, average, lake_file)
+        findings, tank, lake = run_pair(experiment, transient, chosen, average, report, lake_file)
 
     study = blank(experiment.simulation, {}, chosen, fates=bool(experiment.simulation.extinction_threshold))
-    for name, values in (findings.statistics | findings.measures).items():
+    for name, values in findings.items():
         if name in study:
             study[name][...] = values
     _add_pictures(study, problem, tank, lake)
@@ -91,13 +97,14 @@ def compare(
         "transient": transient,
         "grid_size": list(problem.domain.mesh.size),
         "description": json.dumps(description, ensure_ascii=False),
-        "note": findings.note,
+        "note": findings["note"],
         "average": average,
     }
     study.attrs["summary"] = comparison_text(study)
     outputs.write(study, "comparison")
     if lake_file:
-        discard(lake_file)
+        lake_file.unlink(missing_ok=True)
+        checkpoint_path(lake_file).unlink(missing_ok=True)
     return study
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import xarray as xr
 
 from rd_plankton.files import atomic_write
+from rd_plankton.studies.compare.dataset import STATISTICS
 from rd_plankton.text_table import format_table, join_lines
 
 _SYSTEM_NAMES = {"tank": "tank", "lake": "lake's mean", "cells": "single cells"}
-_COLUMNS = ("minimum", "maximum", "mean", "cv")
 _HARMLESS = re.compile(r"-|[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 """A signed number, or the dash that stands for no units."""
 
@@ -41,19 +41,14 @@ def comparison_text(study: xr.Dataset) -> str:
         for system, title in _SYSTEM_NAMES.items():
             one = study.sel(species=name, system=system)
             label = f"{name} ({units})" if (units := one["units"].item()) else str(name)
-            numbers = [format_number(one[column].item()) for column in _COLUMNS]
+            numbers = [format_number(one[column].item()) for column in STATISTICS]
             rows.append([label if system == "tank" else "", title, *numbers, *(_fate(one) for _ in fates)])
-    lines = [
-        f"Days {study.transient:,.10g} to {study.days:,.10g}",
-        "",
-        format_table(rows, numbers_from=2),
-        "",
+    heading, table = f"Days {study.transient:,.10g} to {study.days:,.10g}", format_table(rows, numbers_from=2)
+    measures = [
+        f"{name}: {format_number(study[name].item())} {study[name].attrs.get('units', '')}".rstrip()
+        for name in study.measures.split()
     ]
-    for name in study.measures.split():
-        lines.append(
-            f"{name}: {format_number(study[name].item())} {study[name].attrs.get('units', '')}".rstrip()
-        )
-    return join_lines([*lines, describe_average(study), study.attrs["note"]])
+    return join_lines([heading, "", table, "", *measures, describe_average(study), study.attrs["note"]])
 
 
 def describe_average(study: xr.Dataset) -> str:

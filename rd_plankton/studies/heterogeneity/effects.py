@@ -6,15 +6,8 @@ from itertools import product
 import xarray as xr
 
 from rd_plankton.measure.intervals import REPLICATE, describe_interval, median_and_interval
-from rd_plankton.studies.heterogeneity.design import (
-    CONTRAST,
-    DIFFUSIVITY,
-    ENRICHMENT,
-    LAKE,
-    LENGTH,
-    POND,
-    SPEED,
-)
+from rd_plankton.studies.heterogeneity import design
+from rd_plankton.studies.heterogeneity.design import CONTRAST, DIFFUSIVITY, ENRICHMENT, LENGTH, SPEED
 from rd_plankton.text_table import format_table
 
 
@@ -30,17 +23,10 @@ def effects(sweeps: Mapping[str, xr.Dataset]) -> xr.Dataset:
     the mean of their rates.
     """
     both = xr.concat([sweeps[name][["minimum"]] for name in ("pond", "lake")], DIFFUSIVITY)
-    both = both.assign_coords({DIFFUSIVITY: [POND, LAKE]})
+    both = both.assign_coords({DIFFUSIVITY: [design.POND, design.LAKE]})
     uniform, stirred, lake = trough(sweeps["uniform"], "tank"), trough(both, "tank"), trough(both, "lake")
-    return xr.Dataset(
-        {
-            "uniform": uniform,
-            "stirred": stirred,
-            "lake": lake,
-            "averaging": stirred / uniform,
-            "pattern": lake / stirred,
-        }
-    )
+    troughs = xr.Dataset({"uniform": uniform, "stirred": stirred, "lake": lake})
+    return troughs.assign(averaging=stirred / uniform, pattern=lake / stirred)
 
 
 def summary(sweeps: Mapping[str, xr.Dataset]) -> str:
@@ -50,22 +36,15 @@ def summary(sweeps: Mapping[str, xr.Dataset]) -> str:
     rows = [["diffusivity (m²/day)", "contrast", "patches (m)", "trough (mg/L)", "× averaging", "× pattern"]]
     for values in product(*(found[key].values for key in keys)):
         one = found.sel(dict(zip(keys, values, strict=True)))
-        rows.append(
-            [
-                *(f"{value:g}" for value in values),
-                *(_entry(one[name]) for name in ("lake", "averaging", "pattern")),
-            ]
-        )
-    return "\n\n".join(
-        [
-            f"The grazers' trough at a mean K of {found[ENRICHMENT]:g} mg/L, as the "
-            f"{describe_interval(found.sizes[REPLICATE])}.\n"
-            f"In a uniform lake it is {found['uniform']:.2g} mg/L.",
-            format_table(rows, numbers_from=0),
-            _along(sweeps["mixing"], DIFFUSIVITY, "diffusivity (m²/day)"),
-            _along(sweeps["stirring"], SPEED, "eddies (m/day)"),
-        ]
+        entries = [_entry(one[name]) for name in ("lake", "averaging", "pattern")]
+        rows.append([f"{value:g}" for value in values] + entries)
+    caption = (
+        f"The grazers' trough at a mean K of {found[ENRICHMENT]:g} mg/L, as the "
+        f"{describe_interval(found.sizes[REPLICATE])}.\nIn a uniform lake it is {found['uniform']:.2g} mg/L."
     )
+    mixing = _along(sweeps["mixing"], DIFFUSIVITY, "diffusivity (m²/day)")
+    stirring = _along(sweeps["stirring"], SPEED, "eddies (m/day)")
+    return "\n\n".join([caption, format_table(rows, numbers_from=0), mixing, stirring])
 
 
 def _along(sweep: xr.Dataset, key: str, heading: str) -> str:

@@ -6,24 +6,19 @@ from pathlib import Path
 
 import xarray as xr
 
-from rd_plankton.errors import InputError, RunError
+from rd_plankton.errors import InputError
 from rd_plankton.experiment.loading import load
 from rd_plankton.files import atomic_write, check_writable
-from rd_plankton.progress import Progress
+from rd_plankton.progress import progress_bar
 from rd_plankton.studies.heterogeneity import design
 from rd_plankton.studies.heterogeneity.effects import effects, summary
 from rd_plankton.studies.heterogeneity.figure import save_figures
 from rd_plankton.studies.sweep.study import sweep
+from rd_plankton.studies.sweep.summary import require_no_failures
 
 
 def run_study(
-    folder: Path,
-    settings: Mapping[str, object],
-    *,
-    replicates: int,
-    workers: int | None,
-    overwrite: bool,
-    progress: Progress,
+    folder: Path, settings: Mapping[str, object], *, replicates: int, workers: int | None, overwrite: bool
 ) -> str:
     """Fill `folder`, or go on with the study that it holds, and return the table of findings."""
     for key in {key for vary, _ in design.SWEEPS.values() for key in vary} | {"parameters.K"}:
@@ -42,21 +37,20 @@ def run_study(
     }
 
     sweeps: dict[str, xr.Dataset] = {}
-    for name, (vary, fixed) in design.SWEEPS.items():
-        sweeps[name] = sweep(
-            basin.changed(fixed).changed(settings),
-            vary,
-            replicates=repeats[name],
-            output=folder / f"{name}.nc",
-            table=folder / f"{name}.csv",
-            overwrite=overwrite,
-            workers=workers,
-            progress=lambda done, _: progress(
-                sum(map(sizes.__getitem__, sweeps)) + done, sum(sizes.values())
-            ),
-        )
-        if failed := int((sweeps[name]["status"] == "failed").sum()):
-            raise RunError(f"{failed} of {sizes[name]} members failed. {folder / name}.csv has each reason.")
+    with progress_bar(True, "Sweeping", "member") as show:
+        assert show
+        for name, (vary, fixed) in design.SWEEPS.items():
+            sweeps[name] = sweep(
+                basin.changed(fixed).changed(settings),
+                vary,
+                replicates=repeats[name],
+                output=folder / f"{name}.nc",
+                table=folder / f"{name}.csv",
+                overwrite=overwrite,
+                workers=workers,
+                progress=lambda done, _: show(sum(sizes[one] for one in sweeps) + done, sum(sizes.values())),
+            )
+            require_no_failures(sweeps[name], f"{folder / name}.csv")
 
     with atomic_write(table) as draft:
         effects(sweeps).to_dataframe().to_csv(draft)

@@ -12,18 +12,19 @@ from rd_plankton.config.by_species import diffusivities
 from rd_plankton.config.keys import Table
 from rd_plankton.errors import InputError, warn
 from rd_plankton.experiment.experiment import Experiment
+from rd_plankton.formulas import BUILT_IN
 from rd_plankton.measure.intervals import REPLICATE
 from rd_plankton.studies.sweep.parameter_grid import Axes, combinations
 from rd_plankton.studies.sweep.replicates import random_parts
 
 _FIELD_TABLES = ("parameters", "inputs", "diffusivity", "initial", "grid", "currents", "rivers", "drift")
-_PLACE_AND_TIME = {"x", "y", "t", "depth", "shore_distance", "day_of_year", "lon", "lat"}
 
 
 def warn_of_lost_maps(base: Experiment, axes: Axes) -> None:
     """Warn of each key whose numbers take the place of something that varies in space or time."""
     inputs = base.table.get("inputs", {})
-    varying = _PLACE_AND_TIME | {name for name, one in inputs.items() if not isinstance(one, numbers.Real)}
+    varying = {name for name, one in inputs.items() if not isinstance(one, numbers.Real)}
+    varying |= {"x", "y", "t", *BUILT_IN}
     for key, values in axes.items():
         if key.partition(".")[0] not in _FIELD_TABLES or not all(isinstance(v, numbers.Real) for v in values):
             continue

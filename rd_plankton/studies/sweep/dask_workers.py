@@ -3,14 +3,17 @@
 import logging
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 
-from distributed import Client, Future, KilledWorker
+import distributed
+from distributed import Client, KilledWorker
 from distributed.utils import silence_logging_cmgr
 
 from rd_plankton.errors import InputError, RunError
 from rd_plankton.studies.sweep.dispatch import Workers
-from rd_plankton.studies.sweep.task import Outcome, Task, describe_error, run_member
+from rd_plankton.studies.sweep.task import Outcome, Task, describe_error
 
 SECONDS_TO_CONNECT = 10
 
@@ -19,29 +22,14 @@ class DaskWorkers(Workers):
     """The workers behind a client."""
 
     def __init__(self, client: Client) -> None:
-        super().__init__()
         self._client = client
-        self._futures: dict[int, Future[Outcome]] = {}
+        self._unfinished: set[distributed.Future[Outcome]] = set()
 
-    def submit(self, number: int, task: Task) -> None:
-        self._futures[number] = self._client.submit(run_member, *task, key=f"member-{uuid.uuid4().hex}")
-        self._futures[number].add_done_callback(lambda _: self.finished.put(number))
-
-    def outcome(self, number: int) -> Outcome:
-        future = self._futures.pop(number)
-        if future.cancelled():
-            raise RunError("The scheduler dropped the sweep's work, or the connection to it was lost.")
-        try:
-            outcome: Outcome = future.result()
-        except KilledWorker:
-            reason = "Each worker that took it died. It may need more memory than they have."
-            return Outcome(reason=reason, worker_died=True)
-        except Exception as error:
-            return Outcome(
-                reason=f"{describe_error(error)}. Do the workers have this release of rd-plankton?"
-            )
-        finally:
-            future.release()
+    def call(self, task: Task) -> Future[Outcome]:
+        outcome: Future[Outcome] = Future()
+        future = self._client.submit(task, key=f"member-{uuid.uuid4().hex}")
+        self._unfinished.add(future)
+        future.add_done_callback(partial(self._pass_on, outcome))
         return outcome
 
     def threads(self) -> int:
@@ -53,29 +41,38 @@ class DaskWorkers(Workers):
 
     def close(self) -> None:
         """Withdraw the members that have not finished."""
-        for future in self._futures.values():
+        for future in self._unfinished.copy():
             future.release()
+
+    def _pass_on(self, outcome: Future[Outcome], future: "distributed.Future[Outcome]") -> None:
+        try:
+            outcome.set_result(future.result())
+        except CancelledError:
+            lost = "The scheduler dropped the sweep's work, or the connection to it was lost."
+            outcome.set_exception(RunError(lost))
+        except KilledWorker:
+            reason = "Each worker that took it died. It may need more memory than they have."
+            outcome.set_result(Outcome(reason=reason, worker_died=True))
+        except Exception as error:
+            reason = f"{describe_error(error)}. Do the workers have this release of rd-plankton?"
+            outcome.set_result(Outcome(reason=reason))
+        self._unfinished.discard(future)  # Dask forgets a result once its future is gone.
 
 
 @contextmanager
 def connect(scheduler: str | Client) -> Iterator[DaskWorkers]:
     """Reach the user's scheduler. A client that the user made is left open."""
     with ExitStack() as stack:
-        if isinstance(scheduler, Client):
-            workers = DaskWorkers(scheduler)
-        else:
+        client = scheduler
+        if not isinstance(client, Client):
             # The sweep says what went wrong in a sentence, where Dask would log tracebacks.
             stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
-            workers = DaskWorkers(stack.enter_context(_client_at(scheduler)))
-        stack.callback(workers.close)
-        yield workers
-
-
-def _client_at(address: str) -> Client:
-    try:
-        return Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f'scheduler: no Dask scheduler answers at "{address}" ({error}). Give the address that it '
-            "printed when it started, such as tcp://node1:8786."
-        ) from None
+            try:
+                client = Client(scheduler, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+            except (OSError, ValueError, TypeError) as error:
+                raise InputError(
+                    f'scheduler: no Dask scheduler answers at "{scheduler}" ({error}). Give the address that '
+                    "it printed when it started, such as tcp://node1:8786."
+                ) from None
+            stack.enter_context(client)
+        yield stack.enter_context(closing(DaskWorkers(client)))

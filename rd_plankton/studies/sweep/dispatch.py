@@ -1,8 +1,8 @@
 """Task scheduling: members are submitted to workers, and their outcomes collected as they finish."""
 
-import queue
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from rd_plankton.studies.sweep.task import Outcome, Task
 
@@ -14,17 +14,9 @@ MINIMUM_QUEUED = 32
 class Workers(ABC):
     """Processes that run members, on this machine or on a cluster."""
 
-    def __init__(self) -> None:
-        self.finished: queue.SimpleQueue[int] = queue.SimpleQueue()
-        """The numbers of the members that have ended, in any way."""
-
     @abstractmethod
-    def submit(self, number: int, task: Task) -> None:
+    def call(self, task: Task, /) -> Future[Outcome]:
         """Queue a member."""
-
-    @abstractmethod
-    def outcome(self, number: int) -> Outcome:
-        """Return the outcome of a member that has finished, once."""
 
     @abstractmethod
     def threads(self) -> int:
@@ -53,22 +45,13 @@ def _completed(
     workers: Workers, tasks: Iterator[tuple[int, Task]]
 ) -> Iterator[list[tuple[int, Task, Outcome]]]:
     """Yield batches of finished tasks. Few are queued at a time, since each carries its maps."""
-    running: dict[int, Task] = {}
-    more = True
-    while more or running:
+    running: dict[Future[Outcome], tuple[int, Task]] = {}
+    while True:
         workers.check()
-        has_room = more and (
-            len(running) < MINIMUM_QUEUED or len(running) < QUEUED_PER_THREAD * workers.threads()
-        )
-        if has_room and (pending := next(tasks, None)):
-            number, task = pending
-            running[number] = task
-            workers.submit(number, task)
-        elif has_room:
-            more = False
-        try:
-            ready = [workers.finished.get(block=not has_room, timeout=SECONDS_BETWEEN_CHECKS)]
-        except queue.Empty:
-            continue
-        ready += [workers.finished.get() for _ in range(workers.finished.qsize())]
-        yield [(number, running.pop(number), workers.outcome(number)) for number in ready]
+        has_room = len(running) < MINIMUM_QUEUED or len(running) < QUEUED_PER_THREAD * workers.threads()
+        if pending := has_room and next(tasks, None):
+            running[workers.call(pending[1])] = pending
+        elif not running:
+            return
+        if done := wait(running, 0 if pending else SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED).done:
+            yield [(*running.pop(future), future.result()) for future in done]

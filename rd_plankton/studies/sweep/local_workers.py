@@ -14,7 +14,6 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -23,7 +22,7 @@ import cloudpickle
 from rd_plankton.errors import RunError
 from rd_plankton.studies.sweep import worker
 from rd_plankton.studies.sweep.dispatch import Workers
-from rd_plankton.studies.sweep.task import Outcome, Task, describe_error, run_member
+from rd_plankton.studies.sweep.task import Outcome, describe_error
 
 Returned = TypeVar("Returned")
 
@@ -41,27 +40,19 @@ class LocalWorkers(Workers):
     """`count` processes, each of which runs one member at a time. Call `close` to end them."""
 
     def __init__(self, count: int) -> None:
-        super().__init__()
         self._workers = [_Worker() for _ in range(count)]
         self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
         for one in self._workers:
             self._idle.put(one)
         self._threads = ThreadPoolExecutor(max(1, count))  # Each waits on the pipes of one worker.
-        self._futures: dict[int, Future[Outcome]] = {}
 
     def call(self, function: Callable[[], Returned]) -> Future[Returned | Outcome]:
         """Run a function on the next free worker. An `Outcome` in place of its result says why it failed."""
-        return self._threads.submit(self._run, cloudpickle.dumps(function))
-
-    def submit(self, number: int, task: Task) -> None:
         try:
-            self._futures[number] = self.call(partial(run_member, *task))
+            message = cloudpickle.dumps(function)
         except Exception as error:
             raise RunError(f"A member cannot be sent to a worker. {describe_error(error)}.") from None
-        self._futures[number].add_done_callback(lambda _: self.finished.put(number))
-
-    def outcome(self, number: int) -> Outcome:
-        return self._futures.pop(number).result()
+        return self._threads.submit(self._run, message)
 
     def threads(self) -> int:
         return len(self._workers)

@@ -6,29 +6,28 @@ import json
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from datetime import date
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from rd_plankton.aliases import Average
 from rd_plankton.config.keys import Table
 from rd_plankton.config.simulation import outputs_of
+from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_count
 from rd_plankton.experiment.conversion import transient_of
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.intervals import REPLICATE
 from rd_plankton.measure.registry import Chosen, digests, reads_fields
 from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.numerics.problem import Problem
 from rd_plankton.setup import serialise
-from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.quadrature import varying_in_space
-from rd_plankton.simulation import Simulation
 from rd_plankton.studies.sweep.released import with_fixed_steps
 from rd_plankton.studies.sweep.replicates import with_replicate
 
-Axes: TypeAlias = dict[str, list[Any]]
+Axes: TypeAlias = dict[str, list[object]]
 """The values of each dotted key, and last the numbers of the replicates if there are any."""
 
 MOST_MEMBERS = 100_000
@@ -41,66 +40,50 @@ _DESCRIPTIONS = {
 }
 
 
-@dataclass(frozen=True)
 class Member:
-    """One valid combination. `portable` holds its maps as arrays, so that a worker needs no files."""
+    """One valid combination. `released` is its saved fingerprint, or empty, in a first release's sweep."""
 
-    portable: Experiment
-    simulation: Simulation
-    transient: float
-    fingerprint: str
-    maps: tuple[str, ...]
-    """The parameters of the rates that differ from place to place."""
-    seeds: dict[str, int]
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         base: Experiment,
         settings: Table,
         transient: float | None,
         chosen: Chosen,
         average: Average,
-        released: str | None = None,
-    ) -> Self:
-        """In a sweep of the first release, `released` is the member's saved fingerprint, or empty."""
-        experiment, seeds = with_replicate(base, settings)
+        released: str | None,
+    ) -> None:
+        experiment, self.seeds = with_replicate(base, settings)
         problem = experiment.checked()
         if list(problem.outputs) != list(outputs_of(base.simulation)):
             raise InputError("vary: this member has other species than the run. Sweep each model apart.")
-        transient = transient_of(experiment.days, transient)
+        self.transient = transient_of(experiment.days, transient)
+        self.maps = list(varying_in_space(problem))
+        """The parameters of the rates that differ from place to place."""
+        self.kernel_key = _kernel_key(problem)
         table, maps = serialise.resolved(experiment.simulation, experiment.plan)
         every = experiment.plan.every if reads_fields(chosen) else None
-        functions = {"measures": digests(chosen)} if digests(chosen) else {}
-        uneven = tuple(varying_in_space(problem))
-        if uneven and average == "rates":  # Otherwise the tank is that of sweeps which have no such entry.
+        table |= {"title": "", "output": [self.transient, every]}
+        if digests(chosen):
+            table["measures"] = digests(chosen)
+        if self.maps and average == "rates":  # Otherwise the tank is that of sweeps which have no such entry.
             table["average"] = average
-        table |= {"title": "", "output": [transient, every]} | functions
 
         def with_step(scheme: str, step: float | None) -> str:
             return _fingerprint(table | {"solver": table["solver"] | {"scheme": scheme, "dt": step}}, maps)
 
         if released is None:
-            fingerprint = _fingerprint(table, maps)
+            self.fingerprint = _fingerprint(table, maps)
         else:
             experiment = with_fixed_steps(experiment, lambda *method: with_step(*method) == released)
-            fingerprint = with_step(experiment.simulation.scheme, experiment.simulation.dt)
-        return cls(experiment.portable(), experiment.simulation, transient, fingerprint, uneven, seeds)
+            self.fingerprint = with_step(experiment.simulation.scheme, experiment.simulation.dt)
+        self.experiment = experiment.portable()  # It holds its maps, so that a worker needs no files.
 
-    @property
-    def kernel_key(self) -> object:
-        """Equal for members that share their compiled kernels, as those do that differ only in numbers."""
-        problem = prepare(self.simulation)
-        quantities = [*problem.parameters.values(), *problem.diffusivity.values()]
-        equations = as_json([problem.kinetics.terms, problem.kinetics.equations])
-        method = (
-            problem.backend,
-            problem.scheme,
-            problem.order,
-            problem.domain.periodic,
-            problem.domain.plain,
-        )
-        return equations, tuple(map(type, quantities)), method
+
+def _kernel_key(problem: Problem) -> object:
+    """Equal for members that share their compiled kernels, as those do that differ only in numbers."""
+    equations, domain = as_json([problem.kinetics.terms, problem.kinetics.equations]), problem.domain
+    kinds = tuple(map(type, [*problem.parameters.values(), *problem.diffusivity.values()]))
+    return equations, kinds, problem.backend, problem.scheme, problem.order, domain.periodic, domain.plain
 
 
 def axes_of(vary: Mapping[str, Iterable[object]] | None, replicates: int | None) -> Axes:
@@ -115,9 +98,7 @@ def axes_of(vary: Mapping[str, Iterable[object]] | None, replicates: int | None)
     for key, given in {**(vary or {}), **repeats}.items():
         if isinstance(given, str | Mapping) or not np.iterable(given):
             raise InputError(f"vary: {key} has the single value {given!r}. Give a list, as in {example}.")
-        values: list[Any] = list(
-            itertools.islice(given, MOST_MEMBERS + 1)
-        )  # A range or a generator may be vast.
+        values: list[Any] = list(itertools.islice(given, MOST_MEMBERS + 1))  # A generator may be vast.
         if len(values) > MOST_MEMBERS:
             raise InputError(f"vary: {key} has too many values. Give {MOST_MEMBERS:,} members or fewer.")
         axes[key] = [one.item() if getattr(one, "ndim", None) == 0 else one for one in values]
@@ -130,7 +111,7 @@ def axes_of(vary: Mapping[str, Iterable[object]] | None, replicates: int | None)
     return axes
 
 
-def coordinate_values(values: list[Any]) -> list[Any]:
+def coordinate_values(values: list[object]) -> list[object]:
     """Return the coordinate of a key: its values if all are numbers, and otherwise a text for each."""
     if all(isinstance(one, numbers.Real) and not isinstance(one, bool) for one in values):
         return values
@@ -175,9 +156,8 @@ def _describe(key: str, kinetics: Kinetics) -> tuple[str, str]:
             ".radius": (f"patch radius of {one.name}", "m"),
             ".correlation_days": (f"correlation time of {one.name}", "day"),
         }
-        for ending, description in known.items():
-            if key == f"parameters.{one.name}{ending}":
-                return description
+        if (ending := key.removeprefix(f"parameters.{one.name}")) in known:
+            return known[ending]
     return _DESCRIPTIONS.get(key, (key, _UNITS.get(key, "")))
 
 
@@ -186,7 +166,7 @@ def combinations(axes: Axes) -> list[Table]:
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
-def _fingerprint(table: Table, maps: Mapping[str, Any]) -> str:
+def _fingerprint(table: Table, maps: Mapping[str, Array]) -> str:
     """Hash all that decides a member's numbers. A map counts by its contents, and 7 is 7.0."""
     text = json.dumps(json.loads(as_json(table), parse_int=float), sort_keys=True)
     digest = hashlib.sha256(text.encode())

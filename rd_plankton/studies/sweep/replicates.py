@@ -1,13 +1,13 @@
 """Replicates: runs with the same settings, in which all that is random has another seed."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import xarray as xr
 
 from rd_plankton.config.keys import Table
-from rd_plankton.errors import require_count
+from rd_plankton.errors import InputError, require_count
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.intervals import PARTS, REPLICATE, describe_interval, median_and_interval
 from rd_plankton.studies.compare.dataset import STATISTICS
@@ -43,6 +43,13 @@ def random_parts(table: Mapping[str, object], prefix: str = "") -> Iterator[tupl
             yield from random_parts(value, f"{key}.")
         elif prefix == "initial." and isinstance(value, str) and re.search(r"\bnoise\s*\(", value):
             yield key, {}
+
+
+def require_free_names(measures: Collection[str]) -> None:
+    """Make sure that no variable which replicates add would take the place of a user's measure."""
+    added = {"seeds", *(f"{name}_{part}" for name in (*STATISTICS, *measures) for part in PARTS)}
+    for name in added.intersection(measures):
+        raise InputError(f'measures: replicates use the name "{name}". Give your function another.')
 
 
 def add_intervals(study: xr.Dataset) -> None:

@@ -1,6 +1,6 @@
 """The Dataset of a sweep, which is filled in as members finish and is what a later sweep resumes from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -38,12 +38,11 @@ class SweepResults:
         for name, meaning in (_TEXT_VARIABLES | _SEEDS if REPLICATE in axes else _TEXT_VARIABLES).items():
             self.dataset[name] = keys, np.full(self.shape, "", dtype=object), {"long_name": meaning}
         self.dataset["status"].values[...] = "pending"
+        options = {name: dict(sorted(chosen[name].options.items())) for name in sorted(chosen)}
         self.dataset.attrs |= stamp("sweep") | {
             "title": base.simulation.title,
             "description": as_json(base.table),
-            "measure_options": as_json(
-                {name: dict(sorted(chosen[name].options.items())) for name in sorted(chosen)}
-            ),
+            "measure_options": as_json(options),
         }
 
     def load_matching(self, path: Path) -> xr.Dataset:
@@ -57,9 +56,7 @@ class SweepResults:
             saved = saved.reindex({REPLICATE: self.dataset[REPLICATE].values})  # The new ones are not done.
         same = {
             "keys": saved["status"].dims == keys,
-            "values": all(
-                key in saved.coords and np.array_equal(saved[key], self.dataset[key]) for key in keys
-            ),
+            "values": all(np.array_equal(saved.coords.get(key, ()), self.dataset[key]) for key in keys),
             "species": np.array_equal(saved["species"], self.dataset["species"]),
             "measures": saved.attrs["measure_options"] == self.dataset.attrs["measure_options"],
         }
@@ -95,17 +92,16 @@ class SweepResults:
 
     def record(self, number: int, outcome: Outcome) -> None:
         """Store what a member found, or why it failed."""
-        entries: dict[str, object] = {"reason": outcome.reason, "warnings": "\n".join(outcome.warnings)}
-        if found := outcome.findings:
-            entries |= {name: one for name, one in found.statistics.items() if name in self.dataset}
-            entries |= found.measures | {"note": found.note}
+        entries = {"reason": outcome.reason, "warnings": "\n".join(outcome.warnings), **outcome.findings}
         # The status comes last, so that an interruption never leaves a half-stored member done.
-        self._store(number, entries | {"status": "done" if found else "failed"})
+        self._store(number, entries | {"status": "done" if outcome.findings else "failed"})
 
     def count(self, status: str) -> int:
         """Return how many members have this status."""
         return int(np.count_nonzero(self.dataset["status"].values == status))
 
-    def _store(self, number: int, entries: dict[str, object]) -> None:
+    def _store(self, number: int, entries: Mapping[str, object]) -> None:
+        """Store those entries that this sweep has a variable for."""
         for name, value in entries.items():
-            self.dataset.variables[name].values[np.unravel_index(number, self.shape)] = value
+            if name in self.dataset:
+                self.dataset.variables[name].values[np.unravel_index(number, self.shape)] = value

@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from contextlib import AbstractContextManager, closing, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,13 +12,13 @@ import xarray as xr
 
 from rd_plankton.aliases import Average
 from rd_plankton.config.keys import Table
+from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.simulation import outputs_of
 from rd_plankton.errors import InputError, Interrupted, RunError, require_count, warn
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike
-from rd_plankton.io.studies import save_study
 from rd_plankton.machine import cpu_count
-from rd_plankton.measure.registry import Wanted, choose, require_portable
+from rd_plankton.measure.registry import Chosen, Wanted, choose, require_portable
 from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.setup.well_mixed import require_average
 from rd_plankton.studies.compare.outputs import Outputs
@@ -24,10 +26,10 @@ from rd_plankton.studies.sweep import checks, released
 from rd_plankton.studies.sweep.dispatch import Workers, dispatch
 from rd_plankton.studies.sweep.local_workers import LocalWorkers
 from rd_plankton.studies.sweep.parameter_grid import Member, as_json, axes_of, combinations
-from rd_plankton.studies.sweep.replicates import add_intervals
+from rd_plankton.studies.sweep.replicates import add_intervals, require_free_names
 from rd_plankton.studies.sweep.results import SweepResults
 from rd_plankton.studies.sweep.summary import sweep_text
-from rd_plankton.studies.sweep.task import Outcome, precompile
+from rd_plankton.studies.sweep.task import Outcome, Task, run_member
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -109,6 +111,8 @@ def sweep(
     settings = combinations(axes)
     chosen = choose(measures, list(outputs_of(base.simulation)), taken=axes)
     require_portable(chosen)
+    if replicates is not None:
+        require_free_names(chosen)
     if workers is not None and scheduler is not None:
         raise InputError("workers: a scheduler brings its own workers. Give one or the other.")
     count = cpu_count() if workers is None else require_count("workers", workers)
@@ -118,26 +122,15 @@ def sweep(
     path = None if output is None else Path(output).expanduser()
     saved = results.load_matching(path) if path and path.is_file() and not overwrite else None
     used = results.dataset.attrs["average"] = _average_to_use(average, saved, path)
-    outputs = Outputs.check_writable(output, table, figure, overwrite=overwrite, resuming=saved)
-    results.dataset.attrs["files"] = outputs.companions(saved)
-
-    def save() -> None:
-        if outputs.dataset:
-            save_study(results.dataset, outputs.dataset)
-
-    def report() -> None:
-        save()
-        if show:
-            show(len(settings) - results.count("pending"), len(settings))
-
+    outputs = Outputs(output, table, figure, overwrite=overwrite, resuming=saved)
+    results.dataset.attrs["files"] = "\n".join(sorted(outputs.companions))
     maps: set[str] = set()
     old = saved["fingerprint"].values if saved is not None and "stepping" in saved.attrs else None
     results.dataset.attrs |= {} if old is None else {"stepping": "fixed"}
 
     def member_of(number: int) -> Member:
-        member = Member.of(
-            base, settings[number], transient, chosen, used, None if old is None else old.flat[number]
-        )
+        fingerprint = None if old is None else old.flat[number]
+        member = Member(base, settings[number], transient, chosen, used, fingerprint)
         maps.update(member.maps)
         return member
 
@@ -149,31 +142,24 @@ def sweep(
         progress_bar(progress, "Sweeping", "member") as show,
         _workers(scheduler, min(count, len(waiting))) as pool,
     ):
-        members = _valid_members(results, member_of, warm=scheduler is None)
-        first = list(itertools.islice(members, 1))
+        tasks = _tasks(results, member_of, chosen, used, warm=scheduler is None)
+        first = list(itertools.islice(tasks, 1))
         if not first and not results.count("done"):
             raise InputError(results.dataset["reason"].values.flat[0])
         checks.warn_of_lost_maps(base, axes)
         checks.warn_of_unused_seeds(base, axes)
-        tasks = (
-            (number, (one.portable, transient, chosen, used))
-            for number, one in itertools.chain(first, members)
-        )
         try:
-            report()
-            for outcomes in dispatch(pool, tasks):
+            for outcomes in itertools.chain([{}], dispatch(pool, itertools.chain(first, tasks))):
                 for number, outcome in outcomes.items():
                     results.record(number, outcome)
-                report()
+                outputs.save_dataset(results.dataset)
+                if show:
+                    show(len(settings) - results.count("pending"), len(settings))
         except (KeyboardInterrupt, RunError) as stop:
-            saved_in = None
-            with suppress(RunError):  # A full disk may be why it stopped.
-                save()
-                saved_in = outputs.dataset
-            raise _with_partial_result(stop, results, saved_in) from None
+            raise _with_partial_result(stop, results, outputs) from None
 
     if not results.count("done"):
-        save()
+        outputs.save_dataset(results.dataset)
         raise RunError(f"Every member failed. The first: {results.dataset['reason'].values.flat[0]}")
     if replicates is not None:
         add_intervals(results.dataset)
@@ -219,9 +205,9 @@ def _average_to_use(asked: Average | None, saved: xr.Dataset | None, path: Path 
     return begun
 
 
-def _valid_members(
-    results: SweepResults, member_of: Callable[[int], Member], *, warm: bool
-) -> Iterator[tuple[int, Member]]:
+def _tasks(
+    results: SweepResults, member_of: Callable[[int], Member], chosen: Chosen, average: Average, *, warm: bool
+) -> Iterator[tuple[int, Task]]:
     """Check each pending member when its turn comes, so that workers need not wait for them all."""
     compiled = set()
     for number in results.pending():
@@ -231,15 +217,20 @@ def _valid_members(
             results.record(number, Outcome(reason=str(error)))
             continue
         if warm and member.kernel_key not in compiled:
-            precompile(member.portable, results.dataset.attrs["average"])
+            # After one step here, the workers find the kernels in the cache and do not each compile them.
+            one_step = OutputConfig(member.experiment.simulation.dt or 1.0)
+            run_member(replace(member.experiment, plan=one_step), 0.0, {}, average)
             compiled.add(member.kernel_key)
         results.begin(number, member)
-        yield number, member
+        yield number, partial(run_member, member.experiment, member.transient, chosen, average)
 
 
-def _with_partial_result(stop: BaseException, results: SweepResults, path: Path | None) -> BaseException:
-    """Say how far the sweep got, and let the exception carry it as ``result``."""
-    where = f"in {path}, and the same command resumes" if path else "in this exception's .result"
+def _with_partial_result(stop: BaseException, results: SweepResults, outputs: Outputs) -> BaseException:
+    """Save the sweep, say how far it got, and let the exception carry it as ``result``."""
+    where = "in this exception's .result"
+    with suppress(RunError):  # A full disk may be why it stopped.
+        outputs.save_dataset(results.dataset)
+        where = f"in {outputs.dataset}, and the same command resumes" if outputs.dataset else where
     news = f"{results.count('done')} of {results.dataset['status'].size} members are done. They are {where}."
     error = RunError(f"{stop} {news}") if isinstance(stop, RunError) else Interrupted(f"Stopped. {news}")
     error.result = results.dataset

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from rd_plankton.errors import RunError
 from rd_plankton.measure.intervals import REPLICATE, describe_interval, median_and_interval
 from rd_plankton.studies.compare.table import describe_average, format_number
 from rd_plankton.text_table import format_table, join_lines
@@ -17,11 +18,9 @@ def sweep_text(study: xr.Dataset) -> str:
         for system in ("tank", "lake"):
             columns[f"{title} {species} {system}"] = study[statistic].sel(species=species, system=system)
     columns |= {name: study[name] for name in study.measures.split()}
-    notes = [describe_average(study)]
+    notes = []
     if (replicates := study.sizes.get(REPLICATE, 1)) > 1:
-        notes.insert(
-            0, f"Each entry is the {describe_interval(replicates)}. One number means that all agree."
-        )
+        notes.append(f"Each entry is the {describe_interval(replicates)}. One number means that all agree.")
 
     keys = [str(key) for key in study["status"].dims if key != REPLICATE]
     status = study["status"].values
@@ -32,7 +31,13 @@ def sweep_text(study: xr.Dataset) -> str:
         labels = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
         entries = [format_interval(*(float(part[index]) for part in parts)) for parts in intervals]
         rows.append([*labels, *entries, _failures(np.ravel(status[index]))])
-    return join_lines([format_table(rows, numbers_from=len(keys)), "", *notes])
+    return join_lines([format_table(rows, numbers_from=len(keys)), "", *notes, describe_average(study)])
+
+
+def require_no_failures(study: xr.Dataset, table: str) -> None:
+    """Raise `RunError` if a member failed, and point to the `table`."""
+    if failed := int((study["status"] == "failed").sum()):
+        raise RunError(f"{failed} of {study['status'].size} members failed. {table} has each reason.")
 
 
 def format_interval(median: float, low: float, high: float) -> str:

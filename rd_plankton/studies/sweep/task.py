@@ -2,54 +2,42 @@
 
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rd_plankton.aliases import Average
-from rd_plankton.config.output import OutputConfig
 from rd_plankton.errors import InputError, PlanktonWarning, RunError
-from rd_plankton.experiment.conversion import transient_of
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.registry import Chosen
-from rd_plankton.setup.problem import prepare
 from rd_plankton.studies.compare.pair import Findings, run_pair
-
-Task = tuple[Experiment, float | None, Chosen, Average]
-"""The arguments of `run_member`."""
 
 
 @dataclass(frozen=True)
 class Outcome:
     """What a member found, or why it found nothing."""
 
-    findings: Findings | None = None
+    findings: Findings = field(default_factory=dict)
     reason: str = ""
     warnings: tuple[str, ...] = ()
     worker_died: bool = False
 
 
-def run_member(
-    experiment: Experiment, transient: float | None, chosen: Chosen, average: Average = "rates"
-) -> Outcome:
+Task = Callable[[], Outcome]
+"""`run_member`, with its arguments bound."""
+
+
+def run_member(experiment: Experiment, transient: float, chosen: Chosen, average: Average) -> Outcome:
     """Run the lake and its tank. Whatever goes wrong comes back as a reason, so that the rest go on."""
-    findings, reason = None, ""
+    findings, reason = Findings(), ""
     with _WARNINGS.recording() as messages:
         try:
             experiment = replace(experiment, simulation=experiment.simulation.replace(threads=1))
-            problem = prepare(experiment.simulation)
-            findings, _, _ = run_pair(
-                experiment, problem, transient_of(experiment.days, transient), chosen, average=average
-            )
+            findings, _, _ = run_pair(experiment, transient, chosen, average)
         except Exception as error:
             reason = describe_error(error)
     return Outcome(findings, reason, tuple(dict.fromkeys(messages)))
-
-
-def precompile(experiment: Experiment, average: Average) -> None:
-    """Run a member for one step, so that workers find the kernels in the cache and need not compile."""
-    run_member(replace(experiment, plan=OutputConfig(experiment.simulation.dt or 1.0)), 0.0, {}, average)
 
 
 def describe_error(error: BaseException) -> str:
