@@ -1,6 +1,7 @@
 """Strang splitting of diffusion and the reaction, with the half steps of neighbouring steps joined."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from rd_plankton.numerics.operators.diffusion import adi
 from rd_plankton.numerics.operators.diffusion.finite_difference import FiniteDifference
 from rd_plankton.numerics.operators.diffusion.tridiagonal import NO_FACTORS
 from rd_plankton.numerics.operators.positivity import PositivityLimiter
-from rd_plankton.numerics.operators.reaction.operator import Reaction, Sweeps
+from rd_plankton.numerics.operators.reaction.operator import Reaction
+from rd_plankton.numerics.operators.reaction.split_steps import Sweeps
 from rd_plankton.numerics.state import State, Step, Steps
 
 
@@ -38,14 +40,14 @@ class FusedSweeps:
         if state.pending_half_step != half:
             self.flush(state, days[0])
         while len(days):
-            sweeps = self._sweeps(half, state.pending_half_step > 0)
-            batch = days if state.pending_half_step or sweeps is None else days[:1]
-            taken, deficit = self._reaction.advance_many(
-                state, Steps(batch, steps.length, steps.inset), sweeps
-            )
-            if deficit is not None:
-                self._limiter.record(state, deficit, days[taken - 1] + half)
-            state.pending_half_step, days = 0.0 if sweeps is None else half, days[taken:]
+            pending = state.pending_half_step > 0
+            count = self._reaction.steps_in_reach(Steps(days, steps.length))
+            if self._diffusion.stiffness:
+                count = self._take(state, Steps(days[: count if pending else 1], steps.length, steps.inset))
+                state.pending_half_step = half
+            else:
+                self._reaction.advance_many(state, Steps(days[:count], steps.length, steps.inset))
+            days = days[count:]
 
     def flush(self, state: State, day: float) -> None:
         if state.pending_half_step:
@@ -55,16 +57,31 @@ class FusedSweeps:
                 self._limiter.clip(state, day)
             state.pending_half_step = 0.0
 
-    def _sweeps(self, half: float, pending: bool) -> Sweeps | None:
-        diffusion = self._diffusion
-        if not diffusion.stiffness:
-            return None
-        span = 2 * half if pending and self._merge else half
+    def _take(self, state: State, steps: Steps) -> int:
+        """Take as many of the steps as one call can, and return how many."""
+        diffusion, half, pending = self._diffusion, steps.length / 2, state.pending_half_step > 0
+        span, commuting = 2 * half if pending and self._merge else half, "y" in self._pending_axes
         along_x = diffusion.factors("x", span).arrays(repeats=2 if pending and not self._merge else 1)
-        along_y = diffusion.factors("y", span if "y" in self._pending_axes else half).arrays()
-        after = NO_FACTORS.arrays() if "y" in self._pending_axes else along_y
-        kernel = _sweep_address(), diffusion.tile_rows, along_x, along_y, after
-        return Sweeps(kernel, diffusion.layout.height, diffusion.scratch, not diffusion.keeps_sign(span))
+        along_y = diffusion.factors("y", span if commuting else half).arrays()
+        # Which axis goes first changes the round-off, so it must follow from the day and not from the call.
+        x_first = (steps.days / steps.length + 0.25) % 2 < 1
+        if commuting and (repeats := np.flatnonzero(x_first[1:] == x_first[:-1])).size:
+            steps = replace(steps, days=steps.days[: repeats[0] + 1])
+        sweeps = Sweeps(
+            _sweep_address(),
+            diffusion.tile_rows,
+            diffusion.layout.height,
+            along_x,
+            along_y,
+            commuting,
+            bool(x_first[0]) or not commuting,
+        )
+        clipped = self._reaction.advance_many(
+            state, steps, sweeps, diffusion.scratch, not diffusion.keeps_sign(span)
+        )
+        for step in np.flatnonzero(clipped.any(axis=1)):
+            self._limiter.record(state, clipped[step], steps.days[step] + half)
+        return len(steps.days)
 
 
 @functools.cache

@@ -8,6 +8,7 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.layout import Layout
 from rd_plankton.numerics.backend.reductions import summarise
+from rd_plankton.numerics.backend.simd import WIDTH
 from rd_plankton.numerics.operators.reaction import stepping
 from rd_plankton.numerics.operators.reaction.operator import Reaction
 from rd_plankton.numerics.problem import Problem
@@ -35,16 +36,16 @@ class PositivityLimiter:
             mean, lowest, highest = summarise(field, water, water)
             if not math.isfinite(mean + highest - lowest):
                 first, block, lane = map(int, np.argwhere(~(np.abs(state.fields) < 1e300))[0])
-                raise self._reaction.failure(stepping.NOT_FINITE, first, block, lane, day)
+                raise self._reaction.failure(stepping.NOT_FINITE, block, first * WIDTH + lane, day)
             if not species.signed and lowest < self._noise[number] * highest:
                 if lowest < 0:
                     state.corrected[number] -= np.sum(np.minimum(field, 0.0) * self._volume)
                     np.maximum(field, 0.0, out=field)
                 state.warning = state.warning or self._warning(species.name, day, negative=lowest < 0)
 
-    def record(self, state: State, deficit: Array, day: float) -> None:
-        """Keep account of what a kernel has added to each cell."""
-        added = np.sum(deficit * self._volume, axis=(1, 2))
+    def record(self, state: State, clipped: Array, day: float) -> None:
+        """Keep account of what a kernel has added to all the cells of a plain rectangle."""
+        added = clipped / self._problem.domain.water.size
         state.corrected += added
         name = self._problem.kinetics.names[np.argmax(added > 0)]
         state.warning = state.warning or self._warning(name, day, negative=True)

@@ -7,8 +7,10 @@ cell, and are vectorised by construction, on any processor, whatever branches th
 
 from rd_plankton.numerics.backend.simd.arithmetic import (
     absolute,
+    all_true,
     equal,
     first_true,
+    larger,
     largest,
     less,
     less_equal,
@@ -16,10 +18,11 @@ from rd_plankton.numerics.backend.simd.arithmetic import (
     multiply_add,
     split,
     stack,
+    stack_part,
     total,
     where,
 )
-from rd_plankton.numerics.backend.simd.compiling import inlined, kernel
+from rd_plankton.numerics.backend.simd.compiling import addressed, inlined, kernel
 from rd_plankton.numerics.backend.simd.denormals import TINY, flush, restore_denormals, suspend_denormals
 from rd_plankton.numerics.backend.simd.memory import (
     aligned_copy,
@@ -27,16 +30,20 @@ from rd_plankton.numerics.backend.simd.memory import (
     gather,
     load,
     load_four,
+    load_part,
     scatter,
     store,
     transpose,
 )
-from rd_plankton.numerics.backend.simd.vector import WIDTH
+from rd_plankton.numerics.backend.simd.vector import PARTS, WIDTH
 
 __all__ = [
+    "PARTS",
     "TINY",
     "WIDTH",
     "absolute",
+    "all_true",
+    "addressed",
     "aligned_copy",
     "aligned_zeros",
     "equal",
@@ -45,17 +52,20 @@ __all__ = [
     "gather",
     "inlined",
     "kernel",
+    "larger",
     "largest",
     "less",
     "less_equal",
     "load",
     "load_four",
+    "load_part",
     "maximum",
     "multiply_add",
     "restore_denormals",
     "scatter",
     "split",
     "stack",
+    "stack_part",
     "store",
     "suspend_denormals",
     "total",

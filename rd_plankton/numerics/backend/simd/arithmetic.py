@@ -13,6 +13,7 @@ from rd_plankton.numerics.backend.simd.compiling import instruction
 from rd_plankton.numerics.backend.simd.vector import (
     DOUBLE,
     INDEX,
+    NATIVE_WIDTH,
     WIDTH,
     Lanes,
     broadcast,
@@ -73,6 +74,8 @@ def _is_true(builder: Any, condition: Any) -> Any:
 
 less, less_equal, equal = _comparison("<"), _comparison("<="), _comparison("==")
 minimum, maximum = _extreme("<"), _extreme(">")
+larger = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
+"""The same as `maximum` in one instruction, where a NaN need not survive."""
 absolute = unary(lambda builder, a: call(builder, "llvm.fabs", a))
 sqrt = unary(lambda builder, a: call(builder, "llvm.sqrt", a))
 floor = unary(lambda builder, a: call(builder, "llvm.floor", a))
@@ -121,6 +124,18 @@ def total(_: Any, values: Any) -> Any:
 
 
 @instruction
+def all_true(_: Any, conditions: Any) -> Any:
+    """Return whether none of the values is 0."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(conditions.width)
+        every = reduce(builder.and_, (_is_true(builder, row) for row in rows_of(builder, arguments[0])))
+        return builder.icmp_unsigned("==", builder.bitcast(every, word), word(-1))
+
+    return types.boolean(conditions), lower
+
+
+@instruction
 def first_true(_: Any, conditions: Any) -> Any:
     """Return ``row * WIDTH + lane`` of the first value that is not 0, or -1 if there is none."""
 
@@ -137,18 +152,21 @@ def first_true(_: Any, conditions: Any) -> Any:
     return types.int64(conditions), lower
 
 
-@instruction
-def stack(_: Any, rows: Any) -> Any:
-    """Join a tuple of single rows or numbers, one for each species."""
-    one = next((kind for kind in rows if isinstance(kind, Lanes)), Lanes())
+def _stacker(width: int) -> Callable[..., Any]:
+    def stack(_: Any, rows: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pairs = zip(rows_of(builder, arguments[0]), rows, strict=True)
+            return join(builder, [broadcast(context, builder, *pair, Lanes(1, width))[0] for pair in pairs])
 
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = [builder.extract_value(arguments[0], number) for number in range(len(rows))]
-        return join(
-            builder, [broadcast(context, builder, *pair, one)[0] for pair in zip(values, rows, strict=True)]
-        )
+        return Lanes(len(rows), width)(rows), lower
 
-    return Lanes(len(rows), one.width)(rows), lower
+    return instruction(stack)
+
+
+stack = _stacker(WIDTH)
+"""Join a tuple of single rows or numbers, one for each species."""
+stack_part = _stacker(NATIVE_WIDTH)
+"""The same for a part of a block."""
 
 
 @instruction

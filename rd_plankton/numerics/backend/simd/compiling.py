@@ -1,10 +1,14 @@
 """The decorators that compile kernels with numba."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic, register_jitable
+from numba import types
+from numba.core import codegen, compiler, registry
+from numba.core.typing import templates
+from numba.extending import intrinsic, lower_builtin
 
 from rd_plankton.numerics.backend.cache import KernelCache
 
@@ -12,7 +16,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts. There is no fastmath: it would hide a NaN.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-INLINED = {"forceinline": True, **_OPTIONS}
+INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
 def kernel(function: _Function) -> _Function:
@@ -21,14 +25,60 @@ def kernel(function: _Function) -> _Function:
     The cache notices a change in the function's own file or anywhere in ``numerics/``, so whatever a kernel
     calls, and every constant that it reads, belongs in one of those.
     """
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return _cached(function, nogil=True)
+
+
+def addressed(function: _Function) -> _Function:
+    """Compile a function that only kernels call, by its address. It is cached in the same way."""
+    return _cached(function, no_cpython_wrapper=True)
+
+
+def _cached(function: _Function, **options: bool) -> _Function:
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return cast(_Function, dispatcher)
 
 
+class _UnoptimisedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """LLVM IR that is only linked into its callers.
+
+    numba would optimise it and make machine code of it, and again at each level of the calls.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
 def inlined(function: _Function) -> _Function:
-    """Compile a function into each kernel that calls it."""
-    return cast(_Function, register_jitable(**INLINED)(function))
+    """Compile a function into each kernel that calls it. It takes its arguments by position."""
+
+    @functools.cache
+    def compiled(*kinds: Any) -> Any:
+        target, flags = registry.cpu_target, compiler.Flags()
+        target.options.parse_as_flags(flags, INLINED)
+        flags.no_compile = True
+        library = _UnoptimisedLibrary(target.target_context.codegen(), function.__qualname__)
+        return compiler.compile_extra(
+            target.typing_context, target.target_context, function, kinds, None, flags, {}, library
+        )
+
+    class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, kinds: Any, keywords: Any) -> Any:
+            return compiled(*map(types.unliteral, kinds)).signature
+
+    @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = compiled(*signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, arguments)
+
+    templates.infer_global(function, types.Function(Typing))
+    return function
 
 
 def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:

@@ -7,15 +7,21 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import codegen, config
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.simd.compiling import instruction
-from rd_plankton.numerics.backend.simd.vector import DOUBLE, WIDTH, Lanes, fill, join, rows_of, shuffle
+from rd_plankton.numerics.backend.simd.vector import (
+    DOUBLE,
+    NATIVE_WIDTH,
+    WIDTH,
+    Lanes,
+    fill,
+    join,
+    rows_of,
+    shuffle,
+)
 
 _LONG = ir.IntType(64)
-_FEATURES = config.CPU_FEATURES if config.CPU_FEATURES is not None else codegen.get_host_cpu_features()
-_SIDE = 8 if "+avx512f" in _FEATURES else 4  # Transposes work on squares that fit in the registers.
 
 
 def aligned_zeros(*shape: int) -> Array:
@@ -45,7 +51,8 @@ def _open(context: Any, builder: Any, signature: Any, arguments: Any, position: 
 
 
 def _blocks_by_species(builder: Any, array: Any, block: Any, kind: Lanes) -> list[Any]:
-    length = builder.mul(builder.extract_value(array.shape, 1), _LONG(WIDTH // kind.width))
+    count = builder.extract_value(array.shape, 1) if array.shape.type.count == 3 else _LONG(1)
+    length = builder.mul(count, _LONG(WIDTH // kind.width))
     blocks = [builder.add(block, builder.mul(length, _LONG(number))) for number in range(kind.rows)]
     return [_address(builder, array, one, kind.row, width=kind.width) for one in blocks]
 
@@ -73,6 +80,8 @@ def _loader(width: int) -> Callable[..., Any]:
 
 load = _loader(WIDTH)
 """Return ``array[block]``. Where the array has no axis for the lanes, all of them get its one number."""
+load_part = _loader(NATIVE_WIDTH)
+"""The same for the parts of blocks, which are numbered straight through."""
 load_four = _loader(4)
 """The same for an array with rows of four."""
 
@@ -91,7 +100,7 @@ def store(_: Any, array: Any, block: Any, value: Any) -> Any:
 
 @instruction
 def gather(_: Any, state: Any, block: Any, like: Any) -> Any:
-    """Return ``state[:, block]``, which has as many species as `like`."""
+    """Return ``state[:, block]``, or a part, in the shape of `like`. One block needs no axis for blocks."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         places = _blocks_by_species(
@@ -122,10 +131,10 @@ def transpose(_: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         old, new = (_open(context, builder, signature, arguments, position) for position in (0, 2))
-        kind = ir.VectorType(DOUBLE, _SIDE)
-        for top in range(0, WIDTH, _SIDE):
-            for left in range(0, WIDTH, _SIDE):
-                starts = [(top + i) * WIDTH + left for i in range(_SIDE)]
+        kind = ir.VectorType(DOUBLE, NATIVE_WIDTH)
+        for top in range(0, WIDTH, NATIVE_WIDTH):
+            for left in range(0, WIDTH, NATIVE_WIDTH):
+                starts = [(top + i) * WIDTH + left for i in range(NATIVE_WIDTH)]
                 rows = [
                     builder.load(_address(builder, old, arguments[1], kind, at), align=8) for at in starts
                 ]
@@ -138,12 +147,12 @@ def transpose(_: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """Swap the off-diagonal quarters of every square of side 2, then 4, up to `_SIDE`."""
-    for half in (1, 2, 4)[: _SIDE.bit_length() - 1]:
-        upper = [j + _SIDE - half if j & half else j for j in range(_SIDE)]
+    """Swap the off-diagonal quarters of every square of side 2, then 4, up to `NATIVE_WIDTH`."""
+    for half in (1, 2, 4)[: NATIVE_WIDTH.bit_length() - 1]:
+        upper = [j + NATIVE_WIDTH - half if j & half else j for j in range(NATIVE_WIDTH)]
         lower = [j + half for j in upper]
         rows = [
             shuffle(builder, rows[i & ~half], rows[i | half], lower if i & half else upper)
-            for i in range(_SIDE)
+            for i in range(NATIVE_WIDTH)
         ]
     return rows

@@ -5,11 +5,15 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import models, register_model
 
 WIDTH = 16
-"""Cells in a block: enough independent work to keep the processor busy while it divides."""
+"""Cells in a block, on every processor. They share their sub-steps, and fill two lines of the cache."""
+_FEATURES = config.CPU_FEATURES if config.CPU_FEATURES is not None else codegen.get_host_cpu_features()
+NATIVE_WIDTH = 8 if "+avx512f" in _FEATURES else 4
+"""Cells in a part of a block, which is one of this processor's vectors or two. It changes no result."""
+PARTS = WIDTH // NATIVE_WIDTH
 
 DOUBLE = ir.DoubleType()
 INDEX = ir.IntType(32)

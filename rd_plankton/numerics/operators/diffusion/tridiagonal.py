@@ -21,6 +21,7 @@ from rd_plankton.numerics.backend.layout import blocks_for
 from rd_plankton.numerics.backend.simd import WIDTH, aligned_zeros, kernel
 
 Weighting = Literal["explicit", "centred", "crank-nicolson", "implicit"]
+SweepArrays = tuple[Array, Array, NDArray[np.int64], NDArray[np.int64], int]
 
 GAIN, LOWER, UPPER, SPREAD = COLUMNS = range(4)
 MOST_CYCLES = 32
@@ -57,7 +58,7 @@ class Factors:
     merged: int = 1
     """If over 1, there is one diffusivity, and a second set of factors takes this many cycles in one."""
 
-    def arrays(self, repeats: int = 1) -> tuple[Array, Array, NDArray[np.int64], NDArray[np.int64], int]:
+    def arrays(self, repeats: int = 1) -> SweepArrays:
         """Return the argument of the kernel."""
         return (
             self.faces,

@@ -14,9 +14,9 @@ rates_in_a_cell, own_parameters = rates, local_parameters
 
 
 @simd.inlined
-def local_parameters(_inputs, _block):
-    """The parameters of one block of tanks, and the table of representative cells."""
-    return own_parameters(_inputs, _block), _inputs[2][1]
+def local_parameters(_inputs, _part):
+    """The parameters of one vector of tanks, and the table of representative cells."""
+    return own_parameters(_inputs, _part), _inputs[2][1]
 
 
 @simd.inlined

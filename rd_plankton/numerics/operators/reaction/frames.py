@@ -52,11 +52,11 @@ class FrameRing:
 
 @simd.inlined
 def map_at(place: Any, position: float) -> Any:
-    """Interpolate a series of maps in one block. `place` is its ring of frames, and the block."""
-    frames, block = place
+    """Interpolate a series of maps in one part of a block. `place` is its ring of frames, and the part."""
+    frames, part = place
     knot, last = math.floor(position), len(frames) - 1
-    before = simd.load(frames[knot & last], block)
-    return before + (position - knot) * (simd.load(frames[(knot + 1) & last], block) - before)
+    before = simd.load_part(frames[knot & last], part)
+    return before + (position - knot) * (simd.load_part(frames[(knot + 1) & last], part) - before)
 
 
 @simd.inlined

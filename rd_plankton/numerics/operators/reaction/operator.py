@@ -3,9 +3,7 @@
 import contextlib
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from types import ModuleType
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,18 +13,21 @@ from rd_plankton.lazy import weak_cache
 from rd_plankton.numerics.backend.cache import load_kernel
 from rd_plankton.numerics.backend.layout import Layout
 from rd_plankton.numerics.backend.simd import TINY, WIDTH
+from rd_plankton.numerics.backend.simd.pointers import address_of
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.operators.base import Operator
 from rd_plankton.numerics.operators.diffusion.tridiagonal import NO_FACTORS
-from rd_plankton.numerics.operators.reaction import loop, stepping
+from rd_plankton.numerics.operators.reaction import stepping
 from rd_plankton.numerics.operators.reaction.averaged import source_of
 from rd_plankton.numerics.operators.reaction.frames import FrameRing
+from rd_plankton.numerics.operators.reaction.runge_kutta import Limits
+from rd_plankton.numerics.operators.reaction.split_steps import Records, Sweeps, take_steps
 from rd_plankton.numerics.problem import TOLERANCE, Problem
 from rd_plankton.numerics.state import State, Step, Steps
 
 _STIFF_LOSS = 2.0  # Per day.
-_BLOCKS_IN_A_TASK = 128
-_NOTHING = np.zeros((0, 0, WIDTH))
+_NO_SWEEPS = Sweeps(0, 0, 128, NO_FACTORS.arrays(), NO_FACTORS.arrays(), False, True)
+_NO_SCRATCH = np.zeros((0, 0, WIDTH))
 _MESSAGES = {
     stepping.NOT_FINITE: "{name} stopped being finite {where}. Look in its equation for growth without a "
     "limit, a division by zero, or the root or logarithm of a negative number.",
@@ -38,16 +39,6 @@ _MESSAGES = {
 }
 
 
-class Sweeps(NamedTuple):
-    """The diffusion that the compiled loop does between reactions."""
-
-    kernel: tuple[Any, ...]
-    """The address of `adi.sweep`, the rows of tiles, and the factors for x, y before and y after."""
-    height: int
-    scratch: Sequence[Array]
-    may_go_negative: bool
-
-
 class Reaction(Operator):
     """Advances every cell as if it were a tank of its own. With `calm`, calm water takes cheaper steps."""
 
@@ -55,7 +46,11 @@ class Reaction(Operator):
         self._problem, self._layout, self._pool = problem, layout, pool
         self._splits, source = splits, source_of(problem)
         self.kernel = _kernel_of(problem)
-        self._inputs = tuple(source.constants.values()), layout.pack(list(source.maps.values())), source.knots
+        self._inputs = (
+            np.array([*source.constants.values()], float),
+            layout.pack(list(source.maps.values())),
+            source.knots,
+        )
         self._rings = [
             FrameRing(one, layout if np.ndim(one.knot(0)) == 2 else None) for one in source.series.values()
         ]
@@ -64,69 +59,86 @@ class Reaction(Operator):
         signed = [species.signed for species in problem.kinetics.species]
         self._lowest = tuple(-math.inf if either_sign else 0.0 for either_sign in signed)
         tolerance = problem.reaction_tolerance or (problem.tolerance or TOLERANCE) / 10
-        self._limits = (
+        self._limits = Limits(
             self.water,
-            tolerance / 2,  # The kernel measures against the sum of the old and the new density.
-            self._lowest,
-            tuple(map(_negligible, signed, problem.start, [tolerance] * len(signed))),
+            tolerance / 2,
+            np.array(self._lowest),
+            np.array([_negligible(*one, tolerance) for one in zip(signed, problem.start, strict=True)]),
             # At a rate z a step, the classical step errs by z⁴/120 in each e-fold, and its slopes bend by
             # z³/4.
             (20 * tolerance) ** 0.75 / 4 if calm else 0.0,
         )
-        shape = stepping.MEMORY + 1, len(stepping.STAGE_TIMES) + 1, max(2, len(source.forced))
-        self._memories = [np.zeros(shape) for _ in range(pool.size)]
+        self._workspaces = [
+            stepping.Workspace.empty(len(signed), len(source.forced)) for _ in range(pool.size)
+        ]
+        self._addresses: tuple[int, int] | None = None
         self._bands = pool.bands(layout.blocks)
-        self._no_sweeps = Sweeps(
-            (0, 0, *[NO_FACTORS.arrays()] * 3), _BLOCKS_IN_A_TASK, [_NOTHING] * pool.size, False
-        )
 
     def advance(self, state: State, step: Step) -> None:
-        self.advance_many(state, step.alone(), None)
+        self.advance_many(state, step.alone())
 
-    def advance_many(self, state: State, steps: Steps, sweeps: Sweeps | None) -> tuple[int, Array | None]:
-        """Take steps, up to the first that clips a density. Return how many, and what was added."""
-        for ring in self._rings:  # It stops too where the frames of maps in time run out.
-            steps = replace(steps, days=steps.days[: ring.steps_in_reach(steps.days, steps.length)])
-        kernel, height, scratch, may_go_negative = sweeps or self._no_sweeps
-        counters = np.zeros(loop.COUNTERS, np.int64)
-        counters[loop.STEPS] = len(steps.days)
-        reports = np.zeros((-(-self._layout.blocks // height), 4))
-        deficit = np.zeros(state.fields.shape) if may_go_negative else _NOTHING
-        history = np.zeros((0 if state.history is None else len(steps.days), *state.fields.shape))
+    def steps_in_reach(self, steps: Steps) -> int:
+        """Return how many of the steps can be taken in one call, before the frames of maps in time run out."""
+        return min(
+            (ring.steps_in_reach(steps.days, steps.length) for ring in self._rings), default=len(steps.days)
+        )
+
+    def advance_many(
+        self,
+        state: State,
+        steps: Steps,
+        sweeps: Sweeps = _NO_SWEEPS,
+        scratch: Sequence[Array] = (),
+        clip: bool = False,
+    ) -> Array:
+        """Take steps that are in reach. With `clip`, return what that added to the cells, as [step, species]."""
+        count, inputs = len(steps.days), self._inputs_for(steps.days[0], steps.days[-1] + steps.length)
+        records = Records.empty(state.fields, sweeps, count * clip, 0 if state.history is None else count)
         if state.history is not None:
-            state.history.append(history)
-        arguments = (
-            (state.fields, state.substep_sizes, deficit, history),
-            self._inputs_for(steps.days[0], steps.days[-1] + steps.length),
-            self._limits,
-            (steps.days, float(steps.length), float(steps.inset)),
-            kernel,
-            (counters, reports, height),
-        )
-        self._pool.map(
-            lambda _, member: self.kernel.react(*arguments, (self._memories[member], scratch[member])),
-            range(self._pool.size),
-        )
-        if not np.count_nonzero(reports):
-            return len(steps.days), None
-        self._raise_first(reports.tolist())
-        return int(counters[loop.STEPS]), deficit
+            state.history.append(records.history)
+        if self._addresses is None:
+            batch = self._workspaces[0].busy
+            self._addresses = (
+                address_of(self.kernel.stages, inputs, state.fields, batch, 0, np.True_),
+                address_of(self.kernel.sample_forcing, inputs, batch.lengths, 0.0),
+            )
+        model = stepping.CompiledModel(*self._addresses, inputs)
+        days = steps.days, float(steps.length), float(steps.inset)
+
+        def work(_: int, member: int) -> None:
+            own = self._workspaces[member], scratch[member] if scratch else _NO_SCRATCH
+            take_steps(model, (state.fields, state.substep_sizes), self._limits, days, sweeps, records, own)
+
+        self._pool.map(work, range(self._pool.size))
+        if records.reports.any():
+            status, block, place, day = min(
+                (one for one in records.reports.tolist() if one[0]), key=lambda one: one[1]
+            )
+            raise self.failure(int(status), int(block), int(place), day)
+        return np.asarray(records.clipped.sum(axis=1))
 
     def rate(self, fields: Array, day: float, out: Array) -> None:
-        reports, limits, inputs = [], (self.water, self._lowest), self._inputs_for(day, day)
+        faulty, inputs = [], self._inputs_for(day, day)
 
         def work(band: tuple[int, int], member: int) -> None:
-            now = self._memories[member][0, 0]
-            reports.append((*self.kernel.slopes(fields, inputs, limits, out, now, band, float(day))[:3], day))
+            now = self._workspaces[member].busy.forcing[0, 0]
+            faulty.append(
+                self.kernel.slopes(inputs, fields, self.water, self._lowest, now, float(day), band, out)
+            )
 
         self._pool.map(work, self._bands)
-        self._raise_first(reports)
+        if max(faulty) >= 0:
+            block = min(one for one in faulty if one >= 0)
+            status, place = stepping.diagnose(
+                fields[:, block], out[:, block], self._lowest, self.water[block]
+            )
+            raise self.failure(status, block, place, day)
 
     def _inputs_for(self, first: float, last: float) -> tuple[object, ...]:
         """Return the kernel's inputs, with the frames of all maps in time between two days."""
         for ring in self._rings:
             ring.load(first, last)
-        return (*self._inputs, tuple(ring.frames for ring in self._rings)) if self._rings else self._inputs
+        return (*self._inputs, tuple(ring.frames for ring in self._rings))
 
     def stiff_loss(self) -> Array | None:
         """Return the least rate of loss of each species, over some states and days, where it is fast."""
@@ -157,15 +169,9 @@ class Reaction(Operator):
         )
         return loss
 
-    def _raise_first(self, reports: Sequence[Sequence[float]]) -> None:
-        if faults := [(*report[1:], report[0]) for report in reports if report[0] > stepping.CLIPPED]:
-            block, place, day, status = min(faults)
-            species, lane = divmod(int(place), WIDTH)
-            raise self.failure(int(status), species, int(block), lane, day)
-
-    def failure(self, status: int, species: int, block: int, lane: int, day: float) -> RunError:
-        """Return the error that names a species, a day and a place."""
-        problem = self._problem
+    def failure(self, status: int, block: int, place: int, day: float) -> RunError:
+        """Return the error that names a day, and the species and cell at ``species * WIDTH + lane`` in a block."""
+        problem, (species, lane) = self._problem, divmod(place, WIDTH)
         where = f"on day {day:.6g}"
         if problem.domain.water.size > 1:
             where += f" at {problem.domain.mesh.place(*self._layout.cell(block, lane))}"

@@ -7,7 +7,7 @@ import sympy
 
 from rd_plankton.formulas import Expression, names_in
 
-_RESERVED = {"simd", "math", "stepping", "frames"}
+_RESERVED = {"simd", "math", "evaluation", "frames"}
 _HIGHEST_PRODUCT = 8
 
 
