@@ -1,6 +1,10 @@
 """Sharing bands of a grid among threads."""
 
+import contextlib
+import ctypes
 import itertools
+import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -14,6 +18,7 @@ CELLS_PER_THREAD = 10_000
 """With fewer, handing work to a thread costs more than it saves."""
 CELLS_PER_BAND = 32_000
 """A band stays in the cache while it is worked on, and is over soon enough for a signal to be heard."""
+_current_core = ctypes.PyDLL(None).sched_getcpu if sys.platform == "linux" else None
 
 
 class ThreadPool:
@@ -22,6 +27,7 @@ class ThreadPool:
     def __init__(self, cells: int, threads: int | None) -> None:
         self.cells = cells
         self.size = max(1, min(threads or cpu_count(), cells // CELLS_PER_THREAD))
+        self._core = -1
         self._helpers = [_Helper(member) for member in range(1, self.size)]
 
     def bands(self, count: int) -> list[tuple[int, int]]:
@@ -35,6 +41,7 @@ class ThreadPool:
             for task in tasks:
                 work(task, 0)
             return
+        self._keep_helpers_off_this_core()
         waiting = iter(tasks)
 
         def take_turns(member: int) -> None:
@@ -48,6 +55,14 @@ class ThreadPool:
             list(waiting)  # After an error, leave the helpers nothing more to start on.
             for helper, claim in zip(self._helpers, claims, strict=True):
                 helper.finish(claim)
+
+    def _keep_helpers_off_this_core(self) -> None:
+        """Linux often wakes a thread on the waker's core, and leaves it there for hundredths of a second."""
+        if _current_core and self._core != (core := _current_core()):
+            self._core = core
+            for helper in self._helpers:
+                with contextlib.suppress(OSError):  # There is no other core, or it is not allowed.
+                    os.sched_setaffinity(helper.native_id or 0, os.sched_getaffinity(0) - {core})
 
     def close(self) -> None:
         while self._helpers:

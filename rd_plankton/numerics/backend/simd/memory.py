@@ -51,8 +51,12 @@ def _open(context: Any, builder: Any, signature: Any, arguments: Any, position: 
 
 
 def _blocks_by_species(builder: Any, array: Any, block: Any, kind: Lanes) -> list[Any]:
-    count = builder.extract_value(array.shape, 1) if array.shape.type.count == 3 else _LONG(1)
-    length = builder.mul(count, _LONG(WIDTH // kind.width))
+    parts = _LONG(WIDTH // kind.width)
+    if array.shape.type.count == 4:
+        row, part = rows_of(builder, block)
+        block, length = builder.add(builder.mul(builder.mul(row, parts), _LONG(kind.rows)), part), parts
+    else:
+        length = builder.mul(builder.extract_value(array.shape, 1), parts)
     blocks = [builder.add(block, builder.mul(length, _LONG(number))) for number in range(kind.rows)]
     return [_address(builder, array, one, kind.row, width=kind.width) for one in blocks]
 
@@ -100,7 +104,10 @@ def store(_: Any, array: Any, block: Any, value: Any) -> Any:
 
 @instruction
 def gather(_: Any, state: Any, block: Any, like: Any) -> Any:
-    """Return ``state[:, block]``, or a part, in the shape of `like`. One block needs no axis for blocks."""
+    """Return ``state[:, block]``, or a part, in the shape of `like`.
+
+    In an array [slot, stage, species, lane], the index is a pair: slot and stage numbered together, and a part.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         places = _blocks_by_species(
@@ -108,7 +115,7 @@ def gather(_: Any, state: Any, block: Any, like: Any) -> Any:
         )
         return join(builder, [builder.load(place, align=8) for place in places])
 
-    return like(state, types.int64, like), lower
+    return like(state, block, like), lower
 
 
 @instruction
@@ -122,7 +129,7 @@ def scatter(_: Any, state: Any, block: Any, value: Any) -> Any:
         for row, place in zip(rows_of(builder, arguments[2]), places, strict=True):
             builder.store(row, place, align=8)
 
-    return types.void(state, types.int64, value), lower
+    return types.void(state, block, value), lower
 
 
 @instruction

@@ -1,52 +1,10 @@
-"""The loops that evaluate a model's equations. They alone are compiled anew for each model.
-
-`model` is a tuple of the functions that `source` writes: ``local_parameters`` fetches the parameters of some
-cells, and ``rates`` is the equations. `like` has the shape of their state: one native vector for each species.
-"""
+"""The rates of a whole lake, for unsplit steps, and the tables that they read. These are compiled into each model's kernel."""
 
 from typing import Any
-
-import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import PARTS, inlined
-from rd_plankton.numerics.operators.reaction.runge_kutta import CASH_KARP, CLASSICAL, Batch
-
-
-@inlined
-def _stage(system: Any, batch: Batch, count: int, tableau: Array, first: int, stage: int) -> None:
-    """Work out the slopes of one stage, from those of the stages `first` and up."""
-    (local_parameters, rates), like, inputs, fields = system
-    for slot in range(np.uint64(count)):
-        h, slopes, now = batch.lengths[slot], batch.slopes[slot], batch.forcing[slot, stage]
-        start = batch.blocks[slot] * PARTS
-        for part in range(PARTS):
-            u = simd.gather(fields, start + part, like)
-            for earlier in range(first, stage):
-                u = u + h * tableau[stage, earlier] * simd.gather(slopes[earlier], part, like)
-            simd.scatter(slopes[stage], part, rates(u, now, local_parameters(inputs, start + part)))
-
-
-@inlined
-def stages(system: Any, batch: Batch, count: int, classical: bool) -> None:
-    """Work out the slopes of the first `count` blocks of a batch. `system` is (model, like, inputs, fields).
-
-    In one cell each stage must wait for the one before, so a stage is evaluated in all cells before the next
-    begins. The processor then overlaps many short evaluations, each of which fits in its registers. The
-    stages are written out so that each gets a loop compiled for it.
-    """
-    _stage(system, batch, count, CASH_KARP, 0, 0)
-    if classical:
-        _stage(system, batch, count, CLASSICAL, 0, 1)
-        _stage(system, batch, count, CLASSICAL, 1, 2)
-        _stage(system, batch, count, CLASSICAL, 2, 3)
-    else:
-        _stage(system, batch, count, CASH_KARP, 0, 1)
-        _stage(system, batch, count, CASH_KARP, 0, 2)
-        _stage(system, batch, count, CASH_KARP, 0, 3)
-        _stage(system, batch, count, CASH_KARP, 0, 4)
-        _stage(system, batch, count, CASH_KARP, 0, 5)
 
 
 @inlined
@@ -55,7 +13,7 @@ def slopes(system: Any, water: Any, lowest: Any, now: Array, blocks: tuple[int, 
 
     Return the first block with a rate that is not finite or that falls with nothing left, or -1.
     """
-    (local_parameters, rates), _, inputs, fields = system
+    local_parameters, rates, _, inputs, fields = system
     lowest, faulty = simd.stack_part(lowest), -1
     for part in range(blocks[0] * PARTS, blocks[1] * PARTS):
         wet = simd.load_part(water, part)

@@ -63,7 +63,9 @@ class Reaction(Operator):
             self.water,
             tolerance / 2,
             np.array(self._lowest),
-            np.array([_negligible(*one, tolerance) for one in zip(signed, problem.start, strict=True)]),
+            np.array(
+                [[[_negligible(*one, tolerance)] * WIDTH] for one in zip(signed, problem.start, strict=True)]
+            ),
             # At a rate z a step, the classical step errs by z⁴/120 in each e-fold, and its slopes bend by
             # z³/4.
             (20 * tolerance) ** 0.75 / 4 if calm else 0.0,
@@ -99,7 +101,7 @@ class Reaction(Operator):
         if self._addresses is None:
             batch = self._workspaces[0].busy
             self._addresses = (
-                address_of(self.kernel.stages, inputs, state.fields, batch, 0, np.True_),
+                address_of(self.kernel.step, inputs, state.fields, self._limits, batch, 0, np.True_),
                 address_of(self.kernel.sample_forcing, inputs, batch.lengths, 0.0),
             )
         model = stepping.CompiledModel(*self._addresses, inputs)

@@ -42,6 +42,8 @@ class Printer:
 
     def _product(self, node: Expression) -> str:
         """Steady factors come first and steady divisors become factors, so that they leave the inner loop."""
+        if (spread := self._distributed(node)) is not None:
+            return self(spread)
         number, rest = node.as_coeff_Mul()
         steady = [] if abs(float(number)) == 1 else [repr(abs(float(number)))]
         above: list[str] = []
@@ -55,6 +57,25 @@ class Printer:
                 (above if exponent > 0 else below).extend([text] * abs(exponent))
         text = " * ".join(steady + above) or "1.0"
         return ("-" if number < 0 else "") + " / ".join([text, *below])
+
+    def _distributed(self, node: Expression) -> Expression | None:
+        """Move a product's steady factors into a sum whose terms all have one, which saves a multiplication."""
+        factors = sympy.Mul.make_args(node)
+        steady = [one for one in factors if self._is_steady(one)]
+        for total in factors if steady and steady != [-1] else ():
+            if total.is_Add and total not in steady and all(map(self._has_steady_factor, total.args)):
+                others = [one for one in factors if one not in steady and one is not total]
+                terms = sympy.Add(*(sympy.Mul(*steady, term) for term in total.args))
+                return sympy.Mul(terms, *others)
+        return None
+
+    def _is_steady(self, node: Expression) -> bool:
+        return names_in(node).isdisjoint(self.changing)
+
+    def _has_steady_factor(self, term: Expression) -> bool:
+        return self._is_steady(term) or any(
+            self._is_steady(one) and abs(one) != 1 for one in sympy.Mul.make_args(term)
+        )
 
 
 def is_call(node: Expression) -> bool:

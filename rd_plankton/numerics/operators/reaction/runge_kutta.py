@@ -1,7 +1,10 @@
-"""Two explicit Runge–Kutta schemes: their tableaux, and how a block's step is finished from its slopes.
+"""Two explicit Runge–Kutta schemes, for a batch of blocks. They are compiled into each model's kernel.
 
-A step is written straight into the fields. The densities before it replace the slopes of the stage `BEFORE`,
-so that it can be undone.
+In one cell each stage must wait for the one before. So a stage is evaluated in all cells of the batch before
+the next begins, one native vector at a time. The processor then overlaps many short evaluations, each of
+which fits in its registers.
+
+A step is written straight into the fields. The densities before it are kept, so that it can be undone.
 """
 
 from typing import Any, NamedTuple
@@ -11,23 +14,12 @@ from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend import simd
-from rd_plankton.numerics.backend.simd import (
-    PARTS,
-    WIDTH,
-    absolute,
-    inlined,
-    less,
-    less_equal,
-    load,
-    load_part,
-    store,
-    where,
-)
+from rd_plankton.numerics.backend.simd import PARTS, WIDTH, absolute, gather, inlined, scatter, where
 
 CLASSICAL_TIMES = (0.0, 1 / 2, 1 / 2, 1.0)
-CLASSICAL = np.diag([1 / 2, 1 / 2, 1], -1)
+_CLASSICAL = np.diag([1 / 2, 1 / 2, 1], -1)
 CASH_KARP_TIMES = (0.0, 1 / 5, 3 / 10, 3 / 5, 1.0, 7 / 8)
-CASH_KARP = np.array(
+_CASH_KARP = np.array(
     [
         [0, 0, 0, 0, 0],
         [1 / 5, 0, 0, 0, 0],
@@ -54,6 +46,8 @@ class Batch(NamedTuple):
     """[slot, stage, name]"""
     slopes: Array
     """[slot, stage, species, lane]"""
+    passed: NDArray[np.bool_]
+    """Whether the step proved accurate, and did not end below zero."""
 
 
 class Limits(NamedTuple):
@@ -65,62 +59,116 @@ class Limits(NamedTuple):
     lowest: Array
     """Of each species: 0, or minus infinity."""
     negligible: Array
-    """The absolute error of each species that does not matter."""
+    """The absolute error that does not matter, as [species, 1, lane]."""
     most_bend: float
     """The second difference of a classical step's changes, relative to the density. With 0, none is tried."""
 
 
 @inlined
-def finish_classical(fields: Array, limits: Limits, block: int, h: float, slopes: Array) -> bool:
-    """Take the fourth-order step. Return whether its slopes bend little, and it does not end below zero."""
-    most_bend, all_fine = limits.most_bend / h, simd.stack_part((1.0,))
-    for part in range(PARTS):
-        place = block * PARTS + part
-        wet, fine = load_part(limits.water, place), simd.stack_part((1.0,))
-        for species in range(np.uint64(len(fields))):
-            at = np.int64(species) * PARTS + part
-            ends = load_part(slopes[0], at) + load_part(slopes[3], at)
-            middle = load_part(slopes[1], at) + load_part(slopes[2], at)
-            u = load_part(fields[species], place)
-            new = u + (h / 6) * ends + (h / 3) * middle
-            size = absolute(new) if limits.lowest[species] else new
-            fine = where(less_equal(absolute(ends - middle), most_bend * size), fine, 0.0)
-            store(slopes[BEFORE], at, u)
-            store(fields[species], place, where(wet, new, 0.0))
-        all_fine = where(where(wet, fine, 1.0), all_fine, 0.0)
-    return bool(simd.all_true(all_fine))
+def _slope(system: Any, batch: Batch, slot: int, place: int, part: int, stage: int) -> Any:
+    """Return the slope of a stage in a part of a block. The stage before has left its argument."""
+    local_parameters, rates, lowest, inputs, fields = system
+    u = (
+        gather(batch.slopes, (slot * STAGES + stage, part), lowest)
+        if stage
+        else gather(fields, place, lowest)
+    )
+    return rates(u, batch.forcing[slot, stage], local_parameters(inputs, place))
 
 
 @inlined
-def finish_cash_karp(fields: Array, limits: Limits, block: int, h: float, slopes: Array) -> bool:
-    """Take the fifth-order step. Return whether its error is small enough, and it does not end below zero."""
-    all_fine = simd.stack_part((1.0,))
-    for part in range(PARTS):
-        place = block * PARTS + part
-        wet, fine = load_part(limits.water, place), simd.stack_part((1.0,))
-        for species in range(np.uint64(len(fields))):
-            at = np.int64(species) * PARTS + part
-            k1, k3, k4 = load_part(slopes[0], at), load_part(slopes[2], at), load_part(slopes[3], at)
-            k5, k6, u = load_part(slopes[4], at), load_part(slopes[5], at), load_part(fields[species], place)
-            slope = (37 / 378) * k1 + (250 / 621) * k3 + (125 / 594) * k4 + (512 / 1771) * k6
+def _stage(system: Any, batch: Batch, count: int, tableau: Array, first: int, stage: int) -> None:
+    """Work out the slopes of a stage, and from those of `first` and up, the argument of the next."""
+    slopes, fields = batch.slopes, system[4]
+    for slot in range(count):
+        start, h, row = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES
+        for part in range(_parts(batch)):
+            slope = _slope(system, batch, slot, start + part, part, stage)
+            u = gather(fields, start + part, slope)
+            for earlier in range(first, stage):
+                u = u + h * tableau[stage + 1, earlier] * gather(slopes, (row + earlier, part), u)
+            scatter(slopes, (row + stage, part), slope)
+            scatter(slopes, (row + stage + 1, part), u + h * tableau[stage + 1, stage] * slope)
+
+
+@inlined
+def _parts(batch: Batch) -> int:
+    """Return `PARTS` in such a way that LLVM does not unroll loops over them, which only slows compiling."""
+    return batch.slopes.shape[3] >> 2
+
+
+@inlined
+def _finish_classical(system: Any, limits: Limits, batch: Batch, count: int) -> None:
+    """The step passes if the second difference of its slopes is small."""
+    slopes, lowest, fields = batch.slopes, system[2], system[4]
+    for slot in range(count):
+        start, h, row = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES
+        most_bend, passed = limits.most_bend / h, True
+        for part in range(_parts(batch)):
+            wet, u = simd.load_part(limits.water, start + part), gather(fields, start + part, lowest)
+            ends = gather(slopes, (row, part), u) + _slope(system, batch, slot, start + part, part, 3)
+            middle = gather(slopes, (row + 1, part), u) + gather(slopes, (row + 2, part), u)
+            new = (u + (h / 3) * middle) + (h / 6) * ends
+            size = where(lowest, absolute(new), new)
+            passed &= simd.all_true(
+                where(wet, simd.less_equal(absolute(ends - middle), most_bend * size), 1.0)
+            )
+            scatter(slopes, (row + BEFORE, part), u)
+            scatter(fields, start + part, where(wet, new, 0.0))
+        batch.passed[slot] = passed
+
+
+@inlined
+def _finish_cash_karp(system: Any, limits: Limits, batch: Batch, count: int) -> None:
+    """The fifth-order step passes if it is close to the embedded one of fourth order."""
+    slopes, lowest, fields = batch.slopes, system[2], system[4]
+    for slot in range(count):
+        start, h, row, passed = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES, True
+        for part in range(_parts(batch)):
+            k6 = _slope(system, batch, slot, start + part, part, 5)
+            u, k1 = gather(fields, start + part, k6), gather(slopes, (row, part), k6)
+            k3, k4, k5 = (
+                gather(slopes, (row + 2, part), u),
+                gather(slopes, (row + 3, part), u),
+                gather(slopes, (row + 4, part), u),
+            )
+            new = (
+                u + h * (37 / 378) * k1 + h * (250 / 621) * k3 + h * (125 / 594) * k4 + h * (512 / 1771) * k6
+            )
             gap = (37 / 378 - 2825 / 27648) * k1 + (250 / 621 - 18575 / 48384) * k3
             gap = gap + (125 / 594 - 13525 / 55296) * k4 - (277 / 14336) * k5 + (512 / 1771 - 1 / 4) * k6
-            new, error = simd.flush(u + h * slope), absolute(h * gap)
-            fine = where(less(error, allowed_error(limits, species, u, new)), fine, 0.0)
-            fine = where(less_equal(limits.lowest[species], new), fine, 0.0)
-            store(slopes[BEFORE], at, u)
-            store(slopes[ERROR], at, error)
-            store(fields[species], place, where(wet, new, 0.0))
-        all_fine = where(where(wet, fine, 1.0), all_fine, 0.0)
-    return bool(simd.all_true(all_fine))
+            scatter(slopes, (row + 3, part), new)
+            scatter(slopes, (row + ERROR, part), gap)
+    for slot in range(count):
+        start, h, row, passed = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES, True
+        for part in range(_parts(batch)):
+            wet, u = simd.load_part(limits.water, start + part), gather(fields, start + part, lowest)
+            new, gap = gather(slopes, (row + 3, part), u), gather(slopes, (row + ERROR, part), u)
+            allowed = limits.tolerance * (absolute(u) + absolute(new)) + gather(limits.negligible, 0, u)
+            new = simd.flush(new)
+            fine = where(simd.less(h * absolute(gap), allowed), simd.less_equal(lowest, new), 0.0)
+            passed &= simd.all_true(where(wet, fine, 1.0))
+            scatter(slopes, (row + BEFORE, part), u)
+            scatter(fields, start + part, where(wet, new, 0.0))
+        batch.passed[slot] = passed
 
 
 @inlined
-def allowed_error(limits: Limits, species: int, old: Any, new: Any) -> Any:
-    return limits.tolerance * (absolute(old) + absolute(new)) + limits.negligible[species]
+def step(system: Any, limits: Limits, batch: Batch, count: int, classical: bool) -> None:
+    """Step the first `count` blocks of a batch. The stages are written out, so each gets a loop of its own.
 
-
-@inlined
-def undo(fields: Array, block: int, slopes: Array) -> None:
-    for species in range(len(fields)):
-        store(fields[species], block, load(slopes[BEFORE], species))
+    `system` holds the functions ``local_parameters`` and ``rates`` that `source` writes, the lowest density of
+    each species as a native vector, the inputs and the fields.
+    """
+    if classical:
+        _stage(system, batch, count, _CLASSICAL, 0, 0)
+        _stage(system, batch, count, _CLASSICAL, 1, 1)
+        _stage(system, batch, count, _CLASSICAL, 2, 2)
+        _finish_classical(system, limits, batch, count)
+    else:
+        _stage(system, batch, count, _CASH_KARP, 0, 0)
+        _stage(system, batch, count, _CASH_KARP, 0, 1)
+        _stage(system, batch, count, _CASH_KARP, 0, 2)
+        _stage(system, batch, count, _CASH_KARP, 0, 3)
+        _stage(system, batch, count, _CASH_KARP, 0, 4)
+        _finish_cash_karp(system, limits, batch, count)

@@ -30,7 +30,7 @@ _CALM, _STEADY, _WEAR = 1.5, (1.06, 1.4), 0.95
 class CompiledModel(NamedTuple):
     """The addresses of two kernels that `source` writes, and the values that they take."""
 
-    stages: int
+    step: int
     sample_forcing: int
     inputs: tuple[Any, ...]
 
@@ -51,7 +51,13 @@ class Workspace(NamedTuple):
     def empty(cls, species: int, forced: int) -> "Workspace":
         slopes = simd.aligned_zeros(BATCH, STAGES, species, WIDTH)
         calm, busy = (
-            Batch(np.zeros(BATCH, np.int64), np.zeros(BATCH), np.zeros((BATCH, STAGES, forced)), slopes)
+            Batch(
+                np.zeros(BATCH, np.int64),
+                np.zeros(BATCH),
+                np.zeros((BATCH, STAGES, forced)),
+                slopes,
+                np.zeros(BATCH, bool),
+            )
             for _ in range(2)
         )
         known = np.zeros((_MEMORY, 2)), np.zeros((_MEMORY, STAGES, forced))
@@ -76,7 +82,7 @@ def react(
         attempt = 0
         while count:
             _plan_substeps(model, sizes, work, count, attempt, step)
-            call_at(model.stages, (model.inputs, fields, busy, count, False))
+            call_at(model.step, (model.inputs, fields, limits, busy, count, False))
             attempt, tried, count = attempt + 1, count, 0
             for slot in range(tried):
                 block, h, left, slopes = (
@@ -85,19 +91,18 @@ def react(
                     work.left[slot],
                     busy.slopes[slot],
                 )
-                fine = runge_kutta.finish_cash_karp(fields, limits, block, h, slopes)
                 steady = not limits.most_bend or _STEADY[0] * span < sizes[block] <= _STEADY[1] * span
-                if fine and steady and h == span:
+                if busy.passed[slot] and steady and h == span:
                     sizes[block] *= _WEAR if limits.most_bend else 1.0
                     continue
-                error, change, rate = _measure(fields, limits, block, slopes)
+                error, change, rate = _measure(fields, limits, block, h, slopes)
                 if attempt == _MOST_ATTEMPTS:
                     return STIFF, block, _worst_place(slopes[ERROR], error), span - left
                 sizes[block] = _next_size(limits, error, change, rate, h, span)
                 if error <= 1.0:
                     left -= h
                 elif h > _SHORTEST * span:
-                    runge_kutta.undo(fields, block, slopes)
+                    _undo(fields, block, slopes)
                 else:  # No step is short enough at a jump in the equations, or where a species ends.
                     fault, place = diagnose(slopes[BEFORE], slopes[0], limits.lowest, limits.water[block])
                     if fault != FINE:
@@ -156,13 +161,13 @@ def _take_calm_steps(
         is_calm = (limits.most_bend > 0) & (_CALM * span <= sizes[block]) & (sizes[block] < math.inf)
         calm_count, count = calm_count + is_calm, count + ((sizes[block] > 0) & (not is_calm))
     if calm_count:
-        call_at(model.stages, (model.inputs, fields, calm, calm_count, True))
+        call_at(model.step, (model.inputs, fields, limits, calm, calm_count, True))
     for slot in range(calm_count):
         block = calm.blocks[slot]
-        if runge_kutta.finish_classical(fields, limits, block, span, calm.slopes[slot]):
+        if calm.passed[slot]:
             sizes[block] = min(sizes[block], 4 * span) * _WEAR
         else:
-            runge_kutta.undo(fields, block, calm.slopes[slot])
+            _undo(fields, block, calm.slopes[slot])
             sizes[block], work.busy.blocks[count], count = _STEADY[1] * span, block, count + 1
     return count
 
@@ -184,7 +189,9 @@ def _plan_substeps(
 
 
 @inlined
-def _measure(fields: Array, limits: Limits, block: int, slopes: Array) -> tuple[float, float, float]:
+def _measure(
+    fields: Array, limits: Limits, block: int, h: float, slopes: Array
+) -> tuple[float, float, float]:
     """Return the largest error, change and first slope of a sub-step, in units of the error allowed."""
     errors = changes = rates = simd.stack_part((0.0,))
     for part in range(PARTS):
@@ -192,8 +199,10 @@ def _measure(fields: Array, limits: Limits, block: int, slopes: Array) -> tuple[
         for species in range(np.uint64(len(fields))):
             at = np.int64(species) * PARTS + part
             u, new = load_part(slopes[BEFORE], at), load_part(fields[species], block * PARTS + part)
-            weight = 1.0 / runge_kutta.allowed_error(limits, species, u, new)
-            error = weight * load_part(slopes[ERROR], at)
+            weight = 1.0 / (
+                limits.tolerance * (absolute(u) + absolute(new)) + limits.negligible[species, 0, 0]
+            )
+            error = weight * (h * absolute(load_part(slopes[ERROR], at)))
             error = where(simd.less(error, _VAST), error, _VAST)
             error = where(wet, where(simd.less(new, limits.lowest[species]), _VAST, error), 0.0)
             store(slopes[ERROR], at, error)
@@ -221,6 +230,12 @@ def _next_size(limits: Limits, error: float, change: float, rate: float, h: floa
     if speeding_up > 0:
         room = min(room, max(0.5, 3 * math.sqrt(math.sqrt(limits.tolerance)) / speeding_up))
     return min(max(size, h), max(h * room, _SHORTEST * span))
+
+
+@inlined
+def _undo(fields: Array, block: int, slopes: Array) -> None:
+    for species in range(len(fields)):
+        store(fields[species], block, load(slopes[BEFORE], species))
 
 
 @inlined
