@@ -20,7 +20,7 @@ import numpy as np
 import xarray as xr
 
 import rd_plankton as rdp
-from rd_plankton.run.loop import run_to_disk
+from rd_plankton.run.launch import run_to_disk
 
 
 def spiral(cells: int, **settings: Any) -> dict[str, Any]:

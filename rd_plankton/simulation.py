@@ -13,7 +13,7 @@ from rd_plankton.files import PathLike
 from rd_plankton.io.reading import open_result
 from rd_plankton.numerics.operators.reaction.source import KernelSource
 from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run import loop
+from rd_plankton.run import launch
 from rd_plankton.run.integration import Callback
 from rd_plankton.setup import well_mixed
 from rd_plankton.setup.problem import prepare
@@ -106,9 +106,9 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         plan = OutputConfig(days, every, precision, species, start, coarsen, series_every, checkpoint_seconds)
         with progress_bar(progress, "Running", "day") as report:
             if output is None:
-                return loop.run(self, prepare(self), plan, progress=report, callbacks=callbacks)
+                return launch.run(self, prepare(self), plan, progress=report, callbacks=callbacks)
             return open_result(
-                loop.run_to_disk(
+                launch.run_to_disk(
                     self,
                     prepare(self),
                     plan,
@@ -151,7 +151,7 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         [1.5, 2.0]
         """
         plan = OutputConfig(days, every, "float64")
-        return loop.run(self, well_mixed.tank(self, plan.days, average), plan)
+        return launch.run(self, well_mixed.tank(self, plan.days, average), plan)
 
     def kernel_source(self) -> str:
         """Return the Python code that is generated from the model's equations and then compiled.

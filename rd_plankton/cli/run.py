@@ -43,7 +43,7 @@ def run_command(
 
 
 def _announce(experiment: "Experiment") -> None:
-    from rd_plankton.run.loop import schedule_of
+    from rd_plankton.run.launch import schedule_of
 
     problem = experiment.checked()
     mesh, step = problem.domain.mesh, schedule_of(problem, experiment.plan).step

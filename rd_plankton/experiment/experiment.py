@@ -15,7 +15,7 @@ from rd_plankton.files import PathLike
 from rd_plankton.io.reading import open_result
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run import loop
+from rd_plankton.run import launch
 from rd_plankton.run.integration import Callback
 from rd_plankton.setup import initial_conditions, serialise
 from rd_plankton.setup.problem import prepare
@@ -100,8 +100,8 @@ class Experiment:
         """Read the maps and check all that can be checked without running."""
         with error_context(self.source):
             problem = prepare(self.simulation)
-            loop.require_grid(self.simulation, problem)
-            loop.schedule_of(problem, self.plan)
+            launch.require_grid(self.simulation, problem)
+            launch.schedule_of(problem, self.plan)
         return problem
 
     def portable(self) -> Self:
@@ -127,7 +127,7 @@ class Experiment:
         problem = self.checked()
         with progress_bar(progress, "Running", "day") as report:
             if output is None:
-                return loop.run(
+                return launch.run(
                     self.simulation,
                     problem,
                     self.plan,
@@ -136,7 +136,7 @@ class Experiment:
                     movie=self.movie,
                 )
             return open_result(
-                loop.run_to_disk(
+                launch.run_to_disk(
                     self.simulation,
                     problem,
                     self.plan,

@@ -21,7 +21,7 @@ from rd_plankton.io.schema import Schema
 from rd_plankton.io.writing import FileSink, create
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run import loop
+from rd_plankton.run import launch
 from rd_plankton.run.integration import Callback, Observer, users_observers
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
@@ -74,7 +74,7 @@ def resume(
             if new.days == old.days and result.sizes["time"] and result["time"][-1] == old.days:
                 return open_result(path)
             new = replace(new, plan=replace(new.plan, start=min(first_saved_day(result), new.days)))
-            schedule = loop.schedule_of(new.checked(), new.plan)
+            schedule = launch.schedule_of(new.checked(), new.plan)
             checkpoint = _starting_point(path, result, new, schedule, from_last_frame)
             if doubt := unfit_method(result):
                 warn(f"{doubt} It goes on by the method that it began with.")
@@ -180,4 +180,4 @@ def go_on(
     with Solver(problem, schedule.step, day) as solver:
         solver.steps[0] = checkpoint.steps
         solver.restore(checkpoint.snapshot)
-        loop.keep_running(path, plan, schedule, solver, observers, how_to_resume)
+        launch.keep_running(path, plan, schedule, solver, observers, how_to_resume)

@@ -14,7 +14,7 @@ from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.progress import Progress, ShowProgress, progress_bar
 from rd_plankton.run.checks import resolution_warning
-from rd_plankton.setup.timestep import sampling_interval
+from rd_plankton.setup.time_scales import sampling_interval
 
 GAP = 1e-6
 """How far apart the lakes are kept, relative to the densities: linear, yet far above rounding."""

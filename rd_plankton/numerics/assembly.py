@@ -4,6 +4,7 @@ from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.operators.base import FusedSplitting, LinearOperator, Operator, Operators
 from rd_plankton.numerics.operators.diffusion import dense
 from rd_plankton.numerics.operators.diffusion.finite_difference import FiniteDifference
+from rd_plankton.numerics.operators.diffusion.sweeps import AlternatingDirections
 from rd_plankton.numerics.operators.fused import FusedSweeps, MergedHalfSteps
 from rd_plankton.numerics.operators.positivity import PositivityLimiter
 from rd_plankton.numerics.operators.reaction.operator import Reaction
@@ -19,36 +20,32 @@ def needs_limiter(problem: Problem) -> bool:
 
 def assemble(problem: Problem, pool: ThreadPool) -> Operators:
     """Build each term of the equation. A new explicit term goes before the reaction in the list."""
+    scheme, transport = SCHEMES[problem.scheme], problem.transport
+    merge = scheme.automatic and not (transport and problem.backend == "finite-difference")
     diffusion: LinearOperator
-    small = max(problem.domain.mesh.cells) <= dense.LONGEST_SIDE and not problem.transport
-    if problem.backend == "spectral" and small and SCHEMES[problem.scheme].automatic:
-        diffusion = dense.DenseSpectral(problem, pool)
-    elif problem.backend == "spectral":
+    sweeping: AlternatingDirections | None = None
+    if problem.backend == "finite-difference":
+        diffusion = sweeping = FiniteDifference(problem, pool, long_cycles=merge)
+    elif scheme.automatic and not transport and max(problem.domain.mesh.cells) <= dense.LONGEST_SIDE:
+        diffusion = sweeping = dense.DenseSpectral(problem, pool)
+    else:
         from rd_plankton.numerics.operators.diffusion.spectral import Spectral  # pyFFTW is slow to import.
 
         diffusion = Spectral(problem, pool)
-    else:
-        diffusion = FiniteDifference(
-            problem, pool, SCHEMES[problem.scheme].automatic and not problem.transport
-        )
-    merge, splits = SCHEMES[problem.scheme].automatic, SCHEMES[problem.scheme].splits
-    reaction = Reaction(problem, diffusion.layout, pool, calm=merge, splits=splits)
-    limiter = PositivityLimiter(problem, diffusion.layout, reaction, splits)
+    reaction = Reaction(problem, diffusion.layout, pool, calm=scheme.automatic, splits=scheme.splits)
+    limiter = PositivityLimiter(problem, diffusion.layout, reaction, scheme.splits)
     explicit: list[Operator] = [reaction]
-    if problem.transport and isinstance(diffusion, FiniteDifference):
-        advection = Advection(problem, problem.transport, diffusion.layout, pool)
-        explicit, diffusion, merge = (
-            [advection, reaction],
-            AdvectionDiffusion(diffusion, advection, problem.transport.steady),
-            False,
-        )
-    elif problem.transport:
+    if transport and sweeping:
+        advection = Advection(problem, transport, diffusion.layout, pool)
+        explicit.insert(0, advection)
+        diffusion, sweeping = AdvectionDiffusion(diffusion, advection, transport.steady), None
+    elif transport:
         from rd_plankton.numerics.operators.transport.spectral import SpectralAdvection
 
-        explicit = [SpectralAdvection(problem, problem.transport, diffusion.layout), reaction]
+        explicit.insert(0, SpectralAdvection(problem, transport, diffusion.layout))
     fused: FusedSplitting = (
-        FusedSweeps(diffusion, reaction, limiter, merge)
-        if isinstance(diffusion, FiniteDifference)
+        FusedSweeps(sweeping, reaction, limiter, merge)
+        if sweeping
         else MergedHalfSteps(diffusion, reaction, limiter, merge)
     )
-    return Operators(explicit, diffusion, limiter, fused, pool)
+    return Operators(explicit, diffusion, limiter, fused, pool, reaction.water)

@@ -142,7 +142,7 @@ class Solver:
     def trajectory(self, limit: float) -> Iterator[tuple[Array, Array]]:
         """Step on toward a day, and yield the days and fields [step, species, y, x] of many steps at once.
 
-        That spares tanks a call for each step. It yields nothing where cells exchange water or species can
+        The present state comes first. It yields nothing where cells exchange water or species can
         die out, and stops before steps that fail, so the caller must go on from `day` in the usual way.
         """
         if (
@@ -152,6 +152,7 @@ class Solver:
             or not self.problem.dt
         ):
             return
+        yield np.array([self.day]), self.frame().fields()[None]
         while True:
             state, settings, history = self.state.copy(), self.control.save(), list[Array]()
             state.history = history
@@ -177,7 +178,7 @@ class Solver:
         return self._frame_of(self.twin or self.state, self.day)
 
     def _frame_of(self, state: State, day: float) -> Frame:
-        state = self.stepper.settled(state, day)
+        state = self.stepper.flushed(state, day)
         self._pass_on_warnings(state)
         return Frame(day, state, self.stepper, self._weights)
 

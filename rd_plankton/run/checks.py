@@ -6,7 +6,7 @@ import numpy as np
 
 from rd_plankton.errors import warn
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.setup.timestep import time_scales
+from rd_plankton.setup.time_scales import time_scales
 
 _CELLS_TO_A_FRONT = {"finite-difference": 2.0, "spectral": 3.0}
 _FASTEST_GROWTH = 100.0  # Per day. Where cells mix faster than this, the kinetics need not be measured.

@@ -21,6 +21,11 @@ class Observer:
     """The next day on which `observe` is to be called."""
     every_step: bool = False
     """Whether `after_steps` must see each step. Otherwise the solver may take many at a time."""
+    batched: bool = False
+    """Whether `observe_steps` can stand in for `observe` and `after_steps`, which spares a tank many calls."""
+
+    def observe_steps(self, days: Array, fields: Array) -> None:
+        """Take the days on which some steps ended, and the densities then as [step, species, y, x]."""
 
     def observe(self, frame: Frame) -> None:
         """Take the lake on the day that is due, and set the next."""
@@ -40,6 +45,9 @@ class Observer:
 def integrate(solver: Solver, days: float, observers: Sequence[Observer]) -> None:
     """Step on to the day `days`, or until an observer ends the run."""
     most = 1 if any(one.every_step for one in observers) else None
+    for batch in solver.trajectory(days) if all(one.batched for one in observers) else ():
+        for observer in observers:
+            observer.observe_steps(*batch)
     day = solver.day
     while True:
         due = min(days, *(one.due for one in observers))

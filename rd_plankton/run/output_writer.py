@@ -36,6 +36,7 @@ class OutputWriter(Observer):
         self._names = list(problem.outputs)
         self._saved = {self._names.index(name): name for name in plan.saved(self._names)}
         self._land = None if problem.domain.water.all() else ~problem.domain.water
+        self.batched = isinstance(problem, Tank) and not (problem.derived or plan.separate_series)
         self._recount = 0.0
         self._undefined: set[str] = set()
         self._watch_range = plan.precision == "float32"
@@ -44,16 +45,13 @@ class OutputWriter(Observer):
         self._write(frame, self._next)
         self._move_on()
 
-    def observe_tank(self, solver: Solver) -> None:
-        """Step a tank on and save it, many steps at a time, as far as that is possible."""
-        self.observe(solver.frame())
-        for days, states in solver.trajectory(self._schedule.days):
-            for day, state in zip(days.tolist(), states[..., 0, 0].tolist(), strict=True):
-                if day == self.due:
-                    with self._sink.row("time", self._next.point) as row:
-                        for name, value in zip(("time", *self._names), (day, *state), strict=True):
-                            row[name][...] = value
-                    self._move_on()
+    def observe_steps(self, days: Array, fields: Array) -> None:
+        for day, state in zip(days.tolist(), fields[..., 0, 0].tolist(), strict=True):
+            if day == self.due:
+                with self._sink.row("time", self._next.point) as row:
+                    for name, value in zip(("time", *self._names), (day, *state), strict=True):
+                        row[name][...] = value
+                self._move_on()
 
     def _move_on(self) -> None:
         self._next = next(self._saved_days, self._next._replace(day=math.inf))

@@ -23,7 +23,7 @@ from rd_plankton.progress import Progress
 from rd_plankton.run import checks
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.setup.problem import prepare
-from rd_plankton.setup.timestep import time_scales
+from rd_plankton.setup.time_scales import time_scales
 from rd_plankton.setup.well_mixed import mean_parameters
 from rd_plankton.simulation import Simulation
 

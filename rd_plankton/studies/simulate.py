@@ -11,7 +11,7 @@ from rd_plankton.experiment.loading import load
 from rd_plankton.files import PathLike, check_writable, format_bytes
 from rd_plankton.io.reading import SUFFIXES, open_result
 from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run.loop import run_to_disk
+from rd_plankton.run.launch import run_to_disk
 from rd_plankton.text_table import format_facts
 
 if TYPE_CHECKING:

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 import rd_plankton as rdp
-from rd_plankton.run.loop import steps
+from rd_plankton.numerics.solver import Solver
+from rd_plankton.run.schedule import Schedule
 from rd_plankton.setup.problem import prepare
+from rd_plankton.setup.time_scales import sampling_interval
 
 
 @pytest.fixture
@@ -15,4 +17,11 @@ def logistic():
 @pytest.fixture
 def history():
     """Return the float64 fields after every step, as [step, species, y, x]."""
-    return lambda sim, days: np.array([frame.fields() for _, frame in steps(prepare(sim), days)])
+
+    def fields(sim, days):
+        problem = prepare(sim)
+        saved = Schedule(days, None, sampling_interval(problem)).saved_days()
+        with Solver(problem) as solver:
+            return np.array([solver.frame(one.day).fields() for one in saved])
+
+    return fields

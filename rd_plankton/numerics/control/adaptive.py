@@ -235,7 +235,7 @@ class AdaptiveSteps:
             trial, error = stepper.try_unsplit(state, step)
             return trial, (_UNSPLIT_SHARE * self._tolerance / max(error, 1e-300)) ** (1 / 4)
         try:
-            trial, error = stepper.try_named(state, step)
+            trial, error, of_means = stepper.try_named(state, step)
         except RunError:
             if stepper.scheme.splits or step.length <= SHORTEST:
                 raise
@@ -244,9 +244,9 @@ class AdaptiveSteps:
         error *= 1 if stepper.scheme.splits else UNCONTROLLED_REACTION * stepper.scheme.order**2
         power = stepper.scheme.order + (allowed <= _LEAST_SHARE * self._tolerance)
         factor = (allowed / max(error, 1e-300)) ** (1 / power)
-        return trial, max(factor, self._factor_in_currents(step, error, allowed))
+        return trial, max(factor, self._factor_in_currents(step, error, of_means, allowed))
 
-    def _factor_in_currents(self, step: Step, error: float, allowed: float) -> float:
+    def _factor_in_currents(self, step: Step, error: float, of_means: float, allowed: float) -> float:
         """Judge a step that is so short that fast currents must be the cause.
 
         The error of splitting them from the reaction changes sign as the water moves on, so it adds up over
@@ -256,7 +256,7 @@ class AdaptiveSteps:
         if math.isinf(courant):
             return 0.0
         local = self._tolerance * step.length / (_SUBSTEPS_REMEMBERED * courant)
-        spare = min(local / max(error, 1e-300), allowed / max(self._stepper.error_of_means, 1e-300))
+        spare = min(local / max(error, 1e-300), allowed / max(of_means, 1e-300))
         return min(math.sqrt(spare), min(_SHORT_SUBSTEPS * courant, _SHORT_DAYS) / step.length)
 
     def _after_success(self, control: _Control, length: float, factor: float) -> float:

@@ -78,7 +78,9 @@ class FixedSteps:
         if not regular or due == count or (self._unsplit and not self._stepper.exact):
             check = due == count and day == self._day_of(count)
             taken = self._take(
-                state, step, check and (self._at_new_low(state) or count == self._next_check())
+                state,
+                step,
+                check and ((self._patchy and self._at_new_low(state)) or count == self._next_check()),
             )
         else:
             last = int(min(count + most, due, self._steps_to(limit)))
@@ -115,12 +117,13 @@ class FixedSteps:
             FixedSteps(own, length, False),
             FixedSteps(own, length / 2, False) if self._trusted else AdaptiveSteps(other),
         )
-        states = state.copy(), own.settled(state.copy(), day)
-        for control, copy in zip(controls, states, strict=True):
+        states = state.copy(), state.copy()
+        own.operators.fused.flush(states[1], day)
+        for stepper, control, copy in zip((own, other), controls, states, strict=True):
             control.restart(day)
             control.side_steps(copy, end)
-        patterns = 0.2 if day >= _ROUGH_STEPS * self._length else 0.0
-        error = own.difference(own.settled(states[0], end), other.settled(states[1], end), patterns)
+            stepper.operators.fused.flush(copy, end)
+        error = own.difference(*states, patterns=0.2 if day >= _ROUGH_STEPS * self._length else 0.0)
         return error / (1 - 0.5**own.scheme.order) if self._trusted else error
 
     def _take(self, state: State, step: Step, check: bool) -> list[Steps]:

@@ -10,7 +10,6 @@ from rd_plankton.errors import RunError
 from rd_plankton.lazy import weak_cache
 from rd_plankton.numerics.ark import AdditiveRungeKutta
 from rd_plankton.numerics.assembly import assemble, needs_limiter
-from rd_plankton.numerics.backend.simd import WIDTH
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.control.breakpoints import Breakpoints
 from rd_plankton.numerics.control.norm import ErrorNorm
@@ -28,13 +27,9 @@ class Stepper:
         self.problem, self.scheme = problem, SCHEMES[problem.scheme]
         self.operators = assemble(problem, pool)
         self._breakpoints = breakpoints
-        self.layout = self.operators.implicit.layout
-        self.water = np.zeros((self.layout.blocks, WIDTH), np.uint8)
-        self.layout.pack_into(self.water, problem.domain.water)
+        self.layout, self.water = self.operators.implicit.layout, self.operators.water
         self.uniform = problem.uniform
         """Whether the lake is known to be the same all over."""
-        self.error_of_means = 0.0
-        """In a lake with currents, the relative error of the species' means in the last `try_named`."""
         self._unsigned = [not species.signed for species in problem.kinetics.species]
 
     @cached_property
@@ -72,25 +67,28 @@ class Stepper:
             for step in steps:
                 self.scheme.step(state, step, operators)
 
-    def settled(self, state: State, day: float) -> State:
+    def flushed(self, state: State, day: float) -> State:
         """Return the state, or if a half step is pending, a copy that has taken it."""
         if state.pending_half_step:
             state = state.copy()
             self.operators.fused.flush(state, day)
         return state
 
-    def try_named(self, state: State, step: Step) -> tuple[State, float]:
-        """Return the state after a step of the named scheme, and its error by step doubling."""
+    def try_named(self, state: State, step: Step) -> tuple[State, float, float]:
+        """Return the state after a step of the named scheme, and its error by step doubling.
+
+        Last comes the relative error of the species' means, which only a lake with currents needs.
+        """
         trial, finer, end = state.copy(), state.copy(), step.day + step.length
         first, second = step.halves()
         self.take(trial, step.alone())
         self.take(finer, Steps(np.array([first.day, second.day]), first.length, step.inset))
         self.operators.fused.flush(finer, end)
-        if self.problem.transport:
-            self.error_of_means = self._norm.of_means(
-                finer.fields, self.settled(trial, end).fields - finer.fields
-            )
-        return trial, self.difference(self.settled(trial, end), finer) / (1 - 0.5**self.scheme.order)
+        whole = self.flushed(trial, end)
+        of_means = (
+            self._norm.of_means(finer.fields, whole.fields - finer.fields) if self.problem.transport else 0.0
+        )
+        return trial, self.difference(whole, finer) / (1 - 0.5**self.scheme.order), of_means
 
     def try_unsplit(self, state: State, step: Step, patterns: float = 1.0) -> tuple[State, float]:
         """Return the state after an unsplit step, and its embedded error, or infinity if it failed."""
@@ -108,11 +106,12 @@ class Stepper:
         return trial, size
 
     def difference(self, state: State, reference: State, patterns: float = 1.0) -> float:
-        """Return the relative error of one settled state against another."""
-        return self._norm(reference.fields, state.fields - reference.fields, patterns)
+        """Return the relative error of one flushed state against another, whose fields are overwritten."""
+        reference.fields -= state.fields
+        return self._norm(state.fields, reference.fields, patterns)
 
     def _unsplit_step(self, state: State, step: Step, clip: bool = True) -> tuple[State, Array, Array]:
-        start, trial = self.settled(state, step.day), state.copy()
+        start, trial = self.flushed(state, step.day), state.copy()
         trial.corrected[:], trial.pending_half_step, trial.warning = start.corrected, 0.0, start.warning
         error = self._ark.step(start.fields, step, trial.fields)
         trial.exchanged += self._ark.exchanged

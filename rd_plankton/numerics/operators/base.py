@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.layout import Layout
@@ -104,6 +105,8 @@ class Operators:
     limiter: Limiter
     fused: FusedSplitting
     pool: ThreadPool
+    water: NDArray[np.uint8]
+    """1 in the wet cells [block, lane]."""
 
     def explicit_rate(self, fields: Array, day: float, out: Array | None = None) -> Array:
         """Return the sum of the explicit terms."""

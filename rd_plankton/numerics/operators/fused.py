@@ -9,7 +9,7 @@ from rd_plankton.numerics.backend.simd import WIDTH, aligned_zeros
 from rd_plankton.numerics.backend.simd.pointers import address_of
 from rd_plankton.numerics.operators.base import Limiter, LinearOperator
 from rd_plankton.numerics.operators.diffusion import adi
-from rd_plankton.numerics.operators.diffusion.finite_difference import FiniteDifference
+from rd_plankton.numerics.operators.diffusion.sweeps import AlternatingDirections
 from rd_plankton.numerics.operators.diffusion.tridiagonal import NO_FACTORS
 from rd_plankton.numerics.operators.positivity import PositivityLimiter
 from rd_plankton.numerics.operators.reaction.operator import Reaction
@@ -27,7 +27,7 @@ class FusedSweeps:
     """
 
     def __init__(
-        self, diffusion: FiniteDifference, reaction: Reaction, limiter: PositivityLimiter, merge: bool
+        self, diffusion: AlternatingDirections, reaction: Reaction, limiter: PositivityLimiter, merge: bool
     ) -> None:
         self._diffusion, self._reaction, self._limiter, self._merge = diffusion, reaction, limiter, merge
         self._pending_axes = "xy" if merge and diffusion.commuting else "x"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from rd_plankton.experiment.experiment import Experiment
-from rd_plankton.setup.timestep import time_scales
+from rd_plankton.setup.time_scales import time_scales
 
 NOTE = (
     "was begun with fixed steps, which nothing checked, and has been finished with them. Where mixing is "

@@ -59,7 +59,7 @@ def inlined(function: _Function) -> _Function:
     def compiled(*kinds: Any) -> Any:
         target, flags = registry.cpu_target, compiler.Flags()
         target.options.parse_as_flags(flags, INLINED)
-        flags.no_compile = True
+        flags.no_compile, flags.enable_pyobject = True, False
         library = _UnoptimisedLibrary(target.target_context.codegen(), function.__qualname__)
         return compiler.compile_extra(
             target.typing_context, target.target_context, function, kinds, None, flags, {}, library

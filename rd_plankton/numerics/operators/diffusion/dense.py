@@ -1,64 +1,78 @@
 """The spectral method on small grids, where a product with a dense matrix is faster than a transform."""
 
 import functools
-import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.operators.diffusion.adi import DENSE
-from rd_plankton.numerics.operators.diffusion.finite_difference import FiniteDifference
+from rd_plankton.numerics.operators.diffusion.sweeps import AlternatingDirections
 from rd_plankton.numerics.operators.diffusion.tridiagonal import NO_FACTORS, Factors, Weighting
 from rd_plankton.numerics.operators.diffusion.unsplit import ModalSolver
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.numerics.state import Step
 
 LONGEST_SIDE = 160
+_GAINS: dict[Weighting, Callable[[Array], Array]] = {
+    "centred": np.exp,
+    "explicit": lambda z: 1 + z,
+    "implicit": lambda z: 1 / (1 - z),
+}
+"""What a sweep multiplies a mode by, whose eigenvalue times the span is z."""
 
 
-class DenseSpectral(FiniteDifference):
-    """It has the layout and the sweeps of finite differences. Each sweep multiplies by exp(span L)."""
+class DenseSpectral(AlternatingDirections):
+    """Each sweep multiplies the lines by exp(span L)."""
 
     unsplit_cost = 30.0
 
     def __init__(self, problem: Problem, pool: ThreadPool) -> None:
         super().__init__(problem, pool)
-        self.longest_split_step, self.takes_losses = math.inf, False
-
-    def split_cost(self, step: Step) -> float:
-        return 1.0
+        self.stiffness = spectral_stiffness(problem)
 
     def keeps_sign(self, span: float) -> bool:
         return False
 
     def factors(self, axis: str, span: float, weighting: Weighting = "centred") -> Factors:
-        return self._factors.get((axis, span), lambda: self._exponentials(axis, span))
-
-    def _exponentials(self, axis: str, span: float) -> Factors:
         domain = self._problem.domain
         cells, side = domain.mesh.cells["xy".index(axis)], domain.mesh.size["xy".index(axis)]
-        if cells == 1:
-            return NO_FACTORS
-        spreads = [span * float(one) / side**2 for one in self._diffusivities]
-        halves = np.array([_even_and_odd(_exponential(cells, one, domain.periodic)) for one in spreads])
-        groups = np.array(self._groups)
-        return Factors(
-            halves, np.zeros((1, 1, cells, 1)), groups, np.where(groups < 0, 0, DENSE), keeps_sign=False
-        )
+        spreads = tuple(span * float(one) / side**2 for one in self._diffusivities)
+        return _factors(cells, spreads, self._groups, domain.periodic, weighting) if cells > 1 else NO_FACTORS
+
+    def solve(self, fields: Array, span: float, loss: Array | None = None) -> None:
+        self._unsplit.solve(fields, span, loss)
 
     @functools.cached_property
     def _unsplit(self) -> ModalSolver:
         return ModalSolver(self._problem, self.layout)
 
 
-def _exponential(cells: int, spread: float, periodic: bool) -> Array:
+def spectral_stiffness(problem: Problem) -> float:
+    """Return the largest D / dx² in a plain rectangle."""
+    mesh, most = problem.domain.mesh, max(map(float, problem.diffusivity.values()))
+    axes = zip((mesh.dx, mesh.dy), mesh.cells, strict=True)
+    return max((most / spacing**2 for spacing, cells in axes if cells > 1), default=0.0)
+
+
+@functools.lru_cache(64)
+def _factors(
+    cells: int, spreads: Sequence[float], groups: Sequence[int], periodic: bool, weighting: Weighting
+) -> Factors:
+    halves = np.array([_even_and_odd(_matrix(cells, one, periodic, _GAINS[weighting])) for one in spreads])
+    numbers = np.array(groups)
+    return Factors(
+        halves, np.zeros((1, 1, cells, 1)), numbers, np.where(numbers < 0, 0, DENSE), keeps_sign=False
+    )
+
+
+def _matrix(cells: int, spread: float, periodic: bool, gain: Callable[[Array], Array]) -> Array:
     """Return the matrix that diffuses a line of length 1. A wall reflects what a ring would pass on."""
     i, j = np.ogrid[:cells, :cells]
     if periodic:
-        ring = np.fft.irfft(np.exp(-spread * (2 * np.pi * np.arange(cells // 2 + 1)) ** 2), cells)
+        ring = np.fft.irfft(gain(-spread * (2 * np.pi * np.arange(cells // 2 + 1)) ** 2), cells)
         return np.asarray(ring[i - j])
-    ring = np.fft.irfft(np.append(np.exp(-spread * (np.pi * np.arange(cells)) ** 2), 0.0), 2 * cells)
+    ring = np.fft.irfft(np.append(gain(-spread * (np.pi * np.arange(cells)) ** 2), 0.0), 2 * cells)
     return np.asarray(ring[i - j] + ring[i + j + 1])
 
 

@@ -10,6 +10,7 @@ from rd_plankton.numerics.backend.layout import Folded, Rows
 from rd_plankton.numerics.backend.lru import LRUCache
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.operators.base import LinearOperator, Terms
+from rd_plankton.numerics.operators.diffusion.dense import spectral_stiffness
 from rd_plankton.numerics.operators.diffusion.transforms import Cosine, Fourier
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.state import State, Step
@@ -30,8 +31,7 @@ class Spectral(LinearOperator):
         self._weights: LRUCache[dict[float, Array]] = LRUCache(
             self._curvature.nbytes * len(self._diffusivity), least=8
         )
-        axes = zip((domain.mesh.dx, domain.mesh.dy), domain.mesh.cells, strict=True)
-        self.stiffness = max((max(self._diffusivity) / dx**2 for dx, cells in axes if cells > 1), default=0.0)
+        self.stiffness = spectral_stiffness(problem)
 
     def advance(self, state: State, step: Step) -> None:
         self.apply(state.fields, step.length, [(np.exp, state.fields)])

@@ -11,6 +11,7 @@ neighbour, so mass is conserved and a uniform field stays exactly uniform. The s
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -30,7 +31,7 @@ _COMPACT = 1 / 12  # Moving this much of each face to the explicit side cancels 
 _FULLY_MIXED = 1e10  # More conductance than this changes nothing but the round-off.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lines:
     """Parallel lines of cells, as arrays [cell, line]. One line stands for all if they are alike."""
 
@@ -40,6 +41,13 @@ class Lines:
     spacing: float
     periodic: bool
     compact: bool
+
+    @cached_property
+    def stiffness(self) -> float:
+        """The greatest rate, per day, at which a cell exchanges its water with one neighbour."""
+        depth = np.where(self.depth > 0, self.depth, 1.0)
+        rates = conductance(self) / np.minimum(depth, np.roll(depth, -1, axis=0))
+        return float(rates.max()) / self.spacing**2 if len(depth) > 1 else 0.0
 
 
 @dataclass(frozen=True)
@@ -80,7 +88,7 @@ def factorise(lines: Sequence[Lines], groups: Sequence[int], span: float, weight
         return NO_FACTORS
     faces, wrap, cycles, keeps_sign = zip(*(_factorise(one, span, weighting) for one in lines), strict=True)
     return Factors(
-        _bundle(faces), _bundle(wrap), np.array(groups), np.array([*cycles, 0])[groups], all(keeps_sign)
+        _bundle(faces), _bundle(wrap), np.array(groups), np.array([*cycles, 0])[list(groups)], all(keeps_sign)
     )
 
 

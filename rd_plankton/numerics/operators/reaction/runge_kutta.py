@@ -94,7 +94,7 @@ def _stage(system: Any, batch: Batch, count: int, tableau: Array, first: int, st
 @inlined
 def _parts(batch: Batch) -> int:
     """Return `PARTS` in such a way that LLVM does not unroll loops over them, which only slows compiling."""
-    return batch.slopes.shape[3] >> 2
+    return int(batch.slopes.shape[3] // (WIDTH // PARTS))
 
 
 @inlined
@@ -123,7 +123,7 @@ def _finish_cash_karp(system: Any, limits: Limits, batch: Batch, count: int) -> 
     """The fifth-order step passes if it is close to the embedded one of fourth order."""
     slopes, lowest, fields = batch.slopes, system[2], system[4]
     for slot in range(count):
-        start, h, row, passed = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES, True
+        start, h, row = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES
         for part in range(_parts(batch)):
             k6 = _slope(system, batch, slot, start + part, part, 5)
             u, k1 = gather(fields, start + part, k6), gather(slopes, (row, part), k6)

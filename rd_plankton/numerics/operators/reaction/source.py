@@ -10,7 +10,7 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import YEAR, TimeSeries
 from rd_plankton.domain.forcing import Value, Varying
 from rd_plankton.domain.map_series import MapSeries
-from rd_plankton.formulas import Expression, names_in
+from rd_plankton.formulas import Expression, evaluate, names_in
 from rd_plankton.formulas.hoisting import hoist
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.numerics.operators.reaction.printing import Printer, is_call
@@ -63,7 +63,7 @@ def step(inputs, fields, limits, batch, count, classical):
 def slopes(inputs, fields, water, lowest, now, day, blocks, out):
     before = simd.suspend_denormals()
     system = local_parameters, rates, simd.stack_part(LOWEST), unpacked(inputs), fields
-    forcing(now, day, system[2])
+    forcing(now, day, system[3])
     faulty = evaluation.slopes(system, water, lowest, now, blocks, out)
     simd.restore_denormals(before)
     return faulty
@@ -84,12 +84,13 @@ class KernelSource:
         """Maps in time. Each has a table NAME.position, which places a day among its frames."""
         self.each_stage: dict[str, Expression] = {}
         self.each_cell: dict[str, Expression] = {}
+        self._steady: dict[Expression, str] = {}
         self._knots = np.zeros((2, 0))
         for name, value in parameters.items():
             self._add_parameter(name, value)
         for name, term in kinetics.named_terms.items():
             self._add_term(name, term)
-        self.rates = [self._without_forcing(rate) for rate in kinetics.rates]
+        self.rates = [self._hoisted(rate) for rate in kinetics.rates]
 
     @property
     def knots(self) -> Array:
@@ -139,14 +140,16 @@ class KernelSource:
     def _add_term(self, name: str, term: Expression) -> None:
         if self._is_forcing(term):
             self.each_stage[name] = term
+        elif self._is_steady(term):
+            self.maps[name] = evaluate(term, self.constants | self.maps)
         else:
-            self.each_cell[name] = self._without_forcing(term)
+            self.each_cell[name] = self._hoisted(term)
 
     def _is_forcing(self, node: Expression) -> bool:
         """Whether an expression is the same in every cell."""
         return names_in(node) <= {"t", *self.constants, *self.tables, *self.each_stage}
 
-    def _without_forcing(self, node: Expression) -> Expression:
+    def _hoisted(self, node: Expression) -> Expression:
         def name_it(part: Expression) -> Expression:
             if part.is_Atom or (names_in(part) <= self.constants.keys() and not part.find(is_call)):
                 return part
@@ -155,7 +158,22 @@ class KernelSource:
             self.each_stage[label] = part
             return sympy.Symbol(label)
 
-        return hoist(node, self._is_forcing, name_it)
+        return hoist(hoist(node, self._is_steady, self._as_map), self._is_forcing, name_it)
+
+    def _is_steady(self, node: Expression) -> bool:
+        """Whether an expression is the same on every day."""
+        names = names_in(node)
+        shapes = {self.maps[name].shape for name in names & self.maps.keys()}
+        return len(shapes) < 2 and names <= {*self.constants, *self.maps}
+
+    def _as_map(self, node: Expression) -> Expression:
+        """Work out a formula of maps beforehand, if it has a function or a division."""
+        if names_in(node).isdisjoint(self.maps) or not node.find(lambda part: part.is_Pow or is_call(part)):
+            return node
+        label = self._steady.setdefault(node, f"map.{len(self.maps)}")
+        if label not in self.maps:
+            self.maps[label] = evaluate(node, self.constants | self.maps)
+        return sympy.Symbol(label)
 
     def text(self) -> str:
         """Return the module."""

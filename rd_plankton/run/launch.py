@@ -1,6 +1,6 @@
 """Setting up a run into memory or to disk: its checks, its solver and its observers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from rd_plankton.io.locking import write_lock
 from rd_plankton.io.memory import MemorySink
 from rd_plankton.io.writing import FileSink, create
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.numerics.solver import Frame, Solver
+from rd_plankton.numerics.solver import Solver
 from rd_plankton.progress import Progress
 from rd_plankton.run import checks
 from rd_plankton.run.checkpointer import Checkpointer
@@ -22,19 +22,10 @@ from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
 from rd_plankton.setup.problem import require_valid_for
-from rd_plankton.setup.timestep import sampling_interval
 from rd_plankton.setup.well_mixed import Tank
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-def steps(problem: Problem, days: float) -> Iterator[tuple[float, Frame]]:
-    """Yield the day and the lake after every fixed step, or as often as the kinetics need, from day 0."""
-    require_valid_for(problem, days)
-    with Solver(problem) as solver:
-        for day, _, _ in Schedule(days, None, sampling_interval(problem)).saved_days():
-            yield day, solver.frame(day)
 
 
 def require_grid(config: SimulationConfig, problem: Problem) -> None:
@@ -74,10 +65,7 @@ def run(
     sink = MemorySink(schema)
     with Solver(problem, schedule.step) as solver:
         try:
-            writer = OutputWriter(problem, plan, schedule, sink)
-            if isinstance(problem, Tank) and not (observers or problem.derived or plan.separate_series):
-                writer.observe_tank(solver)
-            integrate(solver, schedule.days, [writer, *observers])
+            integrate(solver, schedule.days, [OutputWriter(problem, plan, schedule, sink), *observers])
         except RunError as error:
             error.result = sink.dataset()
             raise
