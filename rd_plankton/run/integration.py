@@ -22,7 +22,7 @@ class Observer:
     every_step: bool = False
     """Whether `after_steps` must see each step. Otherwise the solver may take many at a time."""
     batched: bool = False
-    """Whether `observe_steps` can stand in for `observe` and `after_steps`, which spares a tank many calls."""
+    """Whether `observe_steps` can stand in for `observe` and `after_steps`. A tank is then quicker."""
 
     def observe_steps(self, days: Array, fields: Array) -> None:
         """Take the days on which some steps ended, and the densities then as [step, species, y, x]."""

@@ -22,7 +22,7 @@ from rd_plankton.plot.problem_figure import draw_setup
 from rd_plankton.plot.pyplot import offered
 from rd_plankton.plot.style import check_figure_path, save_figure
 from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run import checks, loop
+from rd_plankton.run import checks, launch
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
@@ -158,7 +158,7 @@ def check(
     experiment = as_experiment(run, days)
     path = None if output is None else check_figure_path(output, overwrite=overwrite)
     simulation, problem = experiment.simulation, experiment.checked()
-    schedule = loop.schedule_of(problem, experiment.plan)
+    schedule = launch.schedule_of(problem, experiment.plan)
     checks.advise(problem)
     if path:
         figure = draw_setup(problem, schedule.days, simulation.title or experiment.name)

@@ -69,7 +69,6 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: object, context: Any) -> Any:
         """Return the compiled function for these types of argument, or None."""
-        context.refresh()
         try:
             entry = self._path(signature, context).read_bytes()
         except (OSError, RuntimeError):  # The second is for a user who has no home folder.

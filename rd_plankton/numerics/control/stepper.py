@@ -83,12 +83,15 @@ class Stepper:
         first, second = step.halves()
         self.take(trial, step.alone())
         self.take(finer, Steps(np.array([first.day, second.day]), first.length, step.inset))
-        self.operators.fused.flush(finer, end)
-        whole = self.flushed(trial, end)
-        of_means = (
-            self._norm.of_means(finer.fields, whole.fields - finer.fields) if self.problem.transport else 0.0
+        whole = trial.copy()
+        for copy in (whole, finer):
+            self.operators.fused.flush(copy, end)
+        error = self.difference(whole, finer) / (1 - 0.5**self.scheme.order)
+        return (
+            trial,
+            error,
+            self._norm.of_means(finer.fields, whole.fields) if self.problem.transport else 0.0,
         )
-        return trial, self.difference(whole, finer) / (1 - 0.5**self.scheme.order), of_means
 
     def try_unsplit(self, state: State, step: Step, patterns: float = 1.0) -> tuple[State, float]:
         """Return the state after an unsplit step, and its embedded error, or infinity if it failed."""
@@ -106,9 +109,9 @@ class Stepper:
         return trial, size
 
     def difference(self, state: State, reference: State, patterns: float = 1.0) -> float:
-        """Return the relative error of one flushed state against another, whose fields are overwritten."""
-        reference.fields -= state.fields
-        return self._norm(state.fields, reference.fields, patterns)
+        """Return the relative error of one flushed state against another. The first is left as the error."""
+        state.fields -= reference.fields
+        return self._norm(reference.fields, state.fields, patterns)
 
     def _unsplit_step(self, state: State, step: Step, clip: bool = True) -> tuple[State, Array, Array]:
         start, trial = self.flushed(state, step.day), state.copy()

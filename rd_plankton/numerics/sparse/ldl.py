@@ -6,15 +6,17 @@ conserves mass to round-off however strong the mixing, and is accurate relative 
 General sparse solvers do neither. `values` holds −L, which has no negative entry.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import inlined, kernel, load_four, store
 from rd_plankton.numerics.sparse.symbolic import WIDEST, Structure
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 # Unsigned indices spare numba the check for counting from the end.
 _1, _2, _3, _4 = map(np.uint64, (1, 2, 3, 4))
@@ -25,7 +27,7 @@ class Factor(NamedTuple):
     inverse_pivots: Array
 
 
-def factorise(structure: Structure, lower: sparse.csc_array, scale: float, row_sums: Array) -> Factor:
+def factorise(structure: Structure, lower: "sparse.csc_array", scale: float, row_sums: Array) -> Factor:
     """Factorise the matrix that has −`scale` × `lower` below its diagonal."""
     size, nodes = len(row_sums), len(structure.columns) - 1
     factor = Factor(np.zeros(int(structure.value_starts[-1])), np.empty(size))

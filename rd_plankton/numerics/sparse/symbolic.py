@@ -4,13 +4,15 @@ The method is the elimination tree and its row subtrees, as in Davis (2006), Dir
 Systems, chapter 4.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from rd_plankton.numerics.backend.simd import kernel
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 WIDEST = 4
 _ZEROS_ALLOWED = 2  # In each column of a supernode, in order that it may be wider.
@@ -28,7 +30,7 @@ class Structure(NamedTuple):
     rows: NDArray[np.uint32]
 
 
-def analyse(lower: sparse.csr_array) -> Structure:
+def analyse(lower: "sparse.csr_array") -> Structure:
     """Return the structure of the factor, given the entries of a symmetric matrix below its diagonal."""
     size = lower.shape[0]
     matrix = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)

@@ -19,7 +19,7 @@ from rd_plankton.io.locking import write_lock
 from rd_plankton.io.reading import open_result, read_header
 from rd_plankton.measure.registry import Chosen, evaluate, first_day_read, reads_fields
 from rd_plankton.numerics.solver import Solver
-from rd_plankton.run import loop
+from rd_plankton.run import launch
 from rd_plankton.run.integration import Observer, integrate
 from rd_plankton.run.statistics import RunningStatistics
 from rd_plankton.setup import serialise
@@ -42,7 +42,7 @@ def run_lake(
     """
     problem, observers = experiment.checked(), [statistics, *others]
     if output is None and not reads_fields(chosen):
-        with Solver(problem, loop.schedule_of(problem, experiment.plan).step) as solver:
+        with Solver(problem, launch.schedule_of(problem, experiment.plan).step) as solver:
             integrate(solver, experiment.days, observers)
         return {}
     first = first_day_read(chosen, statistics.transient) if reads_fields(chosen) else experiment.days
@@ -87,14 +87,14 @@ def _run_or_resume(
 
     problem, identity = experiment.checked(), _Identity(experiment, statistics.transient)
     observers = [*observers, identity]
-    schedule, command = loop.schedule_of(problem, experiment.plan), "the same command"
+    schedule, command = launch.schedule_of(problem, experiment.plan), "the same command"
     with write_lock(path) as path:
         checkpoint = _left_behind(path)
         if checkpoint and checkpoint.snapshot["comparison"] == identity.key:
             statistics.restore(checkpoint.snapshot)
             go_on(path, experiment, schedule, checkpoint, observers, command)
         else:
-            loop.start(
+            launch.start(
                 experiment.simulation, problem, experiment.plan, path, observers, how_to_resume=command
             )
 

@@ -15,12 +15,12 @@ from rd_plankton.measure.registry import Chosen
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.progress import Progress
-from rd_plankton.run import loop
+from rd_plankton.run import launch
 from rd_plankton.run.checks import advise
 from rd_plankton.run.integration import ProgressReporter, integrate
 from rd_plankton.run.statistics import RunningStatistics
 from rd_plankton.setup import well_mixed
-from rd_plankton.setup.timestep import sampling_interval
+from rd_plankton.setup.time_scales import sampling_interval
 from rd_plankton.studies.compare.lake import run_lake
 
 LONGEST_TANK_STEP = 1.0
@@ -41,7 +41,7 @@ def run_pair(
     """Return what was found, and the statistics of the tank and of the lake, which may go to a file."""
     problem, days = experiment.checked(), experiment.days
     twin = well_mixed.tank(experiment.simulation, days, average)
-    interval = float(loop.schedule_of(problem, experiment.plan).step or sampling_interval(problem))
+    interval = float(launch.schedule_of(problem, experiment.plan).step or sampling_interval(problem))
     twin = replace(twin, dt=min(interval, LONGEST_TANK_STEP))
     advise(problem)
     tank = RunningStatistics(twin, days, transient, min(interval, LONGEST_TANK_STEP))

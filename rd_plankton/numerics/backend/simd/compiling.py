@@ -1,7 +1,9 @@
 """The decorators that compile kernels with numba."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -36,7 +38,20 @@ def addressed(function: _Function) -> _Function:
 def _cached(function: _Function, **options: bool) -> _Function:
     dispatcher = numba.njit(no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
+    dispatcher.compile = _collector_paused()(dispatcher.compile)
     return cast(_Function, dispatcher)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that it would spend a fifth of its time looking for garbage."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class _UnoptimisedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]

@@ -104,9 +104,9 @@ def store(_: Any, array: Any, block: Any, value: Any) -> Any:
 
 @instruction
 def gather(_: Any, state: Any, block: Any, like: Any) -> Any:
-    """Return ``state[:, block]``, or a part, in the shape of `like`.
+    """Return ``state[:, block]``, or a part of that, in the shape of `like`.
 
-    In an array [slot, stage, species, lane], the index is a pair: slot and stage numbered together, and a part.
+    In an array [slot, stage, species, lane], `block` is a pair: ``slot * stages + stage``, and a part.
     """
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

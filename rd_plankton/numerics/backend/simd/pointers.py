@@ -1,4 +1,4 @@
-"""Calling one kernel from another by its address, so that it is not compiled again into each caller."""
+"""Kernels and arrays by address, so that the code which hands them on is compiled only once."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -31,3 +31,19 @@ def call_at(_: Any, address: Any, arguments: Any) -> Any:
         context.call_conv.call_function(builder, function, types.none, kinds, given)
 
     return types.void(types.int64, arguments), lower
+
+
+@instruction
+def row_at(_: Any, address: Any, size: Any) -> Any:
+    """Return the array [1, size] of floats at an address. Its owner must keep it alive."""
+    kind = types.Array(types.float64, 2, "C")
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        from numba.np.arrayobj import populate_array  # Only compiling needs it.
+
+        array, item = context.make_array(kind)(context, builder), values[1].type(8)
+        data, strides = builder.inttoptr(values[0], array.data.type), [builder.mul(values[1], item), item]
+        populate_array(array, data, [item.type(1), values[1]], strides, item, meminfo=None)
+        return array._getvalue()
+
+    return kind(types.int64, types.int64), lower

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.lru import LRUCache
@@ -80,7 +81,7 @@ class FiniteDifference(AlternatingDirections):
                 _even_line(domain.mesh.cells[number], float(one), *form) for one in self._diffusivities
             )
 
-        def along(values: float | Array) -> Array:
+        def along(values: ArrayLike) -> Array:
             values = np.broadcast_to(values, domain.mesh.shape)
             return np.ascontiguousarray(values.T if axis == "x" else values)
 

@@ -1,4 +1,4 @@
-"""The rates of a whole lake, for unsplit steps, and the tables that they read. These are compiled into each model's kernel."""
+"""The rates of a whole lake, and the tables that they read. These are compiled into a model's kernels."""
 
 from typing import Any
 

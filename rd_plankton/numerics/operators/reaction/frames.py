@@ -8,6 +8,7 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.map_series import MapSeries
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.layout import Layout
+from rd_plankton.numerics.backend.simd.pointers import row_at
 
 _BYTES = 2**22
 """The size of a ring, unless one step needs more."""
@@ -40,6 +41,11 @@ class FrameRing:
             if self._held[slot := knot % len(self.frames)] != knot:
                 self.frames[slot], self._held[slot] = self._packed(knot), knot
 
+    @property
+    def location(self) -> tuple[int, int, int]:
+        """The address of the frames, their number and the size of each."""
+        return self.frames.ctypes.data, len(self.frames), self.frames[0].size
+
     def _allocate(self, frame: Array, count: int) -> None:
         count = 1 << (max(count, 4) - 1).bit_length()
         self.frames: Array = simd.aligned_zeros(count, *frame.shape)
@@ -51,18 +57,30 @@ class FrameRing:
 
 
 @simd.inlined
+def located(rings: Any, number: int) -> tuple[int, int, int]:
+    """Return a `FrameRing.location` from an array of them."""
+    return rings[number, 0], rings[number, 1], rings[number, 2]
+
+
+@simd.inlined
 def map_at(place: Any, position: float) -> Any:
-    """Interpolate a series of maps in one part of a block. `place` is its ring of frames, and the part."""
-    frames, part = place
-    knot, last = math.floor(position), len(frames) - 1
-    before = simd.load_part(frames[knot & last], part)
-    return before + (position - knot) * (simd.load_part(frames[(knot + 1) & last], part) - before)
+    """Interpolate a series of maps in one part of a block. `place` is where its ring is, and the part."""
+    ring, part = place
+    knot = math.floor(position)
+    before = simd.load_part(row_at(*_frame(ring, knot)), part)
+    return before + (position - knot) * (simd.load_part(row_at(*_frame(ring, knot + 1)), part) - before)
 
 
 @simd.inlined
 def cell_at(place: Any, position: float) -> Any:
     """Do the same in one cell of a tank's quadrature."""
-    frames, cell = place
-    knot, last = math.floor(position), len(frames) - 1
-    before = frames[knot & last, cell]
-    return before + (position - knot) * (frames[(knot + 1) & last, cell] - before)
+    ring, cell = place
+    knot = math.floor(position)
+    before = row_at(*_frame(ring, knot))[0, cell]
+    return before + (position - knot) * (row_at(*_frame(ring, knot + 1))[0, cell] - before)
+
+
+@simd.inlined
+def _frame(ring: tuple[int, int, int], knot: int) -> tuple[int, int]:
+    address, count, size = ring
+    return address + 8 * size * (knot & (count - 1)), size

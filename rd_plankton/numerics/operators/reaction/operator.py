@@ -80,7 +80,7 @@ class Reaction(Operator):
         self.advance_many(state, step.alone())
 
     def steps_in_reach(self, steps: Steps) -> int:
-        """Return how many of the steps can be taken in one call, before the frames of maps in time run out."""
+        """Return how many of the steps one call can take, before the frames of maps in time run out."""
         return min(
             (ring.steps_in_reach(steps.days, steps.length) for ring in self._rings), default=len(steps.days)
         )
@@ -93,7 +93,7 @@ class Reaction(Operator):
         scratch: Sequence[Array] = (),
         clip: bool = False,
     ) -> Array:
-        """Take steps that are in reach. With `clip`, return what that added to the cells, as [step, species]."""
+        """Take steps that are in reach. With `clip`, return the sums that this added, [step, species]."""
         count, inputs = len(steps.days), self._inputs_for(steps.days[0], steps.days[-1] + steps.length)
         records = Records.empty(state.fields, sweeps, count * clip, 0 if state.history is None else count)
         if state.history is not None:
@@ -140,7 +140,7 @@ class Reaction(Operator):
         """Return the kernel's inputs, with the frames of all maps in time between two days."""
         for ring in self._rings:
             ring.load(first, last)
-        return (*self._inputs, tuple(ring.frames for ring in self._rings))
+        return (*self._inputs, np.array([ring.location for ring in self._rings], np.int64).reshape(-1, 3))
 
     def stiff_loss(self) -> Array | None:
         """Return the least rate of loss of each species, over some states and days, where it is fast."""
@@ -172,7 +172,7 @@ class Reaction(Operator):
         return loss
 
     def failure(self, status: int, block: int, place: int, day: float) -> RunError:
-        """Return the error that names a day, and the species and cell at ``species * WIDTH + lane`` in a block."""
+        """Return the error that names a day, a species and a cell. `place` is ``species * WIDTH + lane``."""
         problem, (species, lane) = self._problem, divmod(place, WIDTH)
         where = f"on day {day:.6g}"
         if problem.domain.water.size > 1:

@@ -59,7 +59,7 @@ class Printer:
         return ("-" if number < 0 else "") + " / ".join([text, *below])
 
     def _distributed(self, node: Expression) -> Expression | None:
-        """Move a product's steady factors into a sum whose terms all have one, which saves a multiplication."""
+        """Move a product's steady factors into a sum whose terms all have one, to save multiplying."""
         factors = sympy.Mul.make_args(node)
         steady = [one for one in factors if self._is_steady(one)]
         for total in factors if steady and steady != [-1] else ():

@@ -157,8 +157,8 @@ def _finish_cash_karp(system: Any, limits: Limits, batch: Batch, count: int) -> 
 def step(system: Any, limits: Limits, batch: Batch, count: int, classical: bool) -> None:
     """Step the first `count` blocks of a batch. The stages are written out, so each gets a loop of its own.
 
-    `system` holds the functions ``local_parameters`` and ``rates`` that `source` writes, the lowest density of
-    each species as a native vector, the inputs and the fields.
+    `system` holds the functions ``local_parameters`` and ``rates`` that `source` writes, the lowest density
+    of each species as a native vector, the inputs and the fields.
     """
     if classical:
         _stage(system, batch, count, _CLASSICAL, 0, 0)

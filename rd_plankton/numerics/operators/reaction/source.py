@@ -204,7 +204,7 @@ class KernelSource:
                 for slot, name in enumerate(self.maps)
             ),
             *(
-                f"{show.name(f'{name}.place')} = _inputs[3][{slot}], _part"
+                f"{show.name(f'{name}.place')} = frames.located(_inputs[3], {slot}), _part"
                 for slot, name in enumerate(self.series)
             ),
             f"return {names(self.local_names)}",

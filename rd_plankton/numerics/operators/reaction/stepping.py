@@ -68,7 +68,7 @@ class Workspace(NamedTuple):
 def react(
     model: CompiledModel, fields: Array, sizes: Array, limits: Limits, work: Workspace, tiles: Any, step: Step
 ) -> Report:
-    """Let some tiles react, each block in as many sub-steps as it needs. `tiles` is the range of their blocks.
+    """Let some tiles react, each block in as many sub-steps as it needs. `tiles` is a range of blocks.
 
     The error is held relative to each density, so a deep trough is as accurate as a bloom. A sub-step that
     would end below zero is taken again, shorter.
@@ -154,7 +154,7 @@ def _take_calm_steps(
     first: int,
     span: float,
 ) -> int:
-    """Step the calm blocks of a tile by the classical scheme. List the others as busy, and return how many."""
+    """Step the calm blocks of a tile by the classical scheme. List the others as busy, and count them."""
     calm, calm_count, count = work.calm, 0, 0
     for block in range(first, min(first + BATCH, len(sizes))):
         calm.blocks[calm_count] = work.busy.blocks[count] = block
