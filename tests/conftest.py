@@ -1,9 +1,11 @@
 """A solution by SciPy that shares the solver's maps and formulas, and none of its operators or steps."""
 
 import functools
+from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
 
+import cloudpickle
 import numpy as np
 import pytest
 from scipy import sparse
@@ -13,6 +15,7 @@ import rd_plankton as rdp
 from rd_plankton.domain.forcing import value_at
 from rd_plankton.formulas import Program
 from rd_plankton.setup.problem import prepare
+from rd_plankton.studies.sweep.dispatch import Workers
 
 MIXING = Path(__file__).parent / "data" / "mixing"
 
@@ -108,3 +111,27 @@ def mixing_case():
 def pytest_generate_tests(metafunc):
     if "each_mixing_case" in metafunc.fixturenames:
         metafunc.parametrize("each_mixing_case", sorted(path.stem for path in MIXING.glob("*.toml")))
+
+
+class InThisProcess(Workers):
+    def __init__(self, count):
+        pass
+
+    def call(self, task):
+        future = Future()
+        future.set_result(cloudpickle.loads(cloudpickle.dumps(task))())
+        return future
+
+    def threads(self):
+        return 1
+
+    def close(self):
+        pass
+
+
+@pytest.fixture(scope="module")
+def no_processes():
+    """Run the members of sweeps here, which spares the start of a worker for each sweep."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("rd_plankton.studies.sweep.study.LocalWorkers", InThisProcess)
+        yield

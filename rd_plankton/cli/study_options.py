@@ -57,7 +57,7 @@ def parse_study_options(flags: dict[str, Any], name: str) -> dict[str, Any]:
     return options | files | {"measures": _parse_measures(flags["measures"]), "progress": True}
 
 
-def print_summary(summary: str, options: dict[str, Any]) -> None:
+def print_summary(summary: str, options: dict[str, object]) -> None:
     """Print a study's table, and the files that were written."""
     written = [str(options[key]) for key in ("output", "table", "figure") if options[key]]
     click.echo(f"{summary}\n\nWrote {', '.join(written)}")

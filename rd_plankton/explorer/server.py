@@ -3,14 +3,13 @@
 import logging
 import secrets
 from collections.abc import Callable
-from typing import Any
 from urllib.parse import urlsplit
 
 from bokeh.document import Document
 from bokeh.resources import Resources
 from bokeh.server.tornado import BokehTornado
 from tornado.httpserver import HTTPServer
-from tornado.httputil import HTTPMessageDelegate, HTTPServerRequest
+from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
 from tornado.web import RequestHandler
@@ -56,11 +55,10 @@ class Server:
 
 
 class _Application(BokehTornado):  # type: ignore[misc]
-    def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
+    def find_handler(self, request: HTTPServerRequest, **options: object) -> object:
         if self._is_allowed(request):
             return super().find_handler(request, **options)
-        refusal: HTTPMessageDelegate = self.get_handler_delegate(request, _Refusal)
-        return refusal
+        return self.get_handler_delegate(request, _Refusal)
 
     def _is_allowed(self, request: HTTPServerRequest) -> bool:
         """The host's name is checked since a site can point its own name at the loopback address."""

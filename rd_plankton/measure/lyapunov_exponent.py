@@ -29,6 +29,12 @@ class Exponent(float):
     uncertainty
         Per day: the half-width of the interval that the run supports. It is infinite if the lake neither
         rested nor went through a few cycles.
+
+    Examples
+    --------
+    >>> found = rdp.measure.Exponent(0.005, uncertainty=0.002)
+    >>> found - found.uncertainty > 0  # The sign is established.
+    True
     """
 
     uncertainty: float
@@ -82,6 +88,7 @@ def lyapunov(
 def exponent(problem: Problem, days: float, transient: float, progress: Progress | None = None) -> Exponent:
     """Follow both lakes, pulling the copy back to the same small distance every few steps."""
     scale = np.zeros((len(problem.start), 1, 1))
+    noise = np.random.default_rng(0).normal(size=problem.start.shape)
     counted, stretches, distance, orbit = [], [], 0.0, None
 
     def length(gap: Array) -> float:
@@ -89,11 +96,7 @@ def exponent(problem: Problem, days: float, transient: float, progress: Progress
 
     for solver in _rescalings(problem, days):
         day, fields = solver.day, solver.frame().fields()
-        gap = (
-            solver.twin_frame().fields() - fields
-            if day
-            else fields * np.random.default_rng(0).normal(size=fields.shape)
-        )
+        gap = solver.twin_frame().fields() - fields if day else fields * noise
         if orbit is None:
             # Species differ in size by orders of magnitude, so each is measured against its own peak.
             scale = np.maximum(scale, np.abs(fields).max(axis=(1, 2), keepdims=True))

@@ -146,24 +146,22 @@ def _value(measure: Measure, result: "xr.Dataset", days: tuple[float, float]) ->
     if callable(measure.function):
         return measure.function(result, days)
     function = getattr(rd_plankton.measure, str(measure.function))
-    return float(
-        np.mean(function(result, **({} if measure.whole_run else {"days": days}), **measure.options))
-    )
+    span = {} if measure.whole_run else {"days": days}
+    return float(np.mean(function(result, **span, **measure.options)))
 
 
-def _by_name(wanted: Wanted) -> list[tuple[str, Options | MeasureFunction]]:
+def _by_name(wanted: Wanted) -> Iterable[tuple[str, Options | MeasureFunction]]:
     if isinstance(wanted, Mapping):
-        return list(wanted.items())
-    listed = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
-    named: list[tuple[str, Options | MeasureFunction]] = []
-    for one in listed:
-        if callable(one):
-            name = getattr(one, "__name__", repr(one))
-            is_ours = name in MEASURES and one is getattr(rd_plankton.measure, name)
-            named.append((name, {} if is_ours else one))
-        else:
-            named.append((one, {}))
-    return named
+        return wanted.items()
+    return map(_named, wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted])
+
+
+def _named(one: str | MeasureFunction) -> tuple[str, Options | MeasureFunction]:
+    """A function of `rd_plankton.measure` stands for its name."""
+    if not callable(one):
+        return one, {}
+    name = getattr(one, "__name__", repr(one))
+    return name, {} if name in MEASURES and one is getattr(rd_plankton.measure, name) else one
 
 
 def _with_options(name: str, given: Options, species: list[str]) -> Measure:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.io.result import Result
 from rd_plankton.plot.resampling import Resampler, shoreline
-from rd_plankton.plot.style import LIGHT, Theme, colour_map
+from rd_plankton.plot.style import LIGHT, Theme
 
 MARGIN = 0.04
 """The land that is shown round a lake, as a share of the grid's longer side."""
@@ -78,13 +78,7 @@ class MapView:
         return np.pad(values, self._padding, constant_values=np.nan)
 
     def draw(
-        self,
-        ax: Axes,
-        values: Array,
-        *,
-        cmap: Colormap | None = None,
-        norm: Normalize | None = None,
-        theme: Theme = LIGHT,
+        self, ax: Axes, values: Array, *, cmap: Colormap, norm: Normalize, theme: Theme = LIGHT
     ) -> AxesImage:
         """Draw one field [y, x] smoothly, with land, its shoreline and axes in metres or kilometres."""
         values = self.padded(values)
@@ -93,13 +87,11 @@ class MapView:
         width, height = (max(min(cells * 8, 800), min(cells, 2000)) for cells in values.shape[::-1])
         resample = Resampler(self.water, (width, height))
         # Work on the unit interval, where single precision loses nothing and a log scale is straight.
-        norm = norm or Normalize()
-        norm.autoscale_None(np.ma.masked_invalid(values))
         if isinstance(norm, LogNorm):
             values = np.maximum(values, float(norm.vmin or 0) / 2)
         shares = np.clip(np.ma.filled(norm(np.where(self.water, values, norm.vmin or 0.0)), 0.0), -1.0, 2.0)
         smooth = norm.inverse(resample(shares).astype(np.float64)) if norm.vmin != norm.vmax else values
-        image = ax.imshow(smooth, cmap=cmap or colour_map(), norm=norm, origin="lower", extent=extent)
+        image = ax.imshow(smooth, cmap=cmap, norm=norm, origin="lower", extent=extent)
         draw_land(ax, self.water, extent, theme, width=0.7)
         ax.set(xlim=extent[:2], ylim=extent[2:], xlabel=f"x ({unit})", ylabel=f"y ({unit})")
         ax.spines[:].set_visible(True)

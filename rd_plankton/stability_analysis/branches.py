@@ -39,7 +39,8 @@ class Bifurcation:
 
     Examples
     --------
-    >>> [point] = rdp.branches(rdp.Model({"u": "u * (r - u)"}, {"r": 1}), "r", -1, 1).bifurcations
+    >>> model = rdp.Model({"u": "u * (r - u)"}, {"r": 1})
+    >>> [point] = rdp.branches(model, "r", -1, 1, cycles=False).bifurcations
     >>> point.kind, point.value, point.changes_stability
     ('transcritical', 0.0, True)
     """
@@ -72,7 +73,7 @@ class Branch:
 
     Examples
     --------
-    >>> found = rdp.branches(rdp.Model({"u": "u * (r - u)"}, {"r": 1}), "r", 1, 2)
+    >>> found = rdp.branches(rdp.Model({"u": "u * (r - u)"}, {"r": 1}), "r", 1, 2, cycles=False)
     >>> [(branch.present, bool(branch.stable.all())) for branch in found]
     [(('u',), True), ((), False)]
     """

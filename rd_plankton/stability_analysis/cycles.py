@@ -38,8 +38,8 @@ class Envelope:
 
     Examples
     --------
-    >>> model = rdp.Model({"u": "1 - (b + 1) * u + u^2 * v", "v": "b * u - u^2 * v"}, {"b": 3})
-    >>> cycles = rdp.branches(model, "b", 1, 3).cycles
+    >>> equations = {"u": "a - (b + 1) * u + u^2 * v", "v": "b * u - u^2 * v"}
+    >>> cycles = rdp.branches(rdp.Model(equations, {"a": 1, "b": 3}), "b", 1, 3).cycles
     >>> round(float(cycles.values[0]), 1), bool((cycles.lows < cycles.highs).all())
     (2.0, True)
     """

@@ -89,10 +89,10 @@ def test_wrong_split_steps_are_never_called_resolved_nor_blamed_on_chaos(mixing_
 
 @pytest.mark.filterwarnings("ignore:.*too long for")
 def test_chaos_is_blamed_in_the_lorenz_system():
-    equations = {"a": "10 * (b - a)", "b": "a * (28 - c) - b", "c": "a * b - 8 * c / 3"}
-    model = rdp.Model(equations, species={name: {"signed": True} for name in equations})
-    flow = lake(model, 2, {"a": -6, "b": -8, "c": 22}, scheme="ars222", dt=0.02)
-    assert "as in chaos" in repr(rdp.check(flow, 15, convergence=True, stretch=15))
+    slowed = {"u": "(v - u)", "v": "(28 * u - v - u * w) / 10", "w": "(u * v - 8 / 3 * w) / 10"}
+    model = rdp.Model(slowed, species={name: {"signed": True} for name in "uvw"})
+    flow = lake(model, 2, {"u": -6, "v": -8, "w": 22}, scheme="ars222", dt=0.2)
+    assert "as in chaos" in repr(rdp.check(flow, 150, convergence=True, stretch=150))
 
 
 def test_a_run_warns_of_a_long_step_even_if_its_error_passes():

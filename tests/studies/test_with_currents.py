@@ -80,7 +80,7 @@ def test_check_gives_the_residence_time_and_draws_the_flow():
     assert any(ax.get_title("left").startswith("Current") for ax in report.figure().axes)
 
 
-def test_a_sweep_over_the_discharge_flushes_lake_and_tank_alike():
+def test_a_sweep_over_the_discharge_flushes_lake_and_tank_alike(no_processes):
     lake = LAKE.replace(diffusivity=1e8, drift=None, initial={"u": 1})
     study = rdp.sweep(lake, {"rivers.brook.discharge": [1e4, 1e6]}, days=2, workers=1)
     means = study["mean"].sel(species="u")

@@ -1,6 +1,6 @@
 """What the Datasets of a comparison and of a sweep have in common."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
@@ -22,14 +22,14 @@ FATES = {
 }
 
 
-def blank(config: SimulationConfig, keys: dict[str, Any], chosen: Chosen, *, fates: bool) -> xr.Dataset:
+def blank(config: SimulationConfig, keys: Mapping[str, object], chosen: Chosen, *, fates: bool) -> xr.Dataset:
     """Lay out the statistics and the measures as NaN, with a dimension for each of `keys`."""
     kinetics, outputs = config.model.kinetics, outputs_of(config)
     study = xr.Dataset(coords={**keys, "species": list(outputs), "system": SYSTEMS})
     for fact in ("meaning", "units", "role"):
         study.coords[fact] = "species", [getattr(species, fact) for species in outputs.values()]
 
-    def add(name: str, dims: list[str], **facts: Any) -> None:
+    def add(name: str, dims: list[str], **facts: object) -> None:
         study[name] = dims, np.full([study.sizes[dim] for dim in dims], np.nan), facts
 
     for name, meaning in (STATISTICS | FATES if fates else STATISTICS).items():

@@ -127,7 +127,7 @@ def _label(value: object, number: int) -> str:
 def as_json(value: object) -> str:
     """Write a value as JSON, with a placeholder for any map."""
 
-    def plain(one: Any) -> Any:
+    def plain(one: Any) -> object:
         if isinstance(one, Mapping):
             return dict(one)
         return one.tolist() if getattr(one, "ndim", 2) < 2 else "<map>" if np.ndim(one) else str(one)

@@ -1,19 +1,24 @@
 """The Dataset of a sweep, which is filled in as members finish and is what a later sweep resumes from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from rd_plankton.aliases import Average
+from rd_plankton.config.output import OutputConfig
 from rd_plankton.errors import InputError
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.io.studies import load_study, stamp
 from rd_plankton.measure.intervals import REPLICATE
 from rd_plankton.measure.registry import Chosen
+from rd_plankton.setup.well_mixed import require_average
 from rd_plankton.studies.compare.dataset import blank
-from rd_plankton.studies.sweep.parameter_grid import Axes, Member, as_json, coordinates
-from rd_plankton.studies.sweep.task import Outcome
+from rd_plankton.studies.sweep.parameter_grid import Axes, Member, as_json, combinations, coordinates
+from rd_plankton.studies.sweep.task import Outcome, Task, run_member
 
 _TEXT_VARIABLES = {
     "status": "done, failed or pending",
@@ -27,9 +32,17 @@ _REMEDY = "Choose another name, or replace it with --overwrite (overwrite=True i
 
 
 class SweepResults:
-    """The results so far, in `dataset`. Members are numbered in row-major order of the keys."""
+    """The results so far, in `dataset`, and the tasks that remain. Members are numbered as `settings` is."""
 
-    def __init__(self, base: Experiment, axes: Axes, chosen: Chosen) -> None:
+    def __init__(
+        self, base: Experiment, axes: Axes, transient: float | None, chosen: Chosen, average: Average
+    ) -> None:
+        self._base, self._transient, self._chosen = base, transient, chosen
+        self.settings, self.average = combinations(axes), require_average(average)
+        self.maps: set[str] = set()
+        """The parameters that differ from place to place in some member."""
+        self._released: list[str | None] = [None] * len(self.settings)
+        """The saved fingerprints, if the first release began this sweep."""
         kinetics, keys = base.simulation.model.kinetics, list(axes)
         extinction = bool(base.simulation.extinction_threshold) or any("extinction" in key for key in keys)
         self.shape = tuple(map(len, axes.values()))
@@ -43,9 +56,75 @@ class SweepResults:
             "title": base.simulation.title,
             "description": as_json(base.table),
             "measure_options": as_json(options),
+            "average": average,
         }
 
-    def load_matching(self, path: Path) -> xr.Dataset:
+    def resume_from(self, path: Path, average: Average | None) -> xr.Dataset:
+        """Copy the members that a saved sweep had finished, if it is this same sweep, and return it."""
+        saved = self._load_matching(path)
+        self.average = self.dataset.attrs["average"] = require_average(saved.attrs["average"])
+        if average not in (None, self.average):
+            raise InputError(
+                f"average: the tanks in {path} average the {self.average}, not the {average}. Leave average "
+                "out to go on with that sweep, choose another name, or replace it with --overwrite "
+                "(overwrite=True in Python)."
+            )
+        if "stepping" in saved.attrs:
+            self.dataset.attrs["stepping"], self._released = "fixed", list(saved["fingerprint"].values.flat)
+        done = saved["status"].values == "done"
+        for number in np.flatnonzero(done).tolist():
+            try:
+                fingerprint = self._member(number).fingerprint
+            except InputError as error:
+                raise InputError(f"{path} cannot be resumed. {error}") from None
+            if fingerprint != saved["fingerprint"].values.flat[number]:
+                raise InputError(
+                    f"{path} holds a different sweep, with other settings, maps or transient. {_REMEDY}"
+                )
+        for name in set(self.dataset) & set(saved):
+            self.dataset[name].values[done] = saved[name].values[done]
+        return saved
+
+    def pending(self) -> list[int]:
+        """Return the numbers of the members that are still to run."""
+        return np.flatnonzero(self.dataset["status"].values == "pending").tolist()
+
+    def tasks(self, *, precompile: bool) -> Iterator[tuple[int, Task]]:
+        """Check each pending member when its turn comes, so that workers need not wait for them all."""
+        compiled = set()
+        for number in self.pending():
+            try:
+                member = self._member(number)
+            except InputError as error:
+                self.record(number, Outcome(reason=str(error)))
+                continue
+            if precompile and member.kernel_key not in compiled:
+                # After one step here, the workers find the kernels in the cache and do not each compile them.
+                one_step = OutputConfig(member.experiment.simulation.dt or 1.0)
+                run_member(replace(member.experiment, plan=one_step), 0.0, {}, self.average)
+                compiled.add(member.kernel_key)
+            self._store(number, {"fingerprint": member.fingerprint, "transient": member.transient})
+            if REPLICATE in self.dataset.dims:
+                self._store(number, {"seeds": " ".join(f"{key}={one}" for key, one in member.seeds.items())})
+            yield number, partial(run_member, member.experiment, member.transient, self._chosen, self.average)
+
+    def record(self, number: int, outcome: Outcome) -> None:
+        """Store what a member found, or why it failed."""
+        entries = {"reason": outcome.reason, "warnings": "\n".join(outcome.warnings), **outcome.findings}
+        # The status comes last, so that an interruption never leaves a half-stored member done.
+        self._store(number, entries | {"status": "done" if outcome.findings else "failed"})
+
+    def count(self, status: str) -> int:
+        """Return how many members have this status."""
+        return int(np.count_nonzero(self.dataset["status"].values == status))
+
+    def _member(self, number: int) -> Member:
+        settings, released = self.settings[number], self._released[number]
+        member = Member(self._base, settings, self._transient, self._chosen, self.average, released)
+        self.maps.update(member.maps)
+        return member
+
+    def _load_matching(self, path: Path) -> xr.Dataset:
         """Read the sweep that is saved under this name, if it has the same keys, values and measures."""
         try:
             saved = load_study(path, "sweep")
@@ -64,41 +143,6 @@ class SweepResults:
             if not agrees:
                 raise InputError(f"{path} holds a different sweep, with other {what}. {_REMEDY}")
         return saved
-
-    def resume_from(self, saved: xr.Dataset, path: Path, member_of: Callable[[int], Member]) -> None:
-        """Copy the members that `saved` had finished, after checking that their fingerprints still match."""
-        done = saved["status"].values == "done"
-        for number in np.flatnonzero(done).tolist():
-            try:
-                fingerprint = member_of(number).fingerprint
-            except InputError as error:
-                raise InputError(f"{path} cannot be resumed. {error}") from None
-            if fingerprint != saved["fingerprint"].values.flat[number]:
-                raise InputError(
-                    f"{path} holds a different sweep, with other settings, maps or transient. {_REMEDY}"
-                )
-        for name in set(self.dataset) & set(saved):
-            self.dataset[name].values[done] = saved[name].values[done]
-
-    def pending(self) -> list[int]:
-        """Return the numbers of the members that are still to run."""
-        return np.flatnonzero(self.dataset["status"].values == "pending").tolist()
-
-    def begin(self, number: int, member: Member) -> None:
-        """Note what a member that is about to run was given."""
-        self._store(number, {"fingerprint": member.fingerprint, "transient": member.transient})
-        if REPLICATE in self.dataset.dims:
-            self._store(number, {"seeds": " ".join(f"{key}={seed}" for key, seed in member.seeds.items())})
-
-    def record(self, number: int, outcome: Outcome) -> None:
-        """Store what a member found, or why it failed."""
-        entries = {"reason": outcome.reason, "warnings": "\n".join(outcome.warnings), **outcome.findings}
-        # The status comes last, so that an interruption never leaves a half-stored member done.
-        self._store(number, entries | {"status": "done" if outcome.findings else "failed"})
-
-    def count(self, status: str) -> int:
-        """Return how many members have this status."""
-        return int(np.count_nonzero(self.dataset["status"].values == status))
 
     def _store(self, number: int, entries: Mapping[str, object]) -> None:
         """Store those entries that this sweep has a variable for."""

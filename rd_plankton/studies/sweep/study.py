@@ -1,10 +1,8 @@
 """A parameter sweep, from its arguments to its Dataset and files."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
 from contextlib import AbstractContextManager, closing, suppress
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,24 +10,21 @@ import xarray as xr
 
 from rd_plankton.aliases import Average
 from rd_plankton.config.keys import Table
-from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.simulation import outputs_of
 from rd_plankton.errors import InputError, Interrupted, RunError, require_count, warn
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike
 from rd_plankton.machine import cpu_count
-from rd_plankton.measure.registry import Chosen, Wanted, choose, require_portable
+from rd_plankton.measure.registry import Wanted, choose, require_portable
 from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.setup.well_mixed import require_average
 from rd_plankton.studies.compare.outputs import Outputs
 from rd_plankton.studies.sweep import checks, released
 from rd_plankton.studies.sweep.dispatch import Workers, dispatch
 from rd_plankton.studies.sweep.local_workers import LocalWorkers
-from rd_plankton.studies.sweep.parameter_grid import Member, as_json, axes_of, combinations
+from rd_plankton.studies.sweep.parameter_grid import as_json, axes_of
 from rd_plankton.studies.sweep.replicates import add_intervals, require_free_names
 from rd_plankton.studies.sweep.results import SweepResults
 from rd_plankton.studies.sweep.summary import sweep_text
-from rd_plankton.studies.sweep.task import Outcome, Task, run_member
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -108,7 +103,6 @@ def sweep(
     (('replicate', 'species', 'system'), ('species', 'system'))
     """
     base, axes = as_experiment(run, days), axes_of(vary, replicates)
-    settings = combinations(axes)
     chosen = choose(measures, list(outputs_of(base.simulation)), taken=axes)
     require_portable(chosen)
     if replicates is not None:
@@ -118,31 +112,18 @@ def sweep(
     count = cpu_count() if workers is None else require_count("workers", workers)
     if figure is not None and (obstacle := why_no_figure(axes)):
         raise InputError(f"figure: {obstacle}. Leave it out, and draw a slice afterwards.")
-    results = SweepResults(base, axes, chosen)
+    results = SweepResults(base, axes, transient, chosen, "rates" if average is None else average)
     path = None if output is None else Path(output).expanduser()
-    saved = results.load_matching(path) if path and path.is_file() and not overwrite else None
-    used = results.dataset.attrs["average"] = _average_to_use(average, saved, path)
+    saved = results.resume_from(path, average) if path and path.is_file() and not overwrite else None
     outputs = Outputs(output, table, figure, overwrite=overwrite, resuming=saved)
     results.dataset.attrs["files"] = "\n".join(sorted(outputs.companions))
-    maps: set[str] = set()
-    old = saved["fingerprint"].values if saved is not None and "stepping" in saved.attrs else None
-    results.dataset.attrs |= {} if old is None else {"stepping": "fixed"}
-
-    def member_of(number: int) -> Member:
-        fingerprint = None if old is None else old.flat[number]
-        member = Member(base, settings[number], transient, chosen, used, fingerprint)
-        maps.update(member.maps)
-        return member
-
-    if path and saved is not None:
-        results.resume_from(saved, path, member_of)
     waiting = results.pending()
     # Local workers load their libraries while the first members are being checked.
     with (
         progress_bar(progress, "Sweeping", "member") as show,
         _workers(scheduler, min(count, len(waiting))) as pool,
     ):
-        tasks = _tasks(results, member_of, chosen, used, warm=scheduler is None)
+        tasks = results.tasks(precompile=scheduler is None)
         first = list(itertools.islice(tasks, 1))
         if not first and not results.count("done"):
             raise InputError(results.dataset["reason"].values.flat[0])
@@ -154,7 +135,7 @@ def sweep(
                     results.record(number, outcome)
                 outputs.save_dataset(results.dataset)
                 if show:
-                    show(len(settings) - results.count("pending"), len(settings))
+                    show(len(results.settings) - results.count("pending"), len(results.settings))
         except (KeyboardInterrupt, RunError) as stop:
             raise _with_partial_result(stop, results, outputs) from None
 
@@ -165,14 +146,14 @@ def sweep(
         add_intervals(results.dataset)
     results.dataset.attrs["summary"] = sweep_text(results.dataset)
     outputs.write(results.dataset, "sweep")
-    _repeat_warnings(results.dataset, settings)
-    if old is not None and waiting and not base.simulation.dt:
+    _repeat_warnings(results.dataset, results.settings)
+    if "stepping" in results.dataset.attrs and waiting and not base.simulation.dt:
         warn(f"{path} {released.NOTE}")
-    if average is None and used == "parameters" and maps:
+    if average is None and results.average == "parameters" and results.maps:
         warn(
             f"{path} was begun with a tank that averages the parameters, and has been finished with it. "
-            f"With a map of {', '.join(sorted(maps))}, that is not the stirred lake. To average the rates, "
-            "sweep again under another name."
+            f"With a map of {', '.join(sorted(results.maps))}, that is not the stirred lake. To average the "
+            "rates, sweep again under another name."
         )
     return results.dataset
 
@@ -190,39 +171,6 @@ def _workers(scheduler: "str | Client | None", count: int) -> AbstractContextMan
     from rd_plankton.studies.sweep.dask_workers import connect  # Dask is slow to import.
 
     return connect(scheduler)
-
-
-def _average_to_use(asked: Average | None, saved: xr.Dataset | None, path: Path | None) -> Average:
-    """All the members of a sweep have the same kind of tank."""
-    if saved is None:
-        return require_average("rates" if asked is None else asked)
-    begun = require_average(saved.attrs["average"])
-    if asked is not None and require_average(asked) != begun:
-        raise InputError(
-            f"average: the tanks in {path} average the {begun}, not the {asked}. Leave average out to go on "
-            "with that sweep, choose another name, or replace it with --overwrite (overwrite=True in Python)."
-        )
-    return begun
-
-
-def _tasks(
-    results: SweepResults, member_of: Callable[[int], Member], chosen: Chosen, average: Average, *, warm: bool
-) -> Iterator[tuple[int, Task]]:
-    """Check each pending member when its turn comes, so that workers need not wait for them all."""
-    compiled = set()
-    for number in results.pending():
-        try:
-            member = member_of(number)
-        except InputError as error:
-            results.record(number, Outcome(reason=str(error)))
-            continue
-        if warm and member.kernel_key not in compiled:
-            # After one step here, the workers find the kernels in the cache and do not each compile them.
-            one_step = OutputConfig(member.experiment.simulation.dt or 1.0)
-            run_member(replace(member.experiment, plan=one_step), 0.0, {}, average)
-            compiled.add(member.kernel_key)
-        results.begin(number, member)
-        yield number, partial(run_member, member.experiment, member.transient, chosen, average)
 
 
 def _with_partial_result(stop: BaseException, results: SweepResults, outputs: Outputs) -> BaseException:
