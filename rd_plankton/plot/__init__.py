@@ -1,27 +1,6 @@
 """Figures of a finished run. Each takes a path or a Dataset, and returns a matplotlib Figure."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from rd_plankton.lazy import lazy_attributes
-
-if TYPE_CHECKING:
-    from rd_plankton.plot.comparison_figure import comparison
-    from rd_plankton.plot.field_figures import section, snapshots
-    from rd_plankton.plot.series_figures import phase_plane, series
-    from rd_plankton.plot.sweep_figure import sweep
-else:
-    __getattr__ = lazy_attributes(
-        __name__,
-        {
-            "field_figures": ["section", "snapshots"],
-            "series_figures": ["phase_plane", "series"],
-            "comparison_figure": ["comparison"],
-            "sweep_figure": ["sweep"],
-        },
-    )
-
-__all__ = ["comparison", "phase_plane", "section", "series", "snapshots", "sweep"]
-
-
-def __dir__() -> list[str]:
-    return __all__
+# The public names are listed in __init__.pyi, and each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

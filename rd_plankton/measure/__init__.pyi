@@ -1,0 +1,11 @@
+from .lyapunov_exponent import Exponent as Exponent
+from .lyapunov_exponent import lyapunov as lyapunov
+from .spatial import correlation_length as correlation_length
+from .spatial import share_below as share_below
+from .spatial import spectrum as spectrum
+from .spirals import breakup_day as breakup_day
+from .spirals import core_counts as core_counts
+from .spirals import cores as cores
+from .temporal import clear_water_phases as clear_water_phases
+from .temporal import period as period
+from .temporal import synchrony as synchrony
