@@ -1,13 +1,13 @@
 """Excel and OpenDocument workbooks, whose sheets are read as delimited text is."""
 
 import datetime
-import functools
-import re
+import io
 import zipfile
+import zlib
+from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
-from xml.etree import ElementTree
 
+import xlrd
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from rd_plankton.errors import InputError, suggest
@@ -16,21 +16,25 @@ from rd_plankton.io.readers.delimited import read_delimited, read_sheet
 from rd_plankton.io.readers.source import Source
 from rd_plankton.io.readers.spec import Spec, require_cells
 
+_XLSB_ERRORS, _XLSB_TEXT = (3, 11), 6  # BrtCellError and BrtFmlaError, and BrtCellSt, in [MS-XLSB].
+
 
 def read_workbook(spec: Spec) -> Source:
     """Read the sheet that `spec` names, or the only one that holds numbers."""
-    with spec.file.open("rb") as file:
-        # Loggers and web sites save delimited text as .xls.
-        if spec.file.suffix.lower() == ".xls" and not file.read(2).startswith((b"PK", b"\xd0\xcf")):
-            return read_delimited(spec)
-        file.seek(0)
-        try:
-            book = CalamineWorkbook.from_filelike(file)
-            sheets = {name: _cells(book, name, _errors(spec.file, name)) for name in _names(book, spec)}
-        except PasswordError:
-            raise InputError("it is locked with a password. Save a copy without one.") from None
-        except (CalamineError, OSError) as error:
-            raise InputError(f"this cannot be read as a workbook ({error}). Is the file whole?") from None
+    data = spec.file.read_bytes()
+    binary = data.startswith(b"\xd0\xcf")
+    # Loggers and web sites save delimited text as .xls.
+    if spec.file.suffix.lower() == ".xls" and not (binary or data.startswith(b"PK")):
+        return read_delimited(spec)
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data if binary else _with_errors_as_text(data)))
+        sheets = {
+            name: _cells(book, name, _xls_errors(data, name) if binary else {}) for name in _names(book, spec)
+        }
+    except PasswordError:
+        raise InputError("it is locked with a password. Save a copy without one.") from None
+    except (CalamineError, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"this cannot be read as a workbook ({error}). Is the file whole?") from None
     filled = [name for name, sheet in sheets.items() if any(any(map(is_value, r.cells)) for r in sheet.rows)]
     if len(filled) > 1:
         raise InputError(
@@ -62,31 +66,52 @@ def _cells(book: CalamineWorkbook, name: str, errors: dict[tuple[int, int], str]
     return Sheet([row for row in rows if not row.cell(0).startswith("# ")], "")
 
 
-def _errors(path: Path, name: str) -> dict[tuple[int, int], str]:
-    """Find errors such as #DIV/0! in a sheet of an .xlsx file, which calamine reads as empty cells."""
+def _with_errors_as_text(data: bytes) -> bytes:
+    """Retype the errors in a zipped workbook, such as #DIV/0!, which calamine would read as empty cells."""
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(copy := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            part = old.read(name)
+            if name == "content.xml":  # OpenDocument then falls back on the text that the cell shows.
+                part = part.replace(b' office:string-value=""', b"")
+            elif name.startswith("xl/worksheets/") and name.endswith(".bin"):
+                part = b"".join(_xlsb_records(io.BytesIO(part)))
+            elif name.endswith(".xml"):
+                part = part.replace(b' t="e"', b' t="str"')
+            new.writestr(name, part)
+    return copy.getvalue()
+
+
+def _xlsb_records(sheet: io.BytesIO) -> Iterator[bytes]:
+    """Yield the records of a binary sheet, with a cell of text in place of each error."""
+
+    def integer() -> int:  # Seven bits a byte, and the eighth says that more follow.
+        byte = int.from_bytes(sheet.read(1))
+        return byte if byte < 128 else byte - 128 + 128 * integer()
+
+    data = sheet.getvalue()
+    while (start := sheet.tell()) < len(data):
+        kind, body = integer(), sheet.read(integer())
+        if kind in _XLSB_ERRORS:
+            text = xlrd.error_text_from_code.get(int.from_bytes(body[8:9]), "#VALUE!")
+            body = body[:8] + len(text).to_bytes(4, "little") + text.encode("utf-16-le")
+            yield bytes([_XLSB_TEXT, len(body)]) + body
+        else:
+            yield data[start : sheet.tell()]
+
+
+def _xls_errors(data: bytes, name: str) -> dict[tuple[int, int], str]:
+    """Return the errors in a sheet of the old binary format, by row and column."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-            link = next(
-                value
-                for one in sheets
-                if one.get("name") == name
-                for key, value in one.items()
-                if key.endswith("}id")
-            )
-            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-            target = next(one.attrib["Target"] for one in links if one.get("Id") == link)
-            text = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-    except (zipfile.BadZipFile, KeyError, StopIteration, ElementTree.ParseError):
+        book = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO())
+        rows = list(book.sheet_by_name(name))
+    except Exception:  # xlrd is stricter than calamine, and fails in many ways.
         return {}
-    errors = {}
-    for cell in ElementTree.fromstring(text).iterfind(".//{*}c[@t='e']") if b't="e"' in text else ():
-        if place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "")):
-            column = functools.reduce(
-                lambda total, letter: 26 * total + ord(letter) - ord("A") + 1, place[1], 0
-            )
-            errors[int(place[2]) - 1, column - 1] = cell.findtext("{*}v") or "#VALUE!"
-    return errors
+    return {
+        (row, column): xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+        for row, cells in enumerate(rows)
+        for column, cell in enumerate(cells)
+        if cell.ctype == xlrd.XL_CELL_ERROR
+    }
 
 
 def _text(cell: object) -> str:
