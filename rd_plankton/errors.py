@@ -4,27 +4,51 @@ import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class InputError(ValueError):
-    """Something that the user gave cannot be used. The command exits with 2."""
+    """Something that the user gave cannot be used. The command exits with 2.
+
+    Examples
+    --------
+    >>> try:
+    ...     rdp.models.Serizawa(kq=0.4)
+    ... except rdp.InputError as error:
+    ...     print(error)
+    parameters.kq: serizawa has no parameter "kq". Did you mean "k_Q"?
+    """
 
 
 class RunError(RuntimeError):
-    """Work that had started could not be finished. The command exits with 1."""
+    """Work that had started could not be finished. The command exits with 1.
 
-    result: Any = None
+    Examples
+    --------
+    The solution of u' = u² from u = 0.4 becomes infinite on day 2.5.
+
+    >>> tank = rdp.Simulation(rdp.Model({"u": "u^2"}), initial={"u": 0.4})
+    >>> try:
+    ...     tank.well_mixed(days=5, every=1)
+    ... except rdp.RunError as error:
+    ...     print(error.result["time"].values.tolist())
+    [0.0, 1.0, 2.0]
+    """
+
+    result: "xr.Dataset | None" = None
     """The good frames of a run in memory that failed, as a Dataset."""
 
 
 class Interrupted(KeyboardInterrupt):
     """A signal stopped the work in good order. The command exits with 128 plus the signal's number."""
 
-    result: Any = None
+    result: "xr.Dataset | None" = None
     """The frames of a run in memory, or the members that a sweep had finished, as a Dataset."""
 
     def __init__(self, message: str, number: int = 2) -> None:
@@ -33,7 +57,19 @@ class Interrupted(KeyboardInterrupt):
 
 
 class PlanktonWarning(UserWarning):
-    """A result needs care in its reading."""
+    """A result needs care in its reading.
+
+    Examples
+    --------
+    A script can stop at any such doubt.
+
+    >>> import warnings
+    >>> lake = rdp.Simulation(rdp.models.Scheffer(), inputs={"T": 15})
+    >>> with warnings.catch_warnings(action="error", category=rdp.PlanktonWarning):
+    ...     lake.well_mixed(days=5)
+    Traceback (most recent call last):
+    rd_plankton.errors.PlanktonWarning: inputs.T has no effect, since no formula uses it. ...
+    """
 
 
 def warn(message: str) -> None:
@@ -94,3 +130,32 @@ def require_count(key: str, value: object, *, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0 or value < least:
         raise InputError(f"{key}: got {value!r}. Give a whole number of {least} or more.")
     return int(math.floor(value))  # noqa: RUF046 - NumPy floors to a float.
+
+
+def require_pair(key: str, value: object, wanted: str) -> tuple[float, float]:
+    """Return `value` as two finite floats. `wanted` says what they are, for the message."""
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else []
+    if len(items) != 2:
+        raise InputError(f"{key}: got {value!r}. Give {wanted}.")
+    return require_number(key, items[0]), require_number(key, items[1])
+
+
+def require_flag(key: str, value: object) -> bool:
+    """Return `value` if it is true or false."""
+    if not isinstance(value, bool):
+        raise InputError(f"{key}: got {value!r}. Give true or false.")
+    return value
+
+
+def require_text(key: str, value: object) -> str:
+    """Return `value` if it is text."""
+    if not isinstance(value, str):
+        raise InputError(f"{key}: got {value!r}. Give text in quotes.")
+    return value
+
+
+def require_table(key: str, value: object) -> Mapping[str, Any]:
+    """Return `value` if it is a table."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{key}: got {value!r}. Give a table, under [{key}].")
+    return value

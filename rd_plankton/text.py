@@ -81,14 +81,8 @@ def read_text(
     text = text and re.sub(r"(?<=[\r\n])\0+\Z", "", text)
     if text is None or "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Save it as plain text in UTF-8.")
-    # Old DOS programs end a file with Ctrl-Z.
-    return (
-        text.replace("\ufeff", "")
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-        .rstrip("\x1a")
-    )
+    text = re.sub(r"\r\r\n|\r\n|\r", "\n", text.replace("\ufeff", ""))
+    return text.rstrip("\x1a")  # Old DOS programs end a file with Ctrl-Z.
 
 
 def decode(data: bytes, name: str, encoding: str | None = None, expected: Sequence[str] = ()) -> str | None:
@@ -152,10 +146,8 @@ def _as_windows(found: re.Match[str]) -> str:
 
 
 def _is_western(found: re.Match[str]) -> bool:
-    before, after = (
-        found.string[max(0, found.start() - 1) : found.start()],
-        found.string[found.end() : found.end() + 1],
-    )
+    before = found.string[max(0, found.start() - 1) : found.start()]
+    after = found.string[found.end() : found.end() + 1]
     if not (before + after).isascii():
         return False
     within = before.isalpha() and after.isalpha()

@@ -16,16 +16,12 @@ def is_by_species(config: SimulationConfig) -> bool:
 def diffusivities(config: SimulationConfig) -> dict[str, Any]:
     """Return what was given for each species. Those that lie in the sediment move only if they are named."""
     given, kinetics = config.diffusivity, config.model.kinetics
+    mobile = [one.name for one in kinetics.species if one.diffuses and not one.sessile]
     if not (isinstance(given, Mapping) and is_by_species(config)):
-        return {
-            species.name: given if species.diffuses and not species.sessile else 0.0
-            for species in kinetics.species
-        }
+        return {name: given if name in mobile else 0.0 for name in kinetics.names}
     for name in given:
         require_choice("diffusivity", name, kinetics.names)
-    if missing := [
-        one.name for one in kinetics.species if one.diffuses and not one.sessile and one.name not in given
-    ]:
+    if missing := [name for name in mobile if name not in given]:
         raise InputError(
             f"diffusivity: there is none for {', '.join(missing)}. Give one for each species; 0 is allowed."
         )

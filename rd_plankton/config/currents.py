@@ -9,30 +9,41 @@ from collections.abc import Collection, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
-from rd_plankton.config.keys import Table
-from rd_plankton.errors import InputError, require_choice, require_count, require_number, suggest
+from rd_plankton.config.keys import KeyPath, Table, entries_in
+from rd_plankton.errors import (
+    InputError,
+    require_choice,
+    require_count,
+    require_flag,
+    require_number,
+    require_pair,
+    suggest,
+)
 
 TABLES = ("currents", "drift", "rivers", "boundaries")
 SIDES = ("west", "east", "south", "north", "shore")
 OPEN, NO_FLUX = "open", "no-flux"
-
-Path = tuple[str, ...]
-"""The parts of a dotted key."""
+_WIND = "{ speed = 5, direction = 270 }"
+_QUANTITIES = (
+    "currents.friction|streamfunction|u|v",
+    "currents.wind.*",
+    "currents.eddies.speed",
+    "drift|boundaries.*.*",
+    "rivers.*.discharge",
+    "rivers.*.concentration.*",
+)
 
 
 def check_currents(name: str, value: object) -> Table:
     """Check ``[currents]``."""
     keys = ("wind", "friction", "latitude", "eddies", "streamfunction", "u", "v")
-    table = _table(name, value, "{ wind = { speed = 5, direction = 270 } }", keys)
+    table = _table(name, value, f"{{ wind = {_WIND} }}", keys)
     if "wind" in table:
-        example = "{ speed = 5, direction = 270 }"
-        wind = table["wind"] = _table(
-            f"{name}.wind", table["wind"], example, ("speed", "direction", "u", "v")
-        )
+        wind = table["wind"] = _table(f"{name}.wind", table["wind"], _WIND, ("speed", "direction", "u", "v"))
         if wind.keys() not in ({"speed", "direction"}, {"u", "v"}, {"u"}, {"v"}):
             raise InputError(
                 f"{name}.wind: give a speed in m/s and the direction in degrees that it blows from, as in "
-                f"{example}. Or give u and v, toward the east and the north."
+                f"{_WIND}. Or give u and v, toward the east and the north."
             )
     elif unused := table.keys() & {"friction", "latitude"}:
         raise InputError(
@@ -54,12 +65,9 @@ def check_currents(name: str, value: object) -> Table:
 
 def check_drift(name: str, value: object) -> Table:
     """Check ``[drift]``."""
-    return {
-        species: _table(
-            f"{name}.{species}", one, "{ windage = 0.002 } or { u = 20, v = 0 }", ("windage", "u", "v")
-        )
-        for species, one in _table(name, value, "{ Q = { windage = 0.002 } }").items()
-    }
+    example, keys = "{ windage = 0.002 } or { u = 20, v = 0 }", ("windage", "u", "v")
+    table = _table(name, value, "{ Q = { windage = 0.002 } }")
+    return {species: _table(f"{name}.{species}", one, example, keys) for species, one in table.items()}
 
 
 def check_rivers(name: str, value: object) -> Table:
@@ -74,17 +82,10 @@ def check_rivers(name: str, value: object) -> Table:
         if river.keys() & {"at", "lon", "lat"} not in ({"at"}, {"lon", "lat"}):
             raise InputError(f"{where}: give its place, either as at = [x, y] in metres, or as lon and lat.")
         if "at" in river:
-            if (
-                isinstance(river["at"], str | Mapping)
-                or not isinstance(river["at"], Collection)
-                or len(river["at"]) != 2
-            ):
-                raise InputError(f"{where}.at: got {river['at']!r}. Give [x, y] in metres from the centre.")
-            river["at"] = [require_number(f"{where}.at", one) for one in river["at"]]
+            river["at"] = list(require_pair(f"{where}.at", river["at"], "[x, y] in metres from the centre"))
         for key in sorted(river.keys() & {"lon", "lat", "width"}):
             require_number(f"{where}.{key}", river[key], least=0 if key == "width" else None)
-        if not isinstance(outlet := river.get("outlet", False), bool):
-            raise InputError(f"{where}.outlet: got {outlet!r}. Give true or false.")
+        outlet = require_flag(f"{where}.outlet", river.get("outlet", False))
         if outlet and (extra := river.keys() & {"discharge", "concentration"}):
             raise InputError(
                 f"{where}.{max(extra)}: an outlet takes what the inflows bring, so that the level stays, "
@@ -119,32 +120,12 @@ def is_word(condition: object) -> bool:
     return isinstance(condition, str) and condition in (OPEN, NO_FLUX)
 
 
-def quantities_in(tables: Mapping[str, Any]) -> Iterator[tuple[Path, Any]]:
+def quantities_in(tables: Mapping[str, object]) -> Iterator[tuple[KeyPath, Any]]:
     """Yield each value in the four tables that may be a number, a formula, a file or a pattern."""
-
-    def under(*path: str) -> dict[Path, Any]:
-        table: Any = tables
-        for part in path:
-            table = table.get(part) or {}
-        return {(*path, key): one for key, one in table.items()} if isinstance(table, Mapping) else {}
-
-    found = {
-        path: one
-        for path, one in under("currents").items()
-        if path[1] in ("friction", "streamfunction", "u", "v")
-    }
-    found |= under("currents", "wind")
-    found |= {path: one for path, one in under("currents", "eddies").items() if path[2] == "speed"}
-    for path in (*under("drift"), *under("boundaries")):
-        found |= {
-            inner: one
-            for inner, one in under(*path).items()
-            if not (path[0] == "boundaries" and is_word(one))
-        }
-    for path, river in under("rivers").items():
-        found |= {} if river.get("outlet") else {(*path, "discharge"): river["discharge"]}
-        found |= under(*path, "concentration")
-    yield from found.items()
+    for pattern in _QUANTITIES:
+        for path, value in entries_in(tables, pattern):
+            if not (path[0] == "boundaries" and is_word(value)):
+                yield path, value
 
 
 def _table(name: str, value: object, example: str, keys: Collection[str] | None = None) -> Table:

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import NotRequired, TypedDict
 
-from rd_plankton.config.model import require_table, require_text
-from rd_plankton.errors import InputError, require_choice
+from rd_plankton.errors import InputError, require_choice, require_table, require_text
 
 
 class DerivedField(TypedDict):

@@ -1,34 +1,14 @@
-"""Declaring the keys of a run file as fields of dataclasses, and checking their values."""
+"""Listing the keys of a run file's tables, from the dataclasses that declare them."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from types import UnionType
 from typing import Any, Literal, TypeAlias, Union, get_args, get_origin
 
-from rd_plankton.errors import require_choice, require_count, require_number
-
 Table: TypeAlias = dict[str, Any]
 """A run file, or one of its tables, as `tomllib` reads it."""
-Check: TypeAlias = Callable[[str, Any], Any]
-"""Takes a dotted key and its value. Returns the value to keep, or raises an `InputError`."""
-
-
-def key(check: Check | None = None, *, table: str = "", stored: bool = True) -> dict[str, Any]:
-    """Return the metadata of a field that is a key of a run file.
-
-    A key whose value is None is not written. Give a new key that default, and the descriptions of runs that
-    do not use it stay the same, as the fingerprints of saved sweeps require.
-
-    Parameters
-    ----------
-    check
-        Applied to the value, unless that is None and so is the default.
-    table
-        The TOML table that holds the key. By default it stands at the top of the file.
-    stored
-        Whether a result records it. Only a key that cannot affect the numbers may be left out.
-    """
-    return {"check": check, "table": table, "stored": stored}
+KeyPath: TypeAlias = tuple[str, ...]
+"""The parts of a dotted key."""
 
 
 def keys_of(config: Any, table: str) -> dict[str, dataclasses.Field[Any]]:
@@ -41,16 +21,15 @@ def values_of(config: Any, table: str) -> Table:
     return {name: getattr(config, name) for name in keys_of(config, table)}
 
 
-def check_keys(config: Any) -> None:
-    """Replace each value in a frozen dataclass by what its check returns."""
-    for one in dataclasses.fields(config):
-        check, value = one.metadata.get("check"), getattr(config, one.name)
-        if check and not (value is None and one.default is None):
-            dotted = f"{one.metadata['table']}.{one.name}".lstrip(".")
-            object.__setattr__(config, one.name, check(dotted, value))
+def entries_in(table: object, pattern: str, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+    """Yield the keys that match a pattern such as ``drift.*.u|v``, with their values."""
+    first, _, rest = pattern.partition(".")
+    for name, value in table.items() if isinstance(table, Mapping) else ():
+        if first == "*" or name in first.split("|"):
+            yield from entries_in(value, rest, (*path, name)) if rest else [((*path, name), value)]
 
 
-def takes_only_text(annotation: Any) -> bool:
+def takes_only_text(annotation: object) -> bool:
     """Tell whether a type is `str` or a choice of words, with or without None."""
     if get_origin(annotation) in (Union, UnionType):
         return all(takes_only_text(one) for one in get_args(annotation) if one is not type(None))
@@ -59,21 +38,6 @@ def takes_only_text(annotation: Any) -> bool:
     return annotation is str
 
 
-def takes_a_list(annotation: Any) -> bool:
+def takes_a_list(annotation: object) -> bool:
     """Tell whether one of the members of a union is a flat list."""
     return any(get_origin(one) in (tuple, Sequence) for one in get_args(annotation))
-
-
-def number(*, above: float | None = None, least: float | None = None) -> Check:
-    """Return the check of a finite number."""
-    return lambda name, value: require_number(name, value, above=above, least=least)
-
-
-def count(*, least: int = 1) -> Check:
-    """Return the check of a whole number."""
-    return lambda name, value: require_count(name, value, least=least)
-
-
-def choice(*choices: str) -> Check:
-    """Return the check of a word."""
-    return lambda name, value: require_choice(name, value, choices)

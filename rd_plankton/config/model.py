@@ -2,29 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from rd_plankton.config.keys import Check, Table, check_keys, key
-from rd_plankton.errors import InputError, require_choice
+from rd_plankton.config.keys import Table
+from rd_plankton.errors import InputError, require_choice, require_table, require_text
 from rd_plankton.models import BY_NAME
 from rd_plankton.models.definition import MODIFIED, main_species, outside_names
 from rd_plankton.models.kinetics import Kinetics, Species
 from rd_plankton.models.model import Model
-
-
-def require_table(name: str, value: object) -> Mapping[str, Any]:
-    """Return `value` if it is a table."""
-    if not isinstance(value, Mapping):
-        raise InputError(f"{name}: got {value!r}. Give a table, under [{name}].")
-    return value
-
-
-def require_text(name: str, value: object) -> str:
-    """Return `value` if it is text."""
-    if not isinstance(value, str):
-        raise InputError(f"{name}: got {value!r}. Give text in quotes.")
-    return value
+from rd_plankton.validation import Check, check_keys, key
 
 
 def _formula(name: str, value: object) -> object:
@@ -42,14 +29,12 @@ def _table_of(check: Check) -> Check:
 class ModelConfig:
     """The arguments of `Model`, or a published model's name and the arguments of `Model.modified`."""
 
-    model: str | None = field(default=None, metadata=key())
-    terms: Mapping[str, str] | None = field(default=None, metadata=key(_table_of(_formula)))
-    equations: Mapping[str, str] | None = field(default=None, metadata=key(_table_of(_formula)))
-    species: Mapping[str, Mapping[str, Any]] | None = field(
-        default=None, metadata=key(_table_of(require_table))
-    )
-    conserved: Mapping[str, str] | None = field(default=None, metadata=key(_table_of(require_text)))
-    parameters: Mapping[str, Any] = field(default_factory=dict, metadata=key(require_table))
+    model: str | None = key(require_text)
+    terms: Mapping[str, str] | None = key(_table_of(_formula))
+    equations: Mapping[str, str] | None = key(_table_of(_formula))
+    species: Mapping[str, Mapping[str, Any]] | None = key(_table_of(require_table))
+    conserved: Mapping[str, str] | None = key(_table_of(require_text))
+    parameters: Mapping[str, Any] = key(require_table, {})
 
     def __post_init__(self) -> None:
         check_keys(self)
@@ -84,9 +69,9 @@ class ModelConfig:
     def build(self, inputs: Iterable[str] = ()) -> Model:
         """Return the model. Each of the `inputs` that its formulas use becomes a parameter."""
         tables: Table = {"terms": self.terms, "species": self.species, "conserved": self.conserved}
-        published = (
-            None if self.model is None else BY_NAME[require_choice("model", str(self.model).lower(), BY_NAME)]
-        )
+        published = None
+        if self.model is not None:
+            published = BY_NAME[require_choice("model", self.model.lower(), BY_NAME)]
         defined = [*self.parameters, *(published.kinetics.defined_names if published else ())]
         parameters = {**self.parameters, **outside_names([self.equations, self.terms], defined, inputs)}
         if published:

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
-from rd_plankton.config.keys import check_keys, choice, count, key, number
 from rd_plankton.coordinates.days import exact
 from rd_plankton.errors import InputError, require_choice
+from rd_plankton.validation import check_keys, choice, count, key, number
 
 _DEFAULT_FRAMES = 400
 
@@ -25,17 +25,15 @@ def _names(name: str, value: object) -> tuple[str, ...]:
 class OutputConfig:
     """The arguments of `Simulation.run` that shape the result, checked and with their defaults filled in."""
 
-    days: float = field(metadata=key(number(above=0)))
-    every: float | Any = field(default=None, metadata=key(number(above=0), table="output"))
+    days: float = key(number(above=0), MISSING)
+    every: float | Any = key(number(above=0), table="output")
     """None may be given, and is replaced by a round number of days."""
-    precision: Precision = field(
-        default="float32", metadata=key(choice(*get_args(Precision)), table="output")
-    )
-    species: Sequence[str] | None = field(default=None, metadata=key(_names, table="output"))
-    start: float = field(default=0.0, metadata=key(number(least=0), table="output"))
-    coarsen: int = field(default=1, metadata=key(count(), table="output"))
-    series_every: float | None = field(default=None, metadata=key(number(above=0), table="output"))
-    checkpoint_seconds: float = field(default=60.0, metadata=key(number(least=0), table="output"))
+    precision: Precision = key(choice(*get_args(Precision)), "float32", table="output")
+    species: Sequence[str] | None = key(_names, table="output")
+    start: float = key(number(least=0), 0.0, table="output")
+    coarsen: int = key(count(), 1, table="output")
+    series_every: float | None = key(number(above=0), table="output")
+    checkpoint_seconds: float = key(number(least=0), 60.0, table="output")
 
     def __post_init__(self) -> None:
         check_keys(self)
@@ -69,8 +67,6 @@ def _default_every(days: float, series_every: float | None) -> float:
     every = next(step for digit in (1, 2, 5, 10) if (step := float(f"{digit}e{power}")) >= least)
     # Saving more often than daily would shorten the step, so only a short run does it.
     every = max(every, 1.0) if days >= 100 else every
-    return (
-        every
-        if series_every is None
-        else float(math.ceil(exact(every) / exact(series_every)) * exact(series_every))
-    )
+    if series_every is None:
+        return every
+    return float(math.ceil(exact(every) / exact(series_every)) * exact(series_every))

@@ -11,17 +11,10 @@ from rd_plankton.config.keys import takes_a_list
 from rd_plankton.config.run_file import SECTIONS
 from rd_plankton.errors import InputError
 
-_LISTS = [
-    *(
-        f"{table}.{name}"
-        for table, keys in SECTIONS.items()
-        for name in keys
-        if takes_a_list(keys[name].type)
-    ),
-    "movie.fields",
-    "movie.days",
-]
+_KEYS = {f"{table}.{name}": key for table, keys in SECTIONS.items() for name, key in keys.items()}
+_LISTS = ["movie.fields", "movie.days", *(name for name, key in _KEYS.items() if takes_a_list(key.type))]
 """The keys whose lists need no brackets."""
+_RIVALS = {"cells": "cell_size", "cell_size": "cells"}
 
 
 def parse_value(text: str) -> Any:
@@ -34,11 +27,9 @@ def parse_value(text: str) -> Any:
         except ValueError:
             return text.strip()
     # TOML would take 2026-05-01 for a date, and drop all that follows a #.
-    return (
-        text.strip()
-        if hasattr(value, "isoformat") or ("#" in text and text.strip()[0] not in "\"'[{")
-        else value
-    )
+    if hasattr(value, "isoformat") or ("#" in text and text.strip()[0] not in "\"'[{"):
+        return text.strip()
+    return value
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -67,15 +58,11 @@ def with_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict
                 )
             inner[parent] = dict(old)
             inner = inner[parent]
-        inner |= with_absolute_paths(
-            {last: value.item() if isinstance(value, np.generic) else value}, Path.cwd(), len(parents)
-        )
+        plain = value.item() if isinstance(value, np.generic) else value
+        inner |= with_absolute_paths({last: plain}, Path.cwd(), len(parents))
         if parents == ["grid"] and last in _RIVALS and f"grid.{_RIVALS[last]}" not in settings:
             inner.pop(_RIVALS[last], None)
     return changed
-
-
-_RIVALS = {"cells": "cell_size", "cell_size": "cells"}
 
 
 def with_absolute_paths(table: Mapping[str, Any], folder: Path, depth: int = 0) -> dict[str, Any]:

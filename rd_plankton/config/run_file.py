@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from rd_plankton.config.keys import Table, keys_of, takes_only_text, values_of
-from rd_plankton.config.model import ModelConfig, require_table, require_text
+from rd_plankton.config.model import ModelConfig
 from rd_plankton.config.movie import parse_options
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.simulation import SimulationConfig, calendar_of, outputs_of
 from rd_plankton.domain.grid import Grid
-from rd_plankton.errors import InputError, suggest
+from rd_plankton.errors import InputError, require_table, require_text, suggest
 from rd_plankton.models import BY_NAME
 from rd_plankton.models.model import Model
 
@@ -18,7 +18,7 @@ Config = TypeVar("Config", bound=SimulationConfig)
 
 _AT_THE_TOP = keys_of(OutputConfig, "") | keys_of(SimulationConfig, "") | keys_of(ModelConfig, "")
 SECTIONS = {
-    "grid": {one.name: one for one in dataclasses.fields(Grid)},
+    "grid": keys_of(Grid, "grid"),
     "solver": keys_of(SimulationConfig, "solver"),
     "output": keys_of(OutputConfig, "output"),
 }
@@ -29,12 +29,8 @@ TOP = (*_AT_THE_TOP, *SECTIONS, "movie")
 def from_table(table: Mapping[str, Any], kind: type[Config]) -> tuple[Config, OutputConfig]:
     """Check a run file's table, and return the simulation and the output that it describes."""
     _require_nothing_astray(table)
-    config = kind(
-        model_in(table),
-        Grid(**table["grid"]) if "grid" in table else None,
-        **_top_keys(table, kind),
-        **table.get("solver", {}),
-    )
+    model, grid = model_in(table), Grid(**table["grid"]) if "grid" in table else None
+    config = kind(model, grid, **_top_keys(table, kind), **table.get("solver", {}))
     plan = OutputConfig(**_top_keys(table, OutputConfig), **table.get("output", {}))
     saved = plan.saved(list(outputs_of(config)))
     if "movie" in table and saved:
@@ -48,9 +44,8 @@ def from_table(table: Mapping[str, Any], kind: type[Config]) -> tuple[Config, Ou
 def model_in(table: Mapping[str, Any]) -> Model:
     """Check the keys of a run file's table, and return its model."""
     _require_known_keys(table)
-    return ModelConfig(**_top_keys(table, ModelConfig)).build(
-        require_table("inputs", table.get("inputs", {}))
-    )
+    inputs = require_table("inputs", table.get("inputs", {}))
+    return ModelConfig(**_top_keys(table, ModelConfig)).build(inputs)
 
 
 def to_table(config: SimulationConfig, plan: OutputConfig) -> Table:
@@ -58,7 +53,7 @@ def to_table(config: SimulationConfig, plan: OutputConfig) -> Table:
     model = ModelConfig.of(config.model, calendar_of(config).offset)
     table = values_of(plan, "") | values_of(config, "") | values_of(model, "")
     table["title"] = config.title or None
-    table["grid"] = config.grid and _given({name: getattr(config.grid, name) for name in SECTIONS["grid"]})
+    table["grid"] = config.grid and _given(values_of(config.grid, "grid"))
     table["solver"] = _given(values_of(config, "solver"))
     table["output"] = _given(values_of(plan, "output"))
     return _given(table)
@@ -131,16 +126,12 @@ def _remedy(path: list[str], table: Mapping[str, Any]) -> str:
 def _require_nothing_astray(table: Mapping[str, Any]) -> None:
     """In TOML, a key that is typed below a heading belongs to that table, however it was meant."""
     equations = str([table.get("equations"), table.get("terms")])
-    formulas = [
-        *(table[name].values() for name in ("parameters", "derived") if isinstance(table.get(name), Mapping))
-    ]
+    tables = {name: one for name, one in table.items() if isinstance(one, Mapping)}
+    values = [one for name in ("parameters", "derived") for one in tables.get(name, {}).values()]
     for section in ("parameters", "initial", "inputs", "derived", "movie"):
-        entries = table.get(section)
-        for key in entries if isinstance(entries, Mapping) else ():
+        for key in tables.get(section, ()):
             at_home = key in equations or (section == "movie" and key in ("title", "days", "currents"))
-            at_home |= section == "inputs" and any(
-                key in one for group in formulas for one in group if isinstance(one, str)
-            )
+            at_home |= section == "inputs" and any(key in one for one in values if isinstance(one, str))
             if key in TOP and not at_home:
                 raise InputError(
                     f"{section}.{key}: move {key} to the top of the file, above the first [table]."

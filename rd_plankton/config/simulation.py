@@ -2,32 +2,27 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from datetime import date, datetime, time
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from rd_plankton.aliases import Boundaries, Currents, Drift, FieldLike, Rivers
 from rd_plankton.config.currents import check_boundaries, check_currents, check_drift, check_rivers
 from rd_plankton.config.derived import DerivedField, check_derived
-from rd_plankton.config.keys import check_keys, choice, count, key, number
-from rd_plankton.config.model import require_table
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.domain.grid import Grid
-from rd_plankton.errors import InputError, error_context, require_number
+from rd_plankton.errors import InputError, error_context, require_count, require_number, require_table
 from rd_plankton.formulas import require_name
 from rd_plankton.io.readers.dates import looks_like_date, parse_dates
 from rd_plankton.models.definition import require_distinct_names
 from rd_plankton.models.kinetics import Species
 from rd_plankton.models.model import Model
 from rd_plankton.numerics.schemes import BACKENDS, SCHEMES
+from rd_plankton.validation import check_keys, choice, copied, count, key, number
 
 _LOOSEST_TOLERANCE = 0.1
-
-
-def _copy(_: str, value: object) -> object:
-    return copy.deepcopy(value)
 
 
 def _inputs(name: str, value: object) -> dict[str, object] | None:
@@ -36,10 +31,10 @@ def _inputs(name: str, value: object) -> dict[str, object] | None:
         return {require_name(entry): copy.deepcopy(given) for entry, given in table.items()} or None
 
 
-def _order(name: str, value: Any) -> int:
+def _order(name: str, value: object) -> int:
     if value not in (2, 4):
         raise InputError(f"{name}: got {value!r}. Give 2, or 4 on the finite-difference back end.")
-    return int(value)
+    return require_count(name, value)
 
 
 def _tolerance(name: str, value: object) -> float:
@@ -129,29 +124,29 @@ class SimulationConfig:
     model: Model
     grid: Grid | None = None
     _: KW_ONLY
-    diffusivity: "FieldLike | Mapping[str, FieldLike]" = field(default=1.0, metadata=key(_copy))
-    initial: "Literal['spiral'] | Mapping[str, FieldLike]" = field(default="spiral", metadata=key(_copy))
-    currents: "Currents | None" = field(default=None, metadata=key(check_currents))
-    drift: "Drift | None" = field(default=None, metadata=key(check_drift))
-    rivers: "Rivers | None" = field(default=None, metadata=key(check_rivers))
-    boundaries: "Boundaries | None" = field(default=None, metadata=key(check_boundaries))
-    backend: Literal["finite-difference", "spectral"] = field(
-        default="finite-difference", metadata=key(choice(*BACKENDS), table="solver")
+    diffusivity: "FieldLike | Mapping[str, FieldLike]" = key(copied, 1.0)
+    initial: "Literal['spiral'] | Mapping[str, FieldLike]" = key(copied, "spiral")
+    currents: "Currents | None" = key(check_currents)
+    drift: "Drift | None" = key(check_drift)
+    rivers: "Rivers | None" = key(check_rivers)
+    boundaries: "Boundaries | None" = key(check_boundaries)
+    backend: Literal["finite-difference", "spectral"] = key(
+        choice(*BACKENDS), "finite-difference", table="solver"
     )
-    scheme: Literal["auto", "strang", "imex-euler", "ars222", "etdrk4"] = field(
-        default="auto", metadata=key(choice(*SCHEMES), table="solver")
+    scheme: Literal["auto", "strang", "imex-euler", "ars222", "etdrk4"] = key(
+        choice(*SCHEMES), "auto", table="solver"
     )
-    dt: float | None = field(default=None, metadata=key(number(above=0), table="solver"))
-    tolerance: float | None = field(default=None, metadata=key(_tolerance, table="solver"))
-    order: Literal[2, 4] = field(default=2, metadata=key(_order, table="solver"))
-    threads: int | None = field(default=None, metadata=key(count(), table="solver", stored=False))
-    seed: int = field(default=0, metadata=key(count(least=0)))
-    equilibrium: int | None = field(default=None, metadata=key(count()))
-    extinction_threshold: float | Mapping[str, float] | None = field(default=None, metadata=key(_copy))
-    start_date: date | str | None = field(default=None, metadata=key(_date))
-    inputs: "Mapping[str, FieldLike] | None" = field(default=None, metadata=key(_inputs))
-    derived: "Mapping[str, str | DerivedField] | None" = field(default=None, metadata=key(check_derived))
-    title: str = field(default="", metadata=key(lambda _, value: str(value)))
+    dt: float | None = key(number(above=0), table="solver")
+    tolerance: float | None = key(_tolerance, table="solver")
+    order: Literal[2, 4] = key(_order, 2, table="solver")
+    threads: int | None = key(count(), table="solver", stored=False)
+    seed: int = key(count(least=0), 0)
+    equilibrium: int | None = key(count())
+    extinction_threshold: float | Mapping[str, float] | None = key(copied)
+    start_date: date | str | None = key(_date)
+    inputs: "Mapping[str, FieldLike] | None" = key(_inputs)
+    derived: "Mapping[str, str | DerivedField] | None" = key(check_derived)
+    title: str = key(lambda _, value: str(value), "")
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model):

@@ -2,72 +2,47 @@
 
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
+from rd_plankton.coordinates.mesh import Array, Mask, Mesh
 from rd_plankton.coordinates.time_series import YEAR, TimeSeries
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Value, Varying
+from rd_plankton.domain.forcing import Value, Varying, tables_in
 from rd_plankton.domain.map_series import MapSeries
+from rd_plankton.domain.patterns import generate
 from rd_plankton.domain.scope import Scope
 from rd_plankton.errors import InputError, error_context, require_choice, require_number
 from rd_plankton.formulas import NOISE, names_in
+from rd_plankton.io.readers import ENDINGS, read
 from rd_plankton.io.readers.raster_series import RasterSeries
+from rd_plankton.io.readers.source import MapSource
+from rd_plankton.io.readers.spec import Kind
 
 Known = Mapping[str, Any] | None
 """Further names that a formula may use, with their values."""
 Noise = Callable[[int], Array] | None
 """Returns the field of each call to ``noise()``."""
 
-_FILE_ENDINGS: tuple[str, ...] = (
-    ".csv",
-    ".nc",
-    ".npy",
-    ".png",
-    ".tif",
-    ".tiff",
-    ".asc",
-    ".geojson",
-    ".json",
-    ".txt",
-)
-_FILE_ENDINGS += (".xlsx", ".xls", ".ods", ".shp", ".zip", ".gpkg", ".kml", ".kmz", ".dat")
-
 
 class Quantity:
     """What a user gave for one key, with its file read, and not yet laid on a grid."""
 
-    def __init__(
-        self, given: Any, kind: Literal["mask", "depth", "value"] = "value", species: str | None = None
-    ) -> None:
+    def __init__(self, given: Any, kind: Kind = "value", species: str | None = None) -> None:
         self.given = given
         self.map: Any = None
         self.table: TimeSeries | None = None
-        if isinstance(given, str) and given.strip().lower().endswith(_FILE_ENDINGS):
+        if isinstance(given, str) and given.strip().lower().endswith(ENDINGS):
             raise InputError(f'"{given}" is read as a formula. For a file, write {{ file = "{given}" }}.')
         if isinstance(given, Mapping) and "days" in given and "file" not in given:
             self.table = _typed_table(given)
         elif is_map(given):
-            from rd_plankton.io.readers import read
-
-            found = read(
-                given if isinstance(given, Mapping) or _is_labelled(given) else _array(given),
-                kind,
-                species=species,
-            )
-            if isinstance(found, RasterSeries) and isinstance(given, Mapping):
-                found = replace(found, origin={**given, "file": str(Path(given["file"]).absolute())})
+            found = read(given, kind, species=species)
             self.map, self.table = (None, found) if isinstance(found, TimeSeries) else (found, None)
         elif not isinstance(given, str | Mapping | numbers.Real) or isinstance(given, bool):
             raise InputError(f'got {given!r}. Give a number, a formula in quotes, or {{ file = "..." }}.')
-
-    def footprint(self) -> Footprint | None:
-        return None if self.map is None else self.map.footprint()
 
     @property
     def is_formula(self) -> bool:
@@ -111,8 +86,6 @@ class Quantity:
         if isinstance(self.map, RasterSeries):
             return Varying.of(MapSeries.cached(self.map.clock, partial(self._frame, domain), self.map))
         if self._is_pattern:
-            from rd_plankton.domain.patterns import generate
-
             value = generate(self.given, domain.mesh, domain.volume, seed, domain.wraps)
             return self._in_the_water(value, domain) if isinstance(value, np.ndarray) else Varying.of(value)
         if not self.is_formula:
@@ -134,9 +107,8 @@ class Quantity:
 
     def _frame(self, domain: Domain, number: int) -> Array:
         with error_context(f"{self.map.spec.file.name or 'the DataArray'}, frame {number + 1}"):
-            return np.asarray(
-                self._in_the_water(sampled(self.map.frame(number), domain.mesh, domain.water), domain)
-            )
+            values = sampled(self.map.frame(number), domain.mesh, domain.water)
+            return np.asarray(self._in_the_water(values, domain))
 
     def _in_the_water(self, value: Any, domain: Domain) -> float | Array:
         gaps = domain.water & ~np.isfinite(value)
@@ -153,7 +125,7 @@ class Quantity:
         return np.asarray(value if domain.plain else np.where(domain.water, value, 0.0), dtype=np.float64)
 
 
-def sampled(source: Any, mesh: Mesh, water: Mask | None) -> Any:
+def sampled(source: MapSource, mesh: Mesh, water: Mask | None) -> Array:
     """Return a map on the cells, with NaN where it has no value."""
     if source.shape == mesh.cells != mesh.shape and source.footprint() is None:
         raise InputError(
@@ -168,50 +140,30 @@ def _steady(value: Value, *, on_day_zero: bool) -> Any:
         return value
     if not on_day_zero:
         raise InputError("this changes with the day, and only a parameter can vary with x, y and t alike.")
-    clocks = [*value.tables.values(), *(one.clock for one in value.series.values())]
-    if not all(one.yearly or one.days[0] <= 0 <= one.days[-1] for one in clocks):
+    if not all(one.yearly or one.days[0] <= 0 <= one.days[-1] for one in tables_in(value).values()):
         raise InputError(
             "it uses an input that has no value on day 0. Add one, or choose another start_date."
         )
     return value.at(0.0)
 
 
-def is_map(given: Any) -> bool:
+def is_map(given: object) -> bool:
     """Whether a value is data, from a file or an array, rather than a rule that holds at any resolution."""
     if isinstance(given, Mapping):
         return "pattern" not in given and ("file" in given or "days" not in given)
-    return isinstance(given, list | tuple | RasterSeries) or (
-        hasattr(given, "ndim") and not isinstance(given, np.generic)
-    )
-
-
-def _is_labelled(given: object) -> bool:
-    """Whether it is a DataArray or a pandas Series, or has been read already."""
-    return isinstance(given, RasterSeries) or hasattr(given, "dims") or hasattr(given, "to_frame")
-
-
-def _array(given: Any) -> Any:
-    try:
-        array = given if isinstance(given, np.ndarray) else np.asarray(given, dtype=np.float64)
-    except (TypeError, ValueError):
-        array = np.empty(0)
-    if array.ndim != 2:
-        raise InputError(
-            'got a list or an array that is no map [y, x]. Give a number, a formula, or { file = "..." }.'
-        )
-    return array
+    is_array = hasattr(given, "ndim") and not isinstance(given, np.generic)
+    return is_array or isinstance(given, list | tuple | RasterSeries)
 
 
 def _typed_table(given: Mapping[str, Any]) -> TimeSeries:
     """Read ``{ days = [...], values = [...], yearly = false }``."""
     for key in given:
         require_choice("the table", key, ("days", "values", "yearly"))
-    days, values = (
-        np.array(
-            [require_number(key, number) for number in np.ravel(np.array(given.get(key, []), dtype=object))]
-        )
-        for key in ("days", "values")
-    )
+
+    def column(key: str) -> Array:
+        return np.array([require_number(key, one) for one in np.array(given.get(key, []), object).flat])
+
+    days, values = column("days"), column("values")
     yearly = given.get("yearly", False)
     if len(days) == 0 or len(days) != len(values) or (np.diff(days) <= 0).any():
         raise InputError("give as many values as days, with the days in rising order.")

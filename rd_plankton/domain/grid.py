@@ -1,8 +1,7 @@
 """The grid as a user describes it: its size, cells, boundary, shoreline and bathymetry."""
 
-import copy
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -14,9 +13,27 @@ from rd_plankton.coordinates.mesh import BOUNDARIES, Array, Footprint, Mesh
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
 from rd_plankton.domain.scope import Scope
-from rd_plankton.errors import InputError, error_context, require_choice, require_count, require_number
+from rd_plankton.errors import InputError, error_context
+from rd_plankton.text_table import brief
+from rd_plankton.validation import Check, check_keys, choice, copied, count, key, number
 
 MOST_CELLS = 500_000_000
+Boundary = Literal["no-flux", "periodic", "periodic-x", "periodic-y"]
+
+
+def _one_or_two(check: Check) -> Check:
+    def check_each(name: str, value: object) -> object:
+        if not isinstance(value, list | tuple | np.ndarray):
+            return check(name, value)
+        if len(value) != 2:
+            raise InputError(f"{name}: got {len(value)} numbers. Give one, or two as [x, y].")
+        return tuple(check(name, one) for one in value)
+
+    return check_each
+
+
+def _point(name: str, value: object) -> object:
+    return _pair(_one_or_two(number())(name, value))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,29 +64,18 @@ class Grid:
     ([-30.0, -10.0, 10.0, 30.0], [-10.0, 10.0])
     """
 
-    size: float | tuple[float, float] | None = None
-    cells: int | tuple[int, int] | None = None
+    size: float | tuple[float, float] | None = key(_one_or_two(number(above=0)), table="grid")
+    cells: int | tuple[int, int] | None = key(_one_or_two(count()), table="grid")
     _: KW_ONLY
-    cell_size: float | None = None
-    boundary: Literal["no-flux", "periodic", "periodic-x", "periodic-y"] = "no-flux"
-    mask: "FieldLike | None" = None
-    depth: "FieldLike | None" = None
-    origin: tuple[float, float] | None = None
-    crs: str | None = None
+    cell_size: float | None = key(number(above=0), table="grid")
+    boundary: Boundary = key(choice(*BOUNDARIES), "no-flux", table="grid")
+    mask: "FieldLike | None" = key(copied, table="grid")
+    depth: "FieldLike | None" = key(copied, table="grid")
+    origin: tuple[float, float] | None = key(_point, table="grid")
+    crs: str | None = key(copied, table="grid")
 
     def __post_init__(self) -> None:
-        require_choice("grid.boundary", self.boundary, BOUNDARIES)
-        checks: dict[str, Callable[[Any], Any]] = {
-            "size": lambda value: _one_or_two("grid.size", value, require_number, above=0),
-            "cells": lambda value: _one_or_two("grid.cells", value, require_count),
-            "cell_size": lambda value: require_number("grid.cell_size", value, above=0),
-            "origin": lambda value: _pair(_one_or_two("grid.origin", value, require_number)),
-            "mask": copy.deepcopy,
-            "depth": copy.deepcopy,
-        }
-        for name, check in checks.items():
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, check(getattr(self, name)))
+        check_keys(self)
         if self.cells is not None and self.cell_size is not None and self.size is not None:
             raise InputError(
                 "grid: size, cells and cell_size are all given. Any two of them settle the third."
@@ -96,25 +102,27 @@ class Grid:
 
     def mesh(self, others: Iterable[Quantity] = ()) -> Mesh:
         """Return the cells. What was not given comes from the mask, the depth, or else from `others`."""
-        maps = [quantity for quantity in (*self._shore.values(), *others) if quantity.map is not None]
+        maps = [one.map for one in (*self._shore.values(), *others) if one.map is not None]
         leader, footprint = next(((one, found) for one in maps if (found := one.footprint())), (None, None))
-        shapes = (one.map.shape[::-1] for one in maps if one.map.shape)
+        shapes = (one.shape[::-1] for one in maps if one.shape)
         natural = footprint.cells if footprint else next(shapes, None)
-        size = _pair(self.size) if self.size else None
-        if size is None and self.cell_size and (self.cells or (natural and not footprint)):
-            size = _pair(tuple(count * self.cell_size for count in _pair(self.cells or natural)))
-        if size is None and footprint and self.cell_size and leader in self._shore.values():
-            # Beyond a shoreline is land, so the grid can grow to a whole number of cells.
-            size = _pair(tuple(_fitting(side, self.cell_size) * self.cell_size for side in footprint.size))
-        if size is None and footprint is None:
+        size = self._size(footprint, natural, shore=any(one.map is leader for one in self._shore.values()))
+        if footprint is None:
+            return Mesh(size, self._counts(size, natural), self.origin, self.crs or None)
+        origin = self.origin or _centre(footprint, size, chosen=self.size is not None)
+        return Mesh(size, self._counts(size, natural), origin, self.crs or footprint.crs)
+
+    def _size(self, footprint: Footprint | None, natural: object, *, shore: bool) -> tuple[float, float]:
+        if self.size:
+            return _pair(self.size)
+        if self.cell_size and (self.cells or (natural and not footprint)):
+            return _pair(tuple(cells * self.cell_size for cells in _pair(self.cells or natural)))
+        if footprint is None:
             raise InputError("grid.size is missing. Give it in metres, or use a map with coordinates.")
-        sides = size or footprint.size  # type: ignore[union-attr]
-        origin = self.origin or (
-            _centre(footprint, sides, chosen=self.size is not None) if footprint else None
-        )
-        return Mesh(
-            sides, self._counts(sides, natural), origin, self.crs or (footprint.crs if footprint else None)
-        )
+        if self.cell_size and shore:
+            # Beyond a shoreline is land, so the grid can grow to a whole number of cells.
+            return _pair(tuple(_fitting(side, self.cell_size) * self.cell_size for side in footprint.size))
+        return footprint.size
 
     def _counts(self, size: tuple[float, float], natural: tuple[int, int] | None) -> tuple[int, int]:
         if isinstance(self.cells, int):
@@ -154,22 +162,9 @@ class Grid:
         return Domain(mesh, water, None if depth is None else np.where(water, depth, 0.0), self.boundary)
 
     def __repr__(self) -> str:
-        given = {
-            name: getattr(self, name) for name in ("size", "cells", "cell_size", "boundary", "mask", "depth")
-        }
-        shown = {
-            name: f"<map {value.shape}>" if hasattr(value, "shape") else repr(value)
-            for name, value in given.items()
-        }
-        return f"Grid({', '.join(f'{name}={text}' for name, text in shown.items() if text != 'None')})"
-
-
-def _one_or_two(key: str, value: Any, require: Any, **limits: float) -> Any:
-    if not isinstance(value, list | tuple | np.ndarray):
-        return require(key, value, **limits)
-    if len(value) != 2:
-        raise InputError(f"{key}: got {len(value)} numbers. Give one, or two as [x, y].")
-    return tuple(require(key, one, **limits) for one in value)
+        names = ("size", "cells", "cell_size", "boundary", "mask", "depth")
+        shown = [f"{name}={brief(value)}" for name in names if (value := getattr(self, name)) is not None]
+        return f"Grid({', '.join(shown)})"
 
 
 def _pair(value: Any) -> tuple[Any, Any]:

@@ -4,9 +4,8 @@ Every pattern is a function of position in metres, so it is the same landscape o
 so that its mean over the lake's volume is `mean` at any contrast: heterogeneity is never enrichment.
 """
 
-import copy
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +13,15 @@ from rd_plankton.coordinates.mesh import Array, Mesh
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain import random_environment
 from rd_plankton.domain.map_series import MapSeries
-from rd_plankton.errors import InputError, require_choice, require_count, require_number, suggest, warn
+from rd_plankton.errors import (
+    InputError,
+    require_choice,
+    require_count,
+    require_number,
+    require_pair,
+    suggest,
+    warn,
+)
 
 MOST_PATCHES = 10_000
 MOST_WAVES = 1000
@@ -22,7 +29,7 @@ MOST_WAVES = 1000
 
 
 def generate(
-    spec: Mapping[str, Any], mesh: Mesh, volume: Array, seed: int, wraps: tuple[bool, bool]
+    spec: Mapping[str, object], mesh: Mesh, volume: Array, seed: int, wraps: tuple[bool, bool]
 ) -> Array | MapSeries | TimeSeries:
     """Return a pattern on a grid. With ``correlation_days`` it changes in time.
 
@@ -49,19 +56,21 @@ def generate(
     if lacking := [key for key in ("mean", "contrast", *(() if timed else needed)) if key not in spec]:
         raise InputError(f'the pattern "{name}" needs {" and ".join(lacking)}.')
     mean, contrast = require_number("mean", spec["mean"]), require_number("contrast", spec["contrast"])
-    spec, lake = {"seed": seed, **spec}, _Lake(mesh, volume / volume.sum(), wraps)
+    lake = _Lake(mesh, volume / volume.sum(), wraps, require_count("seed", spec.get("seed", seed), least=0))
     return _random_in_time(spec, mean, contrast, lake) if timed else mean * draw(spec, contrast, lake)
 
 
+@dataclass(frozen=True, eq=False)
 class _Lake:
-    def __init__(self, mesh: Mesh, volume: Array, wraps: tuple[bool, bool]) -> None:
-        self.mesh, self.volume, self.wraps = mesh, volume, wraps
-        self.water = volume > 0
+    mesh: Mesh
+    volume: Array
+    wraps: tuple[bool, bool]
+    seed: int
 
     def mean(self, field: Array) -> float:
         return float((field * self.volume).sum())
 
-    def disc(self, centre: Array, radius: float) -> Array:
+    def disc(self, centre: Array | tuple[float, float], radius: float) -> Array:
         """Return about the share of each cell that a disc covers."""
         offsets = [self.mesh.x - centre[0], self.mesh.y - centre[1]]
         offsets = [
@@ -96,7 +105,7 @@ def _within(contrast: float, least: float, most: float, meaning: str) -> None:
         raise InputError(f"contrast: got {contrast:g}. It is {meaning}; give {allowed}.")
 
 
-def _gradient(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
+def _gradient(spec: Mapping[str, object], contrast: float, lake: _Lake) -> Array:
     _within(contrast, 0, 1, "the greatest departure from the mean, as a share of it")
     angle = np.radians(require_number("angle", spec.get("angle", 0.0)))
     east, north = np.round([np.cos(angle), np.sin(angle)], 15)
@@ -112,69 +121,61 @@ def _gradient(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
         margin = (abs(east) * lake.mesh.dx + abs(north) * lake.mesh.dy) / 2
     slope = slope - lake.mean(slope)
     # Measured to the shore itself, not to the last cell's centre, which moves with the resolution.
-    reach = max(np.abs(slope[lake.water]).max() + margin, float(periodic))
+    reach = max(np.abs(slope[lake.volume > 0]).max() + margin, float(periodic))
     return np.asarray(np.maximum(1 + contrast * slope / reach, 0))
 
 
-def _patches(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
+def _patches(spec: Mapping[str, object], contrast: float, lake: _Lake) -> Array:
     _within(contrast, -1, np.inf, "how much higher the patches are than the rest, as a share of the rest")
     count, radius = require_count("count", spec["count"]), lake.radius(spec["radius"])
     if count > MOST_PATCHES:
         raise InputError(f"count: got {count:,}, and the limit is {MOST_PATCHES:,}.")
-    generator = np.random.default_rng(require_count("seed", spec["seed"], least=0))
+    generator = np.random.default_rng(lake.seed)
     inside = np.zeros(lake.mesh.shape)
     for centre in generator.uniform(-0.5, 0.5, (count, 2)) * lake.mesh.size:
         np.maximum(inside, lake.disc(centre, radius), out=inside)
     return lake.two_levels(inside, 1 + contrast)
 
 
-def _refuge(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
+def _refuge(spec: Mapping[str, object], contrast: float, lake: _Lake) -> Array:
     _within(contrast, 0, 1, "how much lower the refuge is than the rest, as a share of the rest")
-    centre = spec.get("centre", (0.0, 0.0))
-    if not isinstance(centre, list | tuple) or len(centre) != 2:
-        raise InputError(f"centre: got {centre!r}. Give [x, y] in metres from the middle of the grid.")
-    place = np.array([require_number("centre", value) for value in centre])
+    place = require_pair("centre", spec.get("centre", (0, 0)), "[x, y] in metres from the middle of the grid")
     return lake.two_levels(lake.disc(place, lake.radius(spec["radius"])), 1 - contrast)
 
 
-def _random(spec: Mapping[str, Any], contrast: float, lake: _Lake) -> Array:
+def _random(spec: Mapping[str, object], contrast: float, lake: _Lake) -> Array:
     from scipy.optimize import brentq
 
     _within(contrast, 0, 3, "the standard deviation as a share of the mean")
     length = require_number("length", spec["length"], above=0)
-    normal = _gaussian_field(lake, length, require_count("seed", spec["seed"], least=0))
-    normal = np.minimum(normal - normal[lake.water].max(), 0)
+    normal, water = _gaussian_field(lake, length, lake.seed), lake.volume > 0
+    normal = np.minimum(normal - normal[water].max(), 0)
     if contrast == 0:
         return np.ones(lake.mesh.shape)
 
     def lognormal(spread: float) -> Array:
-        field = np.exp(spread * normal / -normal[lake.water].min())
+        field = np.exp(spread * normal / -normal[water].min())
         return np.asarray(field / lake.mean(field))
 
     def excess(spread: float) -> float:
         return float(np.sqrt(lake.mean((lognormal(spread) - 1) ** 2))) - contrast
 
-    if not normal[lake.water].any() or excess(200.0) < 0:
+    if not normal[water].any() or excess(200.0) < 0:
         raise InputError(f"contrast: the lake has too few cells to vary by {contrast:g}. Give less.")
     return lognormal(brentq(excess, 0.0, 200.0, xtol=1e-14))
 
 
 def _random_in_time(
-    spec: Mapping[str, Any], mean: float, contrast: float, lake: _Lake
+    spec: Mapping[str, object], mean: float, contrast: float, lake: _Lake
 ) -> Array | MapSeries | TimeSeries:
     _within(contrast, 0, 3, "the standard deviation as a share of the mean")
-    days, seed = (
-        require_number("correlation_days", spec["correlation_days"], least=0.01),
-        require_count("seed", spec["seed"], least=0),
-    )
+    days = require_number("correlation_days", spec["correlation_days"], least=0.01)
     if "length" not in spec:
-        return random_environment.lake_wide(mean, contrast, days, seed)
+        return random_environment.lake_wide(mean, contrast, days, lake.seed)
     length = require_number("length", spec["length"], above=0)
 
     def noise(mesh: Mesh, number: int) -> Array:
-        other = copy.copy(lake)
-        other.mesh = mesh
-        return _gaussian_field(other, length, [seed, number, 1])
+        return _gaussian_field(replace(lake, mesh=mesh), length, [lake.seed, number, 1])
 
     if contrast == 0:
         return np.full(lake.mesh.shape, mean)
@@ -186,8 +187,7 @@ def _gaussian_field(lake: _Lake, length: float, seed: int | list[int]) -> Array:
 
     The waves depend on the size of the grid and not on its cells, and are evaluated at the cells' centres.
     """
-    if length < max(lake.mesh.dx, lake.mesh.dy):
-        cell = max(lake.mesh.dx, lake.mesh.dy)
+    if length < (cell := max(lake.mesh.dx, lake.mesh.dy)):
         raise InputError(
             f"length: {length:g} m is less than a cell of {cell:g} m. Give more, or finer cells."
         )
@@ -209,7 +209,7 @@ def _gaussian_field(lake: _Lake, length: float, seed: int | list[int]) -> Array:
     return np.asarray(np.einsum("yj,jx->yx", waves[1], columns).real)
 
 
-_Draw = Callable[[Mapping[str, Any], float, _Lake], Array]
+_Draw = Callable[[Mapping[str, object], float, _Lake], Array]
 _PATTERNS: dict[str, tuple[_Draw, tuple[str, ...], tuple[str, ...]]] = {
     "gradient": (_gradient, (), ("angle",)),
     "patches": (_patches, ("count", "radius"), ("seed",)),

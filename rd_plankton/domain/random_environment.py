@@ -24,9 +24,8 @@ _MOST_DAYS = 2**18
 def lake_wide(mean: float, contrast: float, correlation_days: float, seed: int) -> TimeSeries:
     """Return a series with this mean in time, and a standard deviation of `contrast` times that."""
     days = _knots(correlation_days)
-    noise = np.random.default_rng([seed, 0]).standard_normal(
-        int(2 * days[-1] / correlation_days) + len(_OFFSETS)
-    )
+    count = int(2 * days[-1] / correlation_days) + len(_OFFSETS)
+    noise = np.random.default_rng([seed, 0]).standard_normal(count)
     normal = np.empty_like(days)
     for first in range(0, len(days), 2**14):
         terms, weights = _moving_average(days[first : first + 2**14], correlation_days)
@@ -90,9 +89,8 @@ def _calibrated(normal: Array, shares: Array, contrast: float) -> Callable[[Arra
 
     def excess(spread: float) -> float:
         field = np.exp(spread * scaled)
-        return math.log((shares * field * field).sum() / (shares * field).sum() ** 2) - math.log1p(
-            contrast**2
-        )
+        mean_square = (shares * field * field).sum() / (shares * field).sum() ** 2
+        return math.log(mean_square) - math.log1p(contrast**2)
 
     most = next((most for most in (20.0, 700.0) if excess(most) > 0), None)
     if most is None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from rd_plankton.aliases import Settings
 from rd_plankton.config.by_species import diffusivities
+from rd_plankton.config.keys import Table
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.overrides import with_settings
 from rd_plankton.config.run_file import from_table, model_in, to_table
@@ -55,7 +56,7 @@ class Experiment:
     def build(cls, name: str, table: Mapping[str, object], settings: Settings, source: str) -> Self:
         """Return the experiment that a run file's table describes, once `settings` have been applied."""
         with error_context(source):
-            table = with_settings(_spelt_out(_by_species(table, settings), settings), settings)
+            table = with_settings(_spelt_out(table, settings), settings)
             simulation, plan = from_table(table, Simulation)
         return cls(name, simulation, plan, table, source)
 
@@ -78,7 +79,7 @@ class Experiment:
         return self.plan.days
 
     @property
-    def movie(self) -> dict[str, Any] | None:
+    def movie(self) -> Mapping[str, object] | None:
         """The ``[movie]`` table, if there is one."""
         return self.table.get("movie")
 
@@ -108,7 +109,8 @@ class Experiment:
         """Return a copy that holds its maps as arrays, and so needs no files, except very large ones."""
         self.checked()
         table, maps = serialise.resolved(self.simulation, self.plan)
-        given: dict[str, object] = {name: array for name, array in maps.items() if _is_stored(table, name)}
+        entries = {serialise.name_of(path): entry for path, entry in serialise.entries_of_maps(table)}
+        given: dict[str, object] = {name: maps[name] for name in maps if entries[name] == {"variable": name}}
         for name, series in serialise.map_series(self.simulation).items():
             if source := series.source:
                 given[name] = source.in_memory() if source.array.nbytes <= serialise.MOST_COPIED else source
@@ -123,57 +125,36 @@ class Experiment:
         progress: ShowProgress = None,
         callbacks: Sequence[Callback] = (),
     ) -> "xr.Dataset":
-        """Run it, as `Simulation.run` does."""
-        problem = self.checked()
+        """Run it, as `Simulation.run` does.
+
+        Examples
+        --------
+        >>> pond = rdp.load("paradox", {"grid.size": 20, "grid.cells": 10, "days": 4, "output.every": 2})
+        >>> with pond.run("pond.nc") as result:
+        ...     dict(result["P"].sizes)
+        {'time': 3, 'y': 10, 'x': 10}
+        """
+        run = self.simulation, self.checked(), self.plan
         with progress_bar(progress, "Running", "day") as report:
             if output is None:
-                return launch.run(
-                    self.simulation,
-                    problem,
-                    self.plan,
-                    progress=report,
-                    callbacks=callbacks,
-                    movie=self.movie,
-                )
-            return open_result(
-                launch.run_to_disk(
-                    self.simulation,
-                    problem,
-                    self.plan,
-                    output,
-                    overwrite=overwrite,
-                    progress=report,
-                    callbacks=callbacks,
-                    movie=self.movie,
-                )
+                return launch.run(*run, progress=report, callbacks=callbacks, movie=self.movie)
+            path = launch.run_to_disk(
+                *run, output, overwrite=overwrite, progress=report, callbacks=callbacks, movie=self.movie
             )
+        return open_result(path)
 
 
-def _is_stored(table: Mapping[str, Any], name: str) -> bool:
-    section, key = name.split("_", 1)
-    return section == "given" or bool(table[section][key] == {"variable": name})
-
-
-def _by_species(table: Mapping[str, Any], settings: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Spell out one diffusivity for all species, if a setting is about to change that of one."""
-    parts = [key.split(".")[1] for key in settings if key.startswith("diffusivity.")]
-    if not parts:
-        return table
-    simulation = Simulation(model_in(table), diffusivity=table.get("diffusivity", 1.0))
-    if set(parts).isdisjoint(simulation.model.kinetics.names) and isinstance(simulation.diffusivity, Mapping):
-        return table
-    return {**table, "diffusivity": diffusivities(simulation)}
-
-
-def _spelt_out(table: Mapping[str, Any], settings: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Spell out the spiral start, if a setting is about to change one species in it."""
-    if table.get("initial", "spiral") != "spiral" or not any(key.startswith("initial.") for key in settings):
-        return table
+def _spelt_out(given: Mapping[str, object], settings: Settings) -> Table:
+    """Spell out by species the diffusivity and the spiral start, if a setting is about to change one."""
+    table: Table = dict(given)
+    if parts := {key.split(".")[1] for key in settings if key.startswith("diffusivity.")}:
+        lake = Simulation(model_in(table), diffusivity=table.get("diffusivity", 1.0))
+        if parts & set(lake.model.kinetics.names) or not isinstance(lake.diffusivity, Mapping):
+            table["diffusivity"] = diffusivities(lake)
     others = {key: value for key, value in settings.items() if not key.startswith("initial.")}
-    changed = with_settings(_by_species(table, others), others)
-    return {
-        **table,
-        "initial": initial_conditions.spiral(
+    if len(others) < len(settings) and table.get("initial", "spiral") == "spiral":
+        changed = with_settings(table, others)
+        table["initial"] = initial_conditions.spiral(
             model_in(changed).kinetics, Grid(**changed.get("grid", {})).mesh()
-        ),
-    }
+        )
+    return table

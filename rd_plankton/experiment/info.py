@@ -46,7 +46,26 @@ class Info(Tabular):
 
 
 def info(output: PathLike) -> Info:
-    """Describe the output of a run, which may still be going."""
+    """Describe the output of a run, which may still be going.
+
+    Parameters
+    ----------
+    output
+        The ``.nc`` file that a run wrote, or an exported copy.
+
+    Returns
+    -------
+    Info
+        Its ``status``, the ``day`` that it has reached of its ``days``, and a ``run_file`` that repeats it.
+        Print it for a report.
+
+    Examples
+    --------
+    >>> lake = rdp.Simulation(rdp.models.Scheffer(), rdp.Grid(size=8, cells=8))
+    >>> lake.run(days=4, every=2, output="lake.nc").close()
+    >>> rdp.info("lake.nc")
+    Info(status='finished', day=4.0, days=4.0)
+    """
     path = Path(output).expanduser()
     running = is_being_written(path)
     with open_result(path) as result, error_context(path):
@@ -74,41 +93,29 @@ def _what_was_run(result: xr.Dataset) -> dict[str, str]:
     table, facts = table_in(result), result.attrs
     (width, height), (columns, rows) = table["grid"]["size"], table["grid"]["cells"]
     shore = "".join(f", with a {key}" for key in ("mask", "depth") if key in table["grid"])
+    model = [table["model"]] if "model" in table else []
+    model += [f"{name} = {text}" for name, text in table.get("terms", {}).items()]
+    model += [f"{name}' = {text}" for name, text in table.get("equations", {}).items()]
+    accuracy = f"tolerance = {facts['tolerance']:g}" if "tolerance" in facts else f"dt = {facts['dt']:.6g}"
     lines = {
-        "Model": "; ".join(
-            [
-                *([table["model"]] if "model" in table else []),
-                *(f"{name} = {text}" for name, text in table.get("terms", {}).items()),
-                *(f"{name}' = {text}" for name, text in table.get("equations", {}).items()),
-            ]
-        ),
+        "Model": "; ".join(model),
         "Parameters": _brief(table["parameters"]) or "none",
         **{name.title(): _brief(table[name]) for name in ("inputs", "derived") if name in table},
         "Diffusivity": f"{_brief(table['diffusivity'])} (m²/day)",
         "Grid": f"{width:g} × {height:g} m in {columns} × {rows} cells, {facts['boundary']}{shore}",
-        "Solver": f"{facts['backend']}, {facts['scheme']}, "
-        + (f"tolerance = {facts['tolerance']:g}" if "tolerance" in facts else f"dt = {facts['dt']:.6g}"),
-        **(
-            {"Steps": describe_steps(facts["scheme"], facts["steps"], facts["unsplit_steps"], facts["dt"])}
-            if facts.get("steps")
-            else {}
-        ),
-        **(
-            {
-                "Extinction": "checked "
-                + ("on each whole day" if "extinction_interval" in facts else "after each step")
-            }
-            if table.get("extinction_threshold")
-            else {}
-        ),
-        "Saved": f"{result.sizes['time']:,} frames of {facts['species'] or 'no fields'}, "
-        f"every {table['output']['every']:g} days",
+        "Solver": f"{facts['backend']}, {facts['scheme']}, {accuracy}",
     }
-    series = {
-        str(name): one for name, one in result.items() if str(name).endswith("_corrected") and one.ndim == 1
-    }
+    if facts.get("steps"):
+        lines["Steps"] = describe_steps(facts["scheme"], facts["steps"], facts["unsplit_steps"], facts["dt"])
+    if table.get("extinction_threshold"):
+        daily = "extinction_interval" in facts
+        lines["Extinction"] = "checked on each whole day" if daily else "checked after each step"
+    frames, every = result.sizes["time"], table["output"]["every"]
+    lines["Saved"] = f"{frames:,} frames of {facts['species'] or 'no fields'}, every {every:g} days"
     if added := [
-        f"{float(one[-1]):.2g} to {name[:-10]}" for name, one in series.items() if np.any(one.values)
+        f"{float(one[-1]):.2g} to {str(name).removesuffix('_corrected')}"
+        for name, one in result.items()
+        if str(name).endswith("_corrected") and one.ndim == 1 and np.any(one.values)
     ]:
         lines["Corrected"] = f"negative densities were set to zero, which added {', '.join(added)}"
     return lines

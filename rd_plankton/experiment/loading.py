@@ -3,10 +3,11 @@
 import os
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from rd_plankton.aliases import Settings
+from rd_plankton.config.keys import Table
 from rd_plankton.config.overrides import with_absolute_paths
 from rd_plankton.config.run_file import in_lower_case
 from rd_plankton.errors import InputError, error_context, suggest
@@ -61,12 +62,11 @@ def _find(run: PathLike) -> Path:
     raise InputError(f'"{name}" is neither a run file nor a bundled run. {suggest(name, known)}')
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str) -> Table:
     # A word processor curls quotes. They are straightened only if the file cannot be read as it is.
-    try:
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
-    except (ValueError, RecursionError):
-        text = text.translate(_TYPESET)
+    text = text.translate(_TYPESET)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -17,7 +17,6 @@ from rd_plankton.io.checkpoint import Checkpoint, NoCheckpoint, checkpoint_path,
 from rd_plankton.io.header import Header
 from rd_plankton.io.locking import write_lock
 from rd_plankton.io.reading import open_result, read_header
-from rd_plankton.io.schema import Schema
 from rd_plankton.io.writing import FileSink, create
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.progress import ShowProgress, progress_bar
@@ -54,6 +53,19 @@ def resume(
         Or a function to call after each step with the day and the last day.
     callbacks
         Functions to call after each step with a `LakeState`. If one returns true, the run ends there.
+
+    Returns
+    -------
+    xarray.Dataset
+        The whole run from day 0, opened lazily.
+
+    Examples
+    --------
+    >>> lake = rdp.Simulation(rdp.models.Scheffer(), rdp.Grid(size=8, cells=8))
+    >>> lake.run(days=4, every=2, output="lake.nc").close()
+    >>> with rdp.resume("lake.nc", days=8) as result:
+    ...     result["time"].values.tolist()
+    [0.0, 2.0, 4.0, 6.0, 8.0]
     """
     path = Path(output).expanduser()
     open_result(path).close()
@@ -64,9 +76,8 @@ def resume(
                     "only the file that a run wrote can be resumed, not an exported copy or a study."
                 )
             old = experiment_in(result)
-            new = old.changed(
-                ({} if days is None else {"days": days}) | ({"solver.threads": threads} if threads else {})
-            )
+            settings = {"days": days, "solver.threads": threads or None}
+            new = old.changed({key: value for key, value in settings.items() if value is not None})
             if new.days < old.days:
                 raise InputError(
                     f"days: the run is planned to day {old.days:g}. Give that day or a later one."
@@ -108,19 +119,16 @@ def _last_frame(
     problem, run_id = experiment.checked(), result.attrs["run_id"]
     names, days = problem.kinetics.names, result["time"].values
     # An earlier end of the run may lie between two regular frames.
-    frames = [
-        frame
-        for frame in range(len(days))[-2:]
-        if np.isclose(days[frame], schedule.day_of_frame(frame), rtol=1e-12, atol=0)
-    ]
-    if not frames or schedule.day_of_frame(frames[-1]) == 0:
+    last = range(len(days))[-2:]
+    frames = [n for n in last if np.isclose(days[n], schedule.day_of_frame(n), rtol=1e-12, atol=0)]
+    day = schedule.day_of_frame(frames[-1]) if frames else 0
+    if day == 0:
         return Checkpoint(run_id, 0, {"fields": problem.start, "corrected": np.zeros(len(names))})
     if experiment.plan.coarsen > 1 or not set(names) <= set(experiment.plan.saved(list(problem.outputs))):
         raise InputError(
             f"{reason}, and its frames lack species or are coarsened, so it cannot go on. Bring the "
             "checkpoint back, or repeat the run from the run file that `rd-plankton info --run-file` prints."
         )
-    day = schedule.day_of_frame(frames[-1])
     if not allowed:
         raise InputError(
             f"{reason}, so it cannot go on exactly. Bring the checkpoint back, or restart from the frame of "
@@ -134,17 +142,11 @@ def _last_frame(
     frame = result.isel(time=frames[-1])
     if "series_time" in frame.dims:
         frame = frame.sel(series_time=day, method="nearest")
-    fields = np.array(
-        [np.where(problem.domain.water, frame[name].values, 0.0) for name in names], dtype=np.float64
-    )
+    fields = np.array([np.where(problem.domain.water, frame[name], 0.0) for name in names], np.float64)
     corrected = np.array([float(frame.get(f"{name}_corrected", 0.0)) for name in names])
     exchanged = np.array([[float(frame.get(f"{name}_{way}", 0.0)) for name in names] for way in BUDGET[:2]])
-    steps = round(day / (float(result.attrs["dt"]) or 1.0))
-    return Checkpoint(
-        run_id,
-        steps,
-        {"fields": fields, "corrected": corrected, "exchanged": exchanged, "day": np.array(day)},
-    )
+    snapshot = {"fields": fields, "corrected": corrected, "exchanged": exchanged, "day": np.array(day)}
+    return Checkpoint(run_id, round(day / (float(result.attrs["dt"]) or 1.0)), snapshot)
 
 
 def go_on(
@@ -165,12 +167,11 @@ def go_on(
     outgrown = plan.separate_series and plan.days != header.attributes["days_planned"]
     final_size = header.first_frame + schedule.frames * header.frame_size
     checkpoints = problem.start.nbytes * (1 if checkpoint_path(path).exists() else 2)
-    resources.require_disk(
-        path, max(final_size - header.length, header.length if outgrown else 0) + checkpoints
-    )
+    growth = max(final_size - header.length, header.length if outgrown else 0)
+    resources.require_disk(path, growth + checkpoints)
     if outgrown:
         schema = schema_of(experiment.simulation, problem, plan, schedule)
-        create(path, Schema(schema.variables, header.attributes, schema.frames), carry_over=True)
+        create(path, replace(schema, attributes=header.attributes), carry_over=True)
     with FileSink(path) as sink:
         sink.set("days_planned", schedule.days)
         sink.set("failed_on_day", -1.0)

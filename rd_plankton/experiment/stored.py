@@ -7,19 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from rd_plankton.config.currents import quantities_in
 from rd_plankton.config.keys import Table
 from rd_plankton.domain.fields import Quantity
 from rd_plankton.errors import InputError, error_context
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.formulas import words_in
 from rd_plankton.io.readers.spec import Spec
+from rd_plankton.io.schema import MAPS
 from rd_plankton.setup import serialise
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_MAPS = ("inputs_", "parameters_", "diffusivity_", "initial_", "grid_", "given_")
 
 
 def table_in(result: "xr.Dataset") -> Table:
@@ -42,22 +40,16 @@ def first_saved_day(result: "xr.Dataset") -> float:
 
 def experiment_in(result: "xr.Dataset") -> Experiment:
     """Rebuild the experiment from the stored maps, so that it needs no other file and no generator."""
-    maps: dict[str, object] = {
-        str(name): one.values for name, one in result.items() if str(name).startswith(_MAPS) and one.ndim == 2
-    }
+    stored = [str(name) for name, one in result.items() if str(name).startswith(MAPS) and one.ndim == 2]
+    maps: dict[str, object] = {name: result[name].values for name in stored}
     source = str(result.encoding.get("source", "the result"))
     table = table_in(result)
-    for section in ("inputs", "parameters", "diffusivity", "initial"):
-        for key, entry in table[section].items() if isinstance(table.get(section), dict) else ():
-            if isinstance(entry, dict) and "digest" in entry:
-                with error_context(f"{section}.{key}"):
-                    maps[f"{section}_{key}"] = _series_in(result, entry)
-            elif isinstance(entry, str) and words_in(entry) & table.get("inputs", {}).keys():
-                maps.pop(f"{section}_{key}", None)  # It goes on following its inputs.
-    for path, entry in quantities_in(table):
+    for path, entry in serialise.entries_of_maps(table):
         if isinstance(entry, dict) and "digest" in entry:
             with error_context(".".join(path)):
-                maps[serialise.name_of_input(path)] = _series_in(result, entry)
+                maps[serialise.name_of(path)] = _series_in(result, entry)
+        elif isinstance(entry, str) and path[0] != "grid" and words_in(entry) & set(table.get("inputs", ())):
+            maps.pop(serialise.name_of(path), None)  # It goes on following its inputs.
     return Experiment.build(Path(source).stem, serialise.with_maps(table, maps), {}, source)
 
 
@@ -88,7 +80,7 @@ def run_file_in(result: "xr.Dataset", path: Path) -> str:
         if not isinstance(value, dict):
             return value
         value = _without_digest(value) if value.keys() & {"file", "variable"} else value
-        if value.keys() - {"yearly"} == {"variable"} and str(value["variable"]).startswith(_MAPS):
+        if value.keys() - {"yearly"} == {"variable"} and str(value["variable"]).startswith(MAPS):
             return {"file": str(path.resolve()), **value}
         return {key: link(one) for key, one in value.items()}
 

@@ -63,11 +63,10 @@ def parse(text: str, names: Collection[str], remedies: Mapping[str, str] | None 
             f"the formula has {len(text):,} characters. Keep it to {MAX_LENGTH:,}, or use a map."
         )
     try:
-        expression = _Reader(names, remedies or {}).read(text)
+        return _Reader(names, remedies or {}).read(text)
     except InputError as error:
         shown = text if len(text) < 80 else f"{text[:60]}..."
         raise InputError(f'in "{shown}": {error}') from None
-    return expression
 
 
 class _Reader:

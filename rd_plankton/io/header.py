@@ -74,11 +74,8 @@ class Header:
         with path.open("rb") as file:
             header = bytearray(file.read(self._end))
         for name, value in self.byte_swapped.items():
-            offset, raw = (
-                self.attribute_offsets[name],
-                np.array(value, value.dtype.newbyteorder(">")).tobytes(),
-            )
-            header[offset : offset + len(raw)] = raw
+            offset = self.attribute_offsets[name]
+            header[offset : offset + value.nbytes] = np.array(value, value.dtype.newbyteorder(">")).tobytes()
         return bytes(header)
 
     def _bytes(self, count: int) -> bytes:
@@ -113,15 +110,11 @@ class Header:
         numbers = [self._integer() for _ in range(self._integer())]
         if any(number >= len(self._dimensions) for number in numbers):
             raise EOFError
-        dimensions = [self._dimensions[number] for number in numbers]
+        dimensions = tuple(self._dimensions[number][0] for number in numbers)
+        shape = tuple(size for number in numbers if (size := self._dimensions[number][1]))
         attributes = {key: value for key, _, value in self._attributes()}
         dtype, _, offset = self._type(), self._integer(), self._integer(8)
-        return str(attributes.get(ORIGINAL_NAME, name)), StoredVariable(
-            tuple(name for name, _ in dimensions),
-            tuple(size for _, size in dimensions if size),
-            dtype,
-            offset,
-        )
+        return str(attributes.get(ORIGINAL_NAME, name)), StoredVariable(dimensions, shape, dtype, offset)
 
 
 def byte_swapped_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:

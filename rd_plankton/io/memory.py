@@ -22,19 +22,16 @@ class MemorySink:
             name: np.empty(schema.shape(name), one.precision) if one.values is None else copy.copy(one.values)
             for name, one in schema.variables.items()
         }
-        self._filled = {one.dimensions[0]: 0 for one in schema.variables.values() if one.values is None}
         self._along = {
-            dimension: [
-                name
-                for name, one in schema.variables.items()
-                if one.values is None and dimension in one.dimensions
-            ]
-            for dimension in self._filled
+            name: one.dimensions[0] for name, one in schema.variables.items() if one.values is None
         }
+        self._filled = dict.fromkeys(self._along.values(), 0)
 
     @contextmanager
     def row(self, dimension: str, index: int) -> Iterator[Row]:
-        yield {name: self._arrays[name][index, ...] for name in self._along[dimension]}
+        yield {
+            name: self._arrays[name][index, ...] for name, axis in self._along.items() if axis == dimension
+        }
         self._filled[dimension] = index + 1
 
     def set(self, attribute: str, value: float) -> None:
@@ -49,19 +46,12 @@ class MemorySink:
         import xarray as xr
 
         variables = {
-            name: (
-                one.dimensions,
-                self._arrays[name][: self._filled[one.dimensions[0]]]
-                if one.values is None or name in self._filled
-                else self._arrays[name],
-                {**one.attributes, **name_attributes(name)},
-            )
+            name: (one.dimensions, self._arrays[name], {**one.attributes, **name_attributes(name)})
             for name, one in self._schema.variables.items()
         }
-        return _with_coordinates(xr.Dataset(variables, attrs=dict(self._attributes)))
-
-
-def _with_coordinates(dataset: "xr.Dataset") -> "xr.Dataset":
-    """Make coordinates of the variables that CF's attribute names, as xarray does when it opens a file."""
-    named = {name for one in dataset.variables.values() for name in one.attrs.pop("coordinates", "").split()}
-    return dataset.set_coords(sorted(named)) if named else dataset
+        whole = xr.Dataset(variables, attrs=dict(self._attributes))
+        # CF's attribute names the coordinates, as xarray finds when it opens a file.
+        named = {
+            name for one in whole.variables.values() for name in one.attrs.pop("coordinates", "").split()
+        }
+        return whole.set_coords(sorted(named)).isel({axis: slice(end) for axis, end in self._filled.items()})

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.mesh import BOUNDARIES, Array, Mask
-from rd_plankton.errors import InputError, require_choice, require_number
+from rd_plankton.errors import InputError, require_choice, require_pair
 from rd_plankton.files import PathLike
+from rd_plankton.io.schema import MAPS
 
 Source: TypeAlias = xr.Dataset | PathLike
 """The Dataset that a run returned, or its file."""
@@ -20,7 +21,6 @@ Days: TypeAlias = float | tuple[float, float] | None
 Indices: TypeAlias = NDArray[np.intp]
 
 _AXES = ("time", "y", "x")
-_INPUT_MAPS = ("grid_", "inputs_", "parameters_", "diffusivity_", "initial_", "given_")
 
 
 class Result:
@@ -40,7 +40,7 @@ class Result:
 
     def __init__(self, dataset: xr.Dataset) -> None:
         species = species_in(dataset)
-        others = [name for name in map(str, dataset) if not name.startswith(_INPUT_MAPS)]
+        others = [name for name in map(str, dataset) if not name.startswith(MAPS)]
         axes = {"y", "x"} | ({"time"} & set(dataset.dims))
         self.fields = [name for name in dict.fromkeys(species + others) if set(dataset[name].dims) == axes]
         if not self.fields:
@@ -134,11 +134,8 @@ def species_in(dataset: xr.Dataset) -> list[str]:
 
 def added_fields(dataset: xr.Dataset) -> list[str]:
     """Name the variables over time, y and x that are no species or derived field of the run."""
-    return [
-        str(name)
-        for name, one in dataset.items()
-        if set(one.dims) == set(_AXES) and name not in species_in(dataset)
-    ]
+    fields = [str(name) for name, one in dataset.items() if set(one.dims) == set(_AXES)]
+    return [name for name in fields if name not in species_in(dataset)]
 
 
 def mean_series(dataset: xr.Dataset, name: str) -> tuple[Array, Array]:
@@ -159,10 +156,8 @@ def select_days(times: Array, days: Days) -> Indices:
     """Return the indices of the saved times that are on one day, or within a pair of days."""
     if days is None:
         return np.arange(times.size)
-    ends = tuple(days) if isinstance(days, tuple | list) else (days, days)
-    if len(ends) != 2:
-        raise InputError(f"days: got {days!r}. Give one day, or the first and the last, such as (500, 1000).")
-    first, last = (require_number("days", end) for end in ends)
+    ends = days if isinstance(days, tuple | list) else (days, days)
+    first, last = require_pair("days", ends, "one day, or the first and the last, such as (500, 1000)")
     slack = 1e-9 * max(abs(last), 1.0)
     chosen = np.flatnonzero((times >= first - slack) & (times <= last + slack))
     if not chosen.size:

@@ -16,6 +16,9 @@ from rd_plankton.errors import InputError
 FORMAT = 2
 """The version of outputs and checkpoints. Raise it with any change that an older release would misread."""
 
+MAPS = ("inputs_", "parameters_", "diffusivity_", "initial_", "grid_", "given_")
+"""How the names begin of the variables that hold a run's own maps."""
+
 ORIGINAL_NAME = "original_name"
 """The attribute that keeps a variable's name where NetCDF would change it."""
 

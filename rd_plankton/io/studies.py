@@ -37,10 +37,9 @@ def load_study(source: xr.Dataset | PathLike, kind: Kind) -> xr.Dataset:
     """Read a comparison or a sweep, and refuse anything else."""
     name = "This Dataset" if isinstance(source, xr.Dataset) else str(source)
     if not isinstance(source, xr.Dataset):
+        path = Path(source).expanduser().absolute()
         try:
-            source = xr.load_dataset(
-                Path(source).expanduser().absolute(), engine="netcdf4", decode_times=False
-            )
+            source = xr.load_dataset(path, engine="netcdf4", decode_times=False)
         except FileNotFoundError:
             raise InputError(f"{name} does not exist. Check the name.") from None
         except (OSError, ValueError):
@@ -54,6 +53,5 @@ def load_study(source: xr.Dataset | PathLike, kind: Kind) -> xr.Dataset:
             f"{FORMATS[kind]}. Upgrade rd-plankton."
         )
     # The first release had only the tank of mean parameters and fixed steps, and did not say so.
-    return as_written(source).assign_attrs(
-        {} if "average" in source.attrs else {"average": "parameters", "stepping": "fixed"}
-    )
+    unsaid = {} if "average" in source.attrs else {"average": "parameters", "stepping": "fixed"}
+    return as_written(source).assign_attrs(unsaid)

@@ -1,6 +1,5 @@
 """Kinetics from a user's formulas: a whole model, or changes to another."""
 
-import graphlib
 import math
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
@@ -9,7 +8,15 @@ from typing import TypedDict, get_args
 
 import numpy as np
 
-from rd_plankton.errors import InputError, error_context, require_choice, require_number, suggest
+from rd_plankton.errors import (
+    InputError,
+    error_context,
+    require_choice,
+    require_flag,
+    require_number,
+    require_text,
+    suggest,
+)
 from rd_plankton.formulas import BUILT_IN, Program, require_name, words_in
 from rd_plankton.models.kinetics import Kinetics, Parameter, Role, Species
 
@@ -17,6 +24,10 @@ MAX_SPECIES = 64
 OWN = "own"
 MODIFIED = "-modified"
 """The ending of the name of a published model that has been changed."""
+NO_KINETICS = Kinetics(
+    name=OWN, title="Your own equations", species=(), parameters=(), equations={}, algae="", grazer=""
+)
+"""A user's own model is a change to these."""
 _ENDINGS = ("eq", "mean", "min", "max", "corrected")
 
 
@@ -31,37 +42,6 @@ class SpeciesFacts(TypedDict, total=False):
     sessile: bool
     typical: float
     main: bool
-
-
-def own_kinetics(
-    equations: Mapping[str, str],
-    parameters: Collection[str],
-    terms: Mapping[str, str],
-    facts: Mapping[str, SpeciesFacts],
-    conserved: Mapping[str, str],
-) -> Kinetics:
-    """Return the kinetics of a model that is written out in full."""
-    if not isinstance(equations, Mapping) or not 1 <= len(equations) <= MAX_SPECIES:
-        raise InputError(
-            f'equations: give 1 to {MAX_SPECIES} formulas by species, such as u = "u * (1 - u)".'
-        )
-    require_distinct_names({"equations": equations, "parameters": parameters, "terms": terms})
-    species = _with_facts([Species(name, name) for name in equations], facts)
-    algae, grazer = main_species(species, [name for name in facts if facts[name].get("main")])
-    kinetics = Kinetics(
-        name=OWN,
-        title="Your own equations",
-        species=species,
-        parameters=_unbounded(parameters),
-        terms=_as_text(terms),
-        equations=_as_text(equations),
-        algae=algae,
-        grazer=grazer,
-        conserved=dict(conserved),
-    )
-    _require_used(kinetics, parameters, ())
-    _require_sums(kinetics)
-    return kinetics
 
 
 def modified_kinetics(
@@ -86,23 +66,24 @@ def modified_kinetics(
         {"equations": base.names + newcomers, "parameters": known + added, "terms": every_term}
     )
     species = _with_facts([*base.species, *(Species(name, name) for name in newcomers)], facts)
-    algae, grazer = main_species(
-        species, [*(name for name in facts if facts[name].get("main")), base.algae, base.grazer]
-    )
+    chosen = [name for name in facts if facts[name].get("main")]
+    algae, grazer = main_species(species, [*chosen, base.algae, base.grazer])
     published = base.name != OWN and not base.name.endswith(MODIFIED)
     kinetics = replace(
         base,
         name=base.name + MODIFIED * published,
         title=base.title + " (modified)" * published,
         species=species,
-        parameters=base.parameters + _unbounded(added),
+        parameters=base.parameters
+        + tuple(Parameter(name, math.nan, "", name, least=-math.inf) for name in added),
         terms={name: every_term[name] for name in in_order_of_use("terms", every_term)},
         equations=_as_text({**base.equations, **equations}),
         algae=algae,
         grazer=grazer,
         conserved={**base.conserved, **conserved},
     )
-    _require_used(kinetics, added, [name for name in terms if name not in base.terms])
+    # An own model may keep a term that it does not use, for a derived field, say.
+    _require_used(kinetics, added, [name for name in terms if base.species and name not in base.terms])
     _require_sums(kinetics)
     kept = {
         total: text
@@ -135,23 +116,19 @@ def main_species(species: Collection[Species], preferred: Iterable[str] = ()) ->
 def in_order_of_use(table: str, formulas: Mapping[str, str]) -> list[str]:
     """Sort names topologically, so that each formula follows those that it uses."""
     uses = {name: [other for other in formulas if other in words_in(text)] for name, text in formulas.items()}
-    try:
-        graphlib.TopologicalSorter(uses).prepare()
-    except graphlib.CycleError as error:
-        circle = error.args[1][::-1]
-        raise InputError(
-            f"{table}.{circle[0]}: this is defined by itself: {' uses '.join(circle)}. Write its formula out."
-        ) from None
     order: dict[str, None] = {}
 
-    def place(name: str) -> None:
+    def place(name: str, users: list[str]) -> None:
+        if name in users:
+            circle = " uses ".join([*users[users.index(name) :], name])
+            raise InputError(f"{table}.{name}: this is defined by itself: {circle}. Write its formula out.")
         for other in uses[name]:
             if other not in order:
-                place(other)
+                place(other, [*users, name])
         order[name] = None
 
     for name in formulas:
-        place(name)
+        place(name, [])
     return list(order)
 
 
@@ -176,20 +153,14 @@ def _as_text(formulas: Mapping[str, object]) -> dict[str, str]:
     return {name: str(text) for name, text in formulas.items()}
 
 
-def _unbounded(names: Iterable[str]) -> tuple[Parameter, ...]:
-    return tuple(Parameter(name, math.nan, "", name, least=-math.inf) for name in names)
-
-
 def _require_used(kinetics: Kinetics, parameters: Iterable[str], terms: Iterable[str]) -> None:
     """An unused name is most often a misspelt one, whose new value would silently do nothing."""
     used = kinetics.used_names
-    for table, names, known in (
-        ("parameters", parameters, [one.name for one in kinetics.parameters]),
-        ("terms", terms, list(kinetics.terms)),
-    ):
+    known = {"parameters": [one.name for one in kinetics.parameters], "terms": list(kinetics.terms)}
+    for table, names in (("parameters", parameters), ("terms", terms)):
         for name in names:
             if name not in used:
-                remedy = suggest(name, sorted(used.intersection(known)))
+                remedy = suggest(name, sorted(used.intersection(known[table])))
                 raise InputError(f'{table}.{name}: no equation uses "{name}". {remedy}')
 
 
@@ -221,9 +192,8 @@ def _with_facts(species: Collection[Species], facts: Mapping[str, SpeciesFacts])
             kind = kinds[require_choice(f"species.{name}", key, kinds)]
             if kind is float:
                 require_number(f"species.{name}.{key}", value, above=0)
-            elif not isinstance(value, bool if kind is bool else str):
-                wanted = "true or false" if kind is bool else "text"
-                raise InputError(f"species.{name}.{key}: got {value!r}. Give {wanted}.")
+            else:
+                (require_flag if kind is bool else require_text)(f"species.{name}.{key}", value)
         require_choice(f"species.{name}.role", stated.get("role", ""), get_args(Role))
     return tuple(
         replace(one, **{key: value for key, value in facts.get(one.name, {}).items() if key != "main"})  # type: ignore[arg-type]

@@ -6,9 +6,11 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
+import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from rd_plankton.errors import error_context
 from rd_plankton.formulas import Expression, names_in, parse
@@ -60,7 +62,7 @@ class Parameter:
     least: float = 0.0
     most: float = math.inf
 
-    def allows(self, value: Any) -> Any:
+    def allows(self, value: float | NDArray[np.float64]) -> bool | NDArray[np.bool_]:
         """Tell, for a number or for each of an array's, whether it is in range."""
         return (value > 0 if self.positive else value >= self.least) & (value <= self.most)
 
@@ -119,22 +121,15 @@ class Kinetics(Tabular):
     def __str__(self) -> str:
         return self.describe()
 
-    def describe(self, values: Mapping[str, Any] | None = None) -> Text:
+    def describe(self, values: Mapping[str, object] | None = None) -> Text:
         """Return the citation, the species, the parameters' `values` or defaults, and the equations."""
-        species = [
-            (
-                one.name,
-                one.units,
-                one.meaning + ("" if one.diffuses else " (diffuse only if given a diffusivity by name)"),
-            )
-            for one in self.species
-        ]
-        shown = {
-            one.name: brief(values[one.name]) if values else f"{one.default:g}" for one in self.parameters
-        }
-        parameters = [
-            (one.name, shown[one.name], one.units, one.valid, one.meaning) for one in self.parameters
-        ]
+        species, parameters = [], []
+        for one in self.species:
+            remark = "" if one.diffuses else " (diffuse only if given a diffusivity by name)"
+            species.append((one.name, one.units, one.meaning + remark))
+        for each in self.parameters:
+            value = brief(values[each.name]) if values else f"{each.default:g}"
+            parameters.append((each.name, value, each.units, each.valid, each.meaning))
         equations = [(name, f"= {text}") for name, text in self.formulas.items()]
         notes = [f"Enrichment parameter: {self.enrichment}"] if self.enrichment else []
         notes += [f"Conserved: {total} = {text}" for total, text in self.conserved.items()]
@@ -149,7 +144,7 @@ class Kinetics(Tabular):
         ]
         return join_lines(filter(None, parts), "\n\n")
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
     @property

@@ -11,11 +11,12 @@ from typing import Any, Self
 from rd_plankton.aliases import FieldLike
 from rd_plankton.errors import InputError, require_number, suggest
 from rd_plankton.models.definition import (
+    MAX_SPECIES,
     MODIFIED,
+    NO_KINETICS,
     SpeciesFacts,
     modified_kinetics,
     outside_names,
-    own_kinetics,
 )
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.text_table import brief
@@ -75,8 +76,14 @@ class Model:
         species: Mapping[str, SpeciesFacts] | None = None,
         conserved: Mapping[str, str] | None = None,
     ) -> None:
+        if not isinstance(equations, Mapping) or not 1 <= len(equations) <= MAX_SPECIES:
+            raise InputError(
+                f'equations: give 1 to {MAX_SPECIES} formulas by species, such as u = "u * (1 - u)".'
+            )
         values = {**(parameters or {}), **outside_names([equations, terms], parameters or {})}
-        self.kinetics = own_kinetics(equations, list(values), terms or {}, species or {}, conserved or {})
+        self.kinetics = modified_kinetics(
+            NO_KINETICS, equations, list(values), terms or {}, species or {}, conserved or {}
+        )
         self._assign(values)
 
     @property

@@ -11,7 +11,7 @@ import sympy
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import YEAR, TimeSeries
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Value, Varying
+from rd_plankton.domain.forcing import Value, Varying, tables_in
 from rd_plankton.formulas import evaluate, names_in
 from rd_plankton.models.kinetics import Kinetics
 
@@ -30,7 +30,7 @@ def of_lake(value: Value, domain: Domain, days: float) -> Value:
         means = {sympy.Symbol(name): sympy.Float(domain.mean(field)) for name, field in value.maps.items()}
         formula = value.expression.xreplace(means)
         return Varying(formula, {}, value.tables) if names_in(formula) else float(evaluate(formula, {}))
-    knots = [one.days for one in value.tables.values()] + [one.clock.days for one in value.series.values()]
+    knots = [one.days for one in tables_in(value).values()]
     times = np.arange(math.ceil(days * _SAMPLES_A_DAY) + 1) / _SAMPLES_A_DAY
     times = np.unique(np.concatenate([times, *(one[(one > 0) & (one < days)] for one in knots)]))
     return TimeSeries(times, _mean_on(value, domain, times))
@@ -70,9 +70,8 @@ def _mean_on(value: Varying, domain: Domain, days: Array) -> Array:
     places, which = np.unique(columns, axis=1, return_inverse=True)
     weights = np.bincount(which.ravel(), domain.volume[domain.water])
     if len(weights) > _MOST_PLACES:
-        places = places[
-            :, np.searchsorted(np.cumsum(weights), (np.arange(_MOST_PLACES) + 0.5) / _MOST_PLACES)
-        ]
+        quantiles = (np.arange(_MOST_PLACES) + 0.5) / _MOST_PLACES
+        places = places[:, np.searchsorted(np.cumsum(weights), quantiles)]
         weights = np.full(_MOST_PLACES, 1 / _MOST_PLACES)
     sample = replace(value, maps=dict(zip(value.maps, places, strict=True)))
     batches = np.array_split(days, len(days) // 256 + 1)

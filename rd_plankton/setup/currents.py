@@ -48,12 +48,8 @@ def circulation(wind: Wind, inputs: Inputs, latitude: float | None, faces: Faces
     if latitude is None:
         latitude = 0.0 if all(faces.wraps) else _place_on_earth(faces.domain.mesh)[0]
     lake = Circulation(faces, friction, latitude)
-    rotation = (
-        f"the Coriolis force at {abs(latitude):.1f}° {'NS'[latitude < 0]}"
-        if latitude
-        else "no Coriolis force"
-    )
-    notes.append(f"wind-driven, with {rotation}")
+    rotation = f"the Coriolis force at {abs(latitude):.1f}° {'NS'[latitude < 0]}"
+    notes.append(f"wind-driven, with {rotation if latitude else 'no Coriolis force'}")
     winds = [wind.at(day) for day in _days_of(wind.first, wind.second)]
     if any(map(np.any, winds)) and not any(lake.under(*one).any() for one in winds):
         level = np.ptp(faces.depth[faces.domain.water]) == 0
@@ -133,7 +129,7 @@ def drift(species: str, inputs: Inputs, wind: Wind | None, faces: Faces) -> Flow
 def _projected(
     key: str,
     given: Callable[[float], Array],
-    values: tuple[Any, ...],
+    values: tuple[Value, ...],
     potential: PotentialFlow,
     notes: list[str],
 ) -> Flow:

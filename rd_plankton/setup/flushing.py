@@ -20,7 +20,7 @@ def flushed(
     if transport is None or not transport.is_open:
         return kinetics, {}
     volume, values = float(transport.faces.volume.sum()), dict[str, Value]()
-    taken = {*kinetics.names, *kinetics.terms, *(one.name for one in kinetics.parameters)}
+    taken = set(kinetics.defined_names)
 
     def named(stem: str, value: Value) -> str:
         name = next(name for n in range(1, 10**6) if (name := f"{stem}_{n}") not in taken | values.keys())
@@ -41,9 +41,8 @@ def flushed(
             amounts.append(f"{named('edge_gain', gain)} - {named('edge_loss', loss)} * {species}")
         equations[species] = f"({equations[species]}) + {per_volume} * ({' + '.join(amounts)})"
     added = tuple(Parameter(name, 0.0, "", "flushing", least=-math.inf) for name in values)
-    return replace(
-        kinetics, equations=equations, parameters=kinetics.parameters + added, conserved={}
-    ), values
+    parameters = kinetics.parameters + added
+    return replace(kinetics, equations=equations, parameters=parameters, conserved={}), values
 
 
 def note_on(transport: Transport | None) -> str:

@@ -1,7 +1,8 @@
 """Initial conditions: the state of a lake on day 0."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,9 +54,8 @@ def lay_out(
     start = np.zeros((len(kinetics.species), *domain.mesh.shape))
     for number, species in enumerate(kinetics.species):
         with error_context(f"initial.{species.name}"):
-            value = initial[species.name].on(
-                scope, config.seed, known, _noise(config.seed, number, domain.mesh)
-            )
+            noise = partial(_noise, config.seed, number, domain.mesh)
+            value = initial[species.name].on(scope, config.seed, known, noise)
             np.copyto(start[number], value, where=domain.water)
             if not species.signed and (lowest := start[number].min()) < 0:
                 raise InputError(
@@ -67,8 +67,8 @@ def lay_out(
     return start, equilibrium
 
 
-def _noise(seed: int, species: int, mesh: Mesh) -> Callable[[int], Array]:
-    return lambda call: np.random.default_rng([seed, species, call]).uniform(-1, 1, mesh.shape)
+def _noise(seed: int, species: int, mesh: Mesh, call: int) -> Array:
+    return np.random.default_rng([seed, species, call]).uniform(-1, 1, mesh.shape)
 
 
 def _local_shares(
@@ -79,9 +79,8 @@ def _local_shares(
     for total, weights in kinetics.totals.items():
         if np.ndim(parameters[total]):
             share = parameters[total] / domain.mean(parameters[total])
-            values = [
-                value * share if weight else value for value, weight in zip(values, weights, strict=True)
-            ]
+            for pool in np.flatnonzero(weights):
+                values[pool] = values[pool] * share
     return values
 
 
@@ -90,13 +89,11 @@ def _warn_of_idle_totals(
 ) -> None:
     defaults = {parameter.name: parameter.default for parameter in kinetics.parameters}
     for total, weights in kinetics.totals.items():
-        asked, actual = (
-            domain.mean(parameters[total]),
-            np.dot(weights, [domain.mean(field) for field in start]),
-        )
+        asked = domain.mean(parameters[total])
+        actual = np.dot(weights, [domain.mean(field) for field in start])
         if asked != defaults[total] and abs(actual - asked) > NEAR * asked:
             warn(
                 f"{total} = {asked:g} has no effect: {kinetics.conserved[total]} keeps the sum that it "
-                "starts with, "
-                f'{actual:g}. To let {total} set it, start from "spiral" or from the <species>_eq values.'
+                f'starts with, {actual:g}. To let {total} set it, start from "spiral" or from the '
+                "<species>_eq values."
             )

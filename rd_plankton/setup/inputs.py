@@ -1,6 +1,6 @@
 """The ``[inputs]`` and the parameters, laid on the grid and on one calendar."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -42,20 +42,15 @@ def lay_out(
         values[key] = values[key] if key in values else value_of(key)
         if key.startswith("inputs."):
             known[key.removeprefix("inputs.")] = values[key]
-    return (
-        scope,
-        {name: values[f"parameters.{name}"] for name in parameters},
-        {key: values[key] for key in others},
-    )
+    by_name = {name: values[f"parameters.{name}"] for name in parameters}
+    return scope, by_name, {key: values[key] for key in others}
 
 
 def for_the_shore(
     config: SimulationConfig, inputs: Mapping[str, Quantity], mesh: Mesh
 ) -> dict[str, Array | float]:
     """Return the inputs that ``grid.mask`` and ``grid.depth`` use, over the whole rectangle."""
-    used = (
-        set().union(*map(words_in, _texts([config.grid.mask, config.grid.depth]))) if config.grid else set()
-    )
+    used = _words(config.grid and [config.grid.mask, config.grid.depth])
     order = _in_order(inputs)
     for name in reversed(order):
         used |= words_in(inputs[name].given) if name in used and inputs[name].is_formula else set()
@@ -77,32 +72,26 @@ def _check_names(config: SimulationConfig) -> None:
     if not config.inputs:
         return
     model, kinetics = ModelConfig.of(config.model), config.model.kinetics
-    in_equations = set().union(*map(words_in, _texts([model.terms, model.equations, config.derived])))
-    others = {
-        **values_of(config, ""),
-        "title": "",
-        "grid": config.grid and [config.grid.mask, config.grid.depth],
-    }
-    used = set().union(*map(words_in, _texts([others, model.parameters])))
+    in_equations = _words([model.terms, model.equations, config.derived])
+    shore = config.grid and [config.grid.mask, config.grid.depth]
+    used = _words([values_of(config, "") | {"title": ""}, model.parameters, shore])
     for name in config.inputs:
-        handed_on = name in set().union(*map(words_in, _texts(model.parameters.get(name))))
+        handed_on = name in _words(model.parameters.get(name))
         if name in in_equations and name in kinetics.defined_names and not handed_on:
             raise InputError(
                 f'inputs.{name}: the equations use "{name}", but the model has its own. Rename the input.'
             )
         if name not in used:
-            remedy = (
-                f'To set the parameter, give parameters.{name} = "{name}".'
-                if name in model.parameters
-                else "Use it, or remove it."
-            )
+            remedy = "Use it, or remove it."
+            if name in model.parameters:
+                remedy = f'To set the parameter, give parameters.{name} = "{name}".'
             warn(f"inputs.{name} has no effect, since no formula uses it. {remedy}")
 
 
-def _texts(value: object) -> Iterator[str]:
-    """Yield every formula in nested tables."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list) or (isinstance(value, dict) and not {"file", "pattern"} & value.keys()):
-        for one in value.values() if isinstance(value, dict) else value:
-            yield from _texts(one)
+def _words(value: object) -> set[str]:
+    """Return the names in all the formulas of nested tables."""
+    if isinstance(value, dict) and not {"file", "pattern"} & value.keys():
+        value = list(value.values())
+    if isinstance(value, list):
+        return set().union(*map(_words, value))
+    return words_in(value) if isinstance(value, str) else set()

@@ -219,12 +219,10 @@ class _Trials:
         for species, field in zip(lake.kinetics.species, lake.start, strict=True):
             usual = lake.domain.mean(np.abs(field)) or species.typical
             centres = np.resize([usual, usual, usual, usual, species.typical, species.typical, 0, 0], count)
-            densities = np.where(centres, centres, random.choice(sizes, count)) * 10 ** random.uniform(
-                -1.5, 0.7, count
-            )
-            self._values[species.name] = (densities * random.choice([-1 if species.signed else 1, 1], count))[
-                :, None
-            ]
+            centres = np.where(centres, centres, random.choice(sizes, count))
+            densities = centres * 10 ** random.uniform(-1.5, 0.7, count)
+            signs = random.choice([-1 if species.signed else 1, 1], count)
+            self._values[species.name] = (densities * signs)[:, None]
 
     def __call__(self, cells: Indices) -> Array:
         """Return the rates as [trial, species, cell]."""

@@ -26,19 +26,14 @@ def rivers_of(given: Mapping[str, Mapping[str, Any]], inputs: Inputs, faces: Fac
     for name in (name for name in given if name not in outlets):
         key, own = f"rivers.{name}", [mouths[other] for other in outlets if basins[other] == basins[name]]
         if not own and basins[name] not in faces.open_basins:
-            apart = (
-                f"{outlets[0]} is on water that is not connected to it. Use finer cells, or add"
-                if outlets
-                else "Add"
-            )
+            apart = "Add"
+            if outlets:
+                apart = f"{outlets[0]} is on water that is not connected to it. Use finer cells, or add"
             raise InputError(
                 f"{key}: this inflow has no outlet, so the lake would rise. {apart} a river with "
                 'outlet = true, or an edge that is "open" under [boundaries].'
             )
-        held = {
-            species: inputs[f"{key}.concentration.{species}"]
-            for species in given[name].get("concentration", {})
-        }
+        held = {one: inputs[f"{key}.concentration.{one}"] for one in given[name].get("concentration", {})}
         rivers.append(River(name, mouths[name], inputs[f"{key}.discharge"], held, own))
         if any(map(maps_in, (rivers[-1].discharge, *held.values()))):
             raise InputError(
@@ -67,10 +62,8 @@ def _mouth(key: str, table: Mapping[str, Any], faces: Faces) -> Mouth:
                 raise InputError(
                     "lon and lat need a grid that has a place on the Earth. Give at = [x, y] instead."
                 )
-            point = projection.project(
-                np.array(table["lon"]), np.array(table["lat"]), projection.DEGREES, mesh.crs
-            )
-            place = np.subtract(point, mesh.origin)
+            degrees = np.array(table["lon"]), np.array(table["lat"])
+            place = np.subtract(projection.project(*degrees, projection.DEGREES, mesh.crs), mesh.origin)
             if not np.isfinite(place).all():
                 raise InputError("lon and lat are nowhere near the lake. Are they swapped?")
         return mouth_at(faces, float(place[0]), float(place[1]), table.get("width", 0.0))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rd_plankton.config.currents import NO_FLUX, OPEN, TABLES, is_word, quantities_in
+from rd_plankton.config.keys import entries_in
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.domain.currents.faces import EDGES, Faces
 from rd_plankton.domain.currents.flow import Flow
@@ -56,9 +57,7 @@ def read(config: SimulationConfig) -> dict[str, Quantity]:
 def transport_of(config: SimulationConfig, inputs: Mapping[str, Any], domain: Domain) -> Transport | None:
     """Return what moves the species, or None if only diffusion does."""
     tables, kinetics = tables_of(config), config.model.kinetics
-    carried = [
-        species.name for species in kinetics.species if not (species.sessile or species.role == "eggs")
-    ]
+    carried = [one.name for one in kinetics.species if not (one.sessile or one.role == "eggs")]
     _require_known_species(tables, kinetics, carried)
     boundaries = _boundaries(tables["boundaries"], inputs, carried)
     if not (boundaries or tables["currents"] or tables["drift"] or tables["rivers"]):
@@ -125,16 +124,9 @@ def require_valid(transport: Transport, kinetics: Kinetics, days: float) -> None
 
 
 def _require_known_species(tables: Mapping[str, Any], kinetics: Kinetics, carried: list[str]) -> None:
-    named = {"drift": tables["drift"]}
-    named |= {
-        f"rivers.{name}.concentration": one.get("concentration", {}) for name, one in tables["rivers"].items()
-    }
-    named |= {
-        f"boundaries.{side}": one for side, one in tables["boundaries"].items() if isinstance(one, Mapping)
-    }
-    for key, table in named.items():
-        for name in table:
-            if require_choice(key, name, kinetics.names) not in carried:
+    for pattern in ("drift.*", "rivers.*.concentration.*", "boundaries.*.*"):
+        for (*parents, name), _ in entries_in(tables, pattern):
+            if require_choice(key := ".".join(parents), name, kinetics.names) not in carried:
                 raise InputError(
                     f"{key}.{name}: {name} lies on the bottom, and does not move with the water. Remove it."
                 )
@@ -187,9 +179,8 @@ def _warn_of_sieves(transport: Transport, given: Mapping[str, Any]) -> None:
     """A species with no flux at an edge where water leaves is strained out of it, which is seldom meant."""
     faces = transport.faces
     for side in transport.boundaries:
-        held = [
-            name for name in transport.carried if isinstance(given[side], Mapping) and name not in given[side]
-        ]
+        named = given[side] if isinstance(given[side], Mapping) else transport.carried
+        held = [name for name in transport.carried if name not in named]
         days = (0.0,) if transport.flow.steady else (0.0, 0.3, 10.7)
         if held and any((transport.flow.at(day) * faces.outward)[faces.on(side)].max() > 0 for day in days):
             warn(

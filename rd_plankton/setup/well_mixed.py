@@ -9,9 +9,9 @@ import numpy as np
 from rd_plankton.aliases import Average
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.coordinates.mesh import Array, Mesh
-from rd_plankton.coordinates.time_series import YEAR, TimeSeries
+from rd_plankton.coordinates.time_series import YEAR
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Quadrature, Value, Varying, in_cells, value_at
+from rd_plankton.domain.forcing import Quadrature, Value, Varying, in_cells, is_steady, value_at
 from rd_plankton.errors import InputError, require_choice, warn
 from rd_plankton.formulas import names_in
 from rd_plankton.numerics.problem import Problem
@@ -68,6 +68,7 @@ def tank(
         else:
             parameters[name] = averages.of_lake(value, lake.domain, days)
     kinetics, flows = flushing.flushed(lake.kinetics, lake.transport, days)
+    notes = note, flushing.note_on(lake.transport), sessile_note(lake) if stirred else ""
     return Tank(
         kinetics=kinetics,
         calendar=lake.calendar,
@@ -84,9 +85,7 @@ def tank(
         dt=lake.dt if lake.dt and SCHEMES[lake.scheme].splits else 1.0,  # It matters only to a brief pulse.
         reaction_tolerance=_tolerance(rule),
         average=average,
-        note=" ".join(
-            filter(None, (note, flushing.note_on(lake.transport), sessile_note(lake) if stirred else ""))
-        ),
+        note=" ".join(filter(None, notes)),
     )
 
 
@@ -109,12 +108,9 @@ def quadrature_for_equilibria(lake: Problem, average: Average) -> Quadrature | N
     """Return a small rule for the first year, since the search for equilibria evaluates it very often."""
     if require_average(average) == "parameters":
         return None
-    timed = lake.kinetics.seasonal or any(
-        isinstance(one, Varying | TimeSeries) for one in lake.parameters.values()
-    )
-    sizes = (
-        _CELLS_FOR_EQUILIBRIA[:-1] if timed else _CELLS_FOR_EQUILIBRIA
-    )  # Each cell then counts for many days.
+    # In a lake that changes, each cell counts for many days.
+    timed = lake.kinetics.seasonal or not is_steady(*lake.parameters.values())
+    sizes = _CELLS_FOR_EQUILIBRIA[:-1] if timed else _CELLS_FOR_EQUILIBRIA
     return quadrature_of(lake, YEAR, sizes, 10 * _RATE_TOLERANCE)
 
 

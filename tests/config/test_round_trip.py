@@ -117,7 +117,7 @@ def test_every_field_is_a_key_and_is_drawn_away_from_its_default():
         for field in dataclasses.fields(kind):
             if kind is rdp.Simulation and field.name in ("model", "grid"):
                 continue
-            key = f"{'grid' if kind is rdp.Grid else field.metadata['table']}.{field.name}".lstrip(".")
+            key = f"{field.metadata['table']}.{field.name}".lstrip(".")
             assert any(table.get(key, field.default) != field.default for table in tables), key
     assert {key.split(".")[0] for table in tables for key in table} == set(TOP)
 

@@ -23,7 +23,7 @@ from rd_plankton.io.readers.stated_units import METRES_A_DAY, factor_in
 class Measured(Quantity):
     """A speed or a discharge. A table that states one of `units` is converted by its factor."""
 
-    def __init__(self, given: Any, units: Mapping[str, float]) -> None:
+    def __init__(self, given: object, units: Mapping[str, float]) -> None:
         super().__init__(given)
         if self.table is not None and (factor := factor_in(self.table.label, units)):
             self.table = replace(self.table, values=factor * self.table.values, label="")
@@ -35,7 +35,7 @@ class Velocity(Quantity):
     The axes of a file may point any way, so each component may need its `partner`.
     """
 
-    def __init__(self, given: Any, axis: int) -> None:
+    def __init__(self, given: object, axis: int) -> None:
         self._axis, self._component = axis, velocities.describe(given, axis)
         super().__init__(self._component.given)
         self.partner: Velocity | None = None
@@ -71,7 +71,7 @@ class Velocity(Quantity):
         return self.map.frame(number) if isinstance(self.map, RasterSeries) else self.map
 
     def _sample(self, number: int, domain: Domain) -> Array:
-        return np.asarray(self._component.scale * sampled(self._source(number), domain.mesh, domain.water))
+        return self._component.scale * sampled(self._source(number), domain.mesh, domain.water)
 
     def _direction(self, domain: Domain) -> Array | None:
         return self.map and velocities.direction(self._source(0), self._component, self._axis, domain.mesh)
@@ -94,22 +94,17 @@ class Streamfunction(Quantity):
         mesh, wet = scope.mesh, np.pad(scope.domain.water, 1)
         size, cells = (mesh.size[0] + mesh.dx, mesh.size[1] + mesh.dy), (mesh.cells[0] + 1, mesh.cells[1] + 1)
         wet = wet[1:, 1:] | wet[1:, :-1] | wet[:-1, 1:] | wet[:-1, :-1]
-        return super().parameter(
-            replace(scope, domain=Domain(replace(mesh, size=size, cells=cells), wet)), seed
-        )
+        corners = Domain(replace(mesh, size=size, cells=cells), wet)
+        return super().parameter(replace(scope, domain=corners), seed)
 
 
 class Direction(Quantity):
     """Degrees. A measured direction turns the short way round from one row to the next."""
 
-    def __init__(self, given: Any) -> None:
+    def __init__(self, given: object) -> None:
         super().__init__(given)
-        if (
-            self.table is not None
-            and isinstance(given, Mapping)
-            and "file" in given
-            and (most := self.table.values.max()) > 360
-        ):
+        from_a_file = isinstance(given, Mapping) and "file" in given
+        if from_a_file and self.table is not None and (most := self.table.values.max()) > 360:
             raise InputError(
                 f"the table holds {most:g}, which is no direction. Give degrees up to 360. If it marks a "
                 f"calm or a gap, add missing = {most:g}."

@@ -65,11 +65,6 @@ class Circulation:
         along_x, along_y = self._unit_responses
         return np.asarray(drag * u * along_x + drag * v * along_y)
 
-    def unopposed(self, u: float | Array, v: float | Array) -> Array:
-        """Return the transports that bottom friction alone would allow, with no shore to push back."""
-        drag = _DRAG * SECONDS_A_DAY * np.hypot(u, v) * self._slip
-        return self._faces.of_velocity(drag * u, drag * v)
-
     @cached_property
     def _unit_responses(self) -> tuple[Array, Array]:
         return self._response(1.0, 0.0), self._response(0.0, 1.0)

@@ -6,18 +6,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from rd_plankton.errors import InputError, error_context
 from rd_plankton.io.readers.archives import unpacked
 from rd_plankton.io.readers.arrays import from_array
 from rd_plankton.io.readers.raster_series import RasterSeries
-from rd_plankton.io.readers.source import MapSource, Source
+from rd_plankton.io.readers.source import Source
 from rd_plankton.io.readers.spec import MAX_IMAGE_BYTES, MAX_TEXT_BYTES, Kind, Spec
 from rd_plankton.text import require_file
-
-__all__ = ["Kind", "MapSource", "read"]
-
 
 _Format = tuple[str, str, float]
 """The module and the function that read a format, and its greatest size in bytes."""
@@ -38,6 +33,7 @@ _FORMATS = {
     ".tif .tiff .img .bil .flt .jp2": _RASTER,
     ".png .jpg .jpeg .bmp .gif .webp": ("images", "read_image", MAX_IMAGE_BYTES),
 }
+ENDINGS = (*" ".join(_FORMATS).split(), ".zip", ".gz")
 _SIGNATURES = {
     (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"): _NETCDF,
     (b"II*\0", b"MM\0*", b"DSAA", b"DSBB", b"DSRB"): _RASTER,
@@ -63,16 +59,14 @@ def read(spec: object, kind: Kind, *, species: str | None = None) -> Source:
     if isinstance(spec, RasterSeries):
         return spec
     if isinstance(spec, Mapping):
-        return _read_file(Spec.of(spec, kind, species))
+        found = _read_file(keys := Spec.of(spec, kind, species))
+        origin = {**spec, "file": str(keys.file.absolute())}
+        return replace(found, origin=origin) if isinstance(found, RasterSeries) else found
     if hasattr(spec, "dims") or hasattr(spec, "to_frame"):
         from rd_plankton.io.readers.netcdf import from_labelled
 
         return from_labelled(spec, Spec(kind))
-    try:
-        array = np.asanyarray(spec)
-    except ValueError:
-        raise InputError("the rows of the map differ in length.") from None
-    return from_array(array, Spec(kind))
+    return from_array(spec, Spec(kind))
 
 
 def _read_file(spec: Spec) -> Source:

@@ -10,8 +10,15 @@ from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 
 
-def from_array(array: NDArray[np.generic], spec: Spec) -> Raster:
-    """Take an array [y, x] whose first row is the southern one."""
+def from_array(given: object, spec: Spec) -> Raster:
+    """Take an array or a list of lists [y, x], whose first row is the southern one."""
+    remedy = 'Give a number, a formula, or { file = "..." }.'
+    try:
+        array = given if isinstance(given, np.ndarray) else np.asarray(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"got a list whose rows differ in length, or are not numbers. {remedy}") from None
+    if array.ndim != 2:
+        raise InputError(f"got a list or an array that is no map, which has two dimensions, [y, x]. {remedy}")
     return Raster(interpret(as_map(array), spec), spec.kind)
 
 

@@ -15,6 +15,7 @@ from rd_plankton.io.readers.nodata import metres_in
 from rd_plankton.io.readers.transforms import Triangles, triangulated
 
 Axis = Literal["x", "y"]
+Positions = tuple[xr.DataArray, xr.DataArray]
 _AXES: dict[Axis, str] = {
     "x": "x x_full xc nx west_east rlon east easting lon long longitude projection_x_coordinate",
     "y": "y y_full yc ny south_north rlat north northing lat latitude projection_y_coordinate",
@@ -54,9 +55,9 @@ def with_time_axis(array: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
     time = data.variables.get("time")
     if array.ndim != 1 or time is None or time.dims != array.dims or "time" in array.dims:
         return array
-    return (
-        array if positions(array, data) else array.assign_coords(time=time).swap_dims({array.dims[0]: "time"})
-    )
+    if positions(array, data):
+        return array
+    return array.assign_coords(time=time).swap_dims({array.dims[0]: "time"})
 
 
 def is_index(array: xr.DataArray, dimension: Hashable) -> bool:
@@ -97,7 +98,7 @@ def _datetime(moment: Any) -> datetime:
     return datetime(moment.year, moment.month, 1) + since
 
 
-def positions(array: xr.DataArray, data: xr.Dataset | None) -> tuple[xr.DataArray, xr.DataArray] | None:
+def positions(array: xr.DataArray, data: xr.Dataset | None) -> Positions | None:
     """Return the auxiliary coordinates that place every value: longitude and latitude, or else x and y."""
     variables = data.variables if data is not None else {}
     # WRF repeats its longitudes for every time.
@@ -150,9 +151,8 @@ def coordinate_values(coordinate: xr.DataArray) -> tuple[Array, str | None]:
 def connectivity(data: xr.Dataset, nodes: int) -> Triangles | None:
     """Return the triangles of an unstructured mesh (UGRID, FVCOM, ADCIRC), if they join all of its nodes."""
     for name, variable in data.variables.items():
-        named = (
-            _CONNECTIVITY.fullmatch(str(name)) or variable.attrs.get("cf_role") == "face_node_connectivity"
-        )
+        role = variable.attrs.get("cf_role")
+        named = _CONNECTIVITY.fullmatch(str(name)) or role == "face_node_connectivity"
         if not named or variable.ndim != 2 or variable.dtype.kind not in "iuf":
             continue
         faces = np.nan_to_num(variable.to_numpy(), nan=-1).astype(np.intp)
@@ -167,12 +167,10 @@ def within_valid_range(values: Array, array: xr.DataArray) -> Array:
     """Put NaN for the values outside the variable's ``valid_range``."""
     ends = array.attrs.get("valid_min", -np.inf), array.attrs.get("valid_max", np.inf)
     limits: Array = np.array(array.attrs.get("valid_range", ends), dtype=np.float64)
-    stated = next(
-        (array.attrs[k] for k in ("valid_range", "valid_min", "valid_max") if k in array.attrs), None
-    )
-    if stated is None:
+    stated = [array.attrs[key] for key in ("valid_range", "valid_min", "valid_max") if key in array.attrs]
+    if not stated:
         return values
-    if np.asarray(stated).dtype.kind in "iu":
+    if np.asarray(stated[0]).dtype.kind in "iu":
         # Whole-number limits of packed values are themselves packed; half a step allows for round-off.
         scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
         limits = np.sort((limits + np.array([-0.5, 0.5])) * scale + offset)

@@ -105,12 +105,11 @@ class Columns:
         """Return whole columns as numbers, with NaN for what is missing."""
         mark = self.sheet.decimal_mark([row.cell(c) for row in self.records for c in columns], spec)
         words = spec.missing_words
-        return [
-            np.array(
-                [math.nan if row.cell(c).lower() in words else number(row, c, mark) for row in self.records]
-            )
-            for c in columns
-        ]
+
+        def read(row: Row, column: int) -> float:
+            return math.nan if row.cell(column).lower() in words else number(row, column, mark)
+
+        return [np.array([read(row, column) for row in self.records]) for column in columns]
 
     def require_one_series(self, group: list[int], spec: Spec) -> str:
         """Look for a column that tells apart the records of each `group`, which would be averaged.
@@ -123,10 +122,8 @@ class Columns:
         for column, heading in enumerate(self.headings):
             cells = [row.cell(column) for row in self.records]
             levels = list(dict.fromkeys(cells))
-            if (
-                column in settled
-                or len(set(zip(group, cells, strict=True))) < groups + (len(group) - groups) / 2
-            ):
+            distinct = len(set(zip(group, cells, strict=True)))
+            if column in settled or distinct < groups + (len(group) - groups) / 2:
                 continue
             level = levels[0] if is_number(levels[0]) and "," not in levels[0] else f'"{levels[0]}"'
             key = heading if re.fullmatch(r"[A-Za-z_]\w*", heading, re.ASCII) else f'"{heading}"'

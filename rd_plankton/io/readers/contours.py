@@ -13,7 +13,7 @@ from rd_plankton.io.readers.features import Feature, Geometry, parts, shapely
 from rd_plankton.io.readers.nodata import interpret, mask_nodata
 from rd_plankton.io.readers.outlines import Polygons, enclosed_by, polygons_in, width, with_islands
 from rd_plankton.io.readers.points import Scatter, Survey, outermost, scatter
-from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.source import MapSource
 from rd_plankton.io.readers.spec import MAX_POINTS, Spec
 
 _BAND = re.compile(r"(\d{1,3}(?:[.,]\d+)?) ?[-–] ?(\d{1,3}(?:[.,]\d+)?)(?: ?m)?")
@@ -27,11 +27,8 @@ class Contours:
 
     points: Scatter
     shore: Polygons
-
-    @property
-    def shape(self) -> None:
-        """It has no rows and columns."""
-        return None
+    shape = None
+    """It has no rows and columns."""
 
     def footprint(self) -> Footprint:
         """Return the rectangle round the contours."""
@@ -60,9 +57,7 @@ def attribute(features: list[Feature], key: str) -> Array:
     return np.array([sum(map(headings.as_number, pair)) / len(pair) for pair in ends])
 
 
-def from_features(
-    features: list[Feature], spec: Spec, crs: str | None
-) -> Raster | Scatter | Contours | Polygons:
+def from_features(features: list[Feature], spec: Spec, crs: str | None) -> MapSource:
     """Make a map of an attribute, or else of the geometries' own heights."""
     key = _value_key(features, spec)
     name, unit = headings.split_heading(key or "z")
@@ -72,10 +67,8 @@ def from_features(
         own = mask_nodata(attribute(features, key), spec)
         if (lacking := np.isnan(own)).any() and not lacking.all():
             warn(f'{spec.file.name}: {lacking.sum()} of {own.size} shapes have no "{key}", and are left out.')
-            geometries, own = (
-                [one for one, gap in zip(geometries, lacking, strict=True) if not gap],
-                own[~lacking],
-            )
+            geometries = [one for one, gap in zip(geometries, lacking, strict=True) if not gap]
+            own = own[~lacking]
         zones = [shapely.union_all(polygons_in(geometry)) for geometry in geometries]
         # Depths drawn as filled shapes, one upon the other, are contours.
         if all(zone.area for zone in zones) and (spec.kind == "value" or not _are_stacked(zones)):

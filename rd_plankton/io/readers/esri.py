@@ -6,7 +6,6 @@ import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
-from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.csv_table import Row, number
 from rd_plankton.io.readers.georeferencing import sidecar_crs
 from rd_plankton.io.readers.nodata import interpret, mask_nodata
@@ -30,7 +29,7 @@ def read_esri_grid(text: str, spec: Spec) -> Raster:
     header = {lines[n].cells[0].lower(): number(lines[n], 1, mark) for n in keyed}
     if not keyed:
         raise InputError("it has a line of ncols, but does not start with the header of an ESRI grid.")
-    columns, rows = _count(header, "ncols"), _count(header, "nrows")
+    columns, rows = int(_entry(header, "ncols")), int(_entry(header, "nrows"))
     require_cells(rows, columns)
     body = lines[keyed[-1] + 1 :]
     if (count := sum(len(row.cells) for row in body)) != rows * columns:
@@ -39,7 +38,7 @@ def read_esri_grid(text: str, spec: Spec) -> Raster:
     values[values == header.get("nodata_value", header.get("nodata", np.nan))] = np.nan
     values = interpret(mask_nodata(values.reshape(rows, columns)[::-1], spec), spec)
     x, y = _centres(header, "x", columns), _centres(header, "y", rows)
-    return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, sidecar_crs(spec)))
+    return Raster.located(values, spec, x, y, sidecar_crs(spec))
 
 
 def _entry(header: dict[str, float], *keys: str) -> float:
@@ -47,10 +46,6 @@ def _entry(header: dict[str, float], *keys: str) -> float:
     if not np.isfinite(value):
         raise InputError(f"its header gives no {' or '.join(keys)}.")
     return value
-
-
-def _count(header: dict[str, float], key: str) -> int:
-    return int(_entry(header, key))
 
 
 def _centres(header: dict[str, float], axis: str, count: int) -> Array:

@@ -49,15 +49,6 @@ class Layer:
     degrees_by_default: bool = False
 
 
-def read_layers(spec: Spec) -> list[Layer]:
-    """Return every layer that has a geometry."""
-    if spec.file.suffix.lower() != ".kmz":
-        return _layers(spec)
-    with unpacked(spec.file) as files:
-        documents = [file for file in files if file.suffix.lower() == ".kml"]
-        return [layer for file in documents for layer in _kml(replace(spec, file=file))]
-
-
 def parts(geometry: Geometry, dimension: int) -> list[Geometry]:
     """Return the single points (0), lines (1) or polygons (2) in a geometry."""
     if hasattr(geometry, "geoms"):
@@ -65,8 +56,13 @@ def parts(geometry: Geometry, dimension: int) -> list[Geometry]:
     return [geometry] if shapely.get_dimensions(geometry) == dimension and not geometry.is_empty else []
 
 
-def _layers(spec: Spec) -> list[Layer]:
+def read_layers(spec: Spec) -> list[Layer]:
+    """Return every layer that has a geometry."""
     ending = spec.file.suffix.lower()
+    if ending == ".kmz":
+        with unpacked(spec.file) as files:
+            documents = [file for file in files if file.suffix.lower() == ".kml"]
+            return [layer for file in documents for layer in _kml(replace(spec, file=file))]
     if ending == ".kml":
         return _kml(spec)
     if ending == ".gpx":
@@ -158,14 +154,7 @@ def _json(spec: Spec) -> list[Layer]:
         members = [one if one["type"] == "Feature" else {"geometry": one} for one in members]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            features = [
-                Feature(
-                    shapely.geometry.shape(one["geometry"]),
-                    {"id": one.get("id"), **(one.get("properties") or {})},
-                )
-                for one in members
-                if one["geometry"]
-            ]
+            features = [_feature(one) for one in members if one["geometry"]]
         declared = (document.get("crs") or {}).get("properties", {}).get("name")
     except InputError:
         raise
@@ -176,6 +165,11 @@ def _json(spec: Spec) -> list[Layer]:
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError, shapely.errors.ShapelyError):
         raise InputError("it is JSON, but not GeoJSON with well-formed shapes. Export it again.") from None
     return [Layer(spec.file.stem, features, str(declared) if declared else None, degrees_by_default=True)]
+
+
+def _feature(member: dict[str, Any]) -> Feature:
+    attributes = {"id": member.get("id"), **(member.get("properties") or {})}
+    return Feature(shapely.geometry.shape(member["geometry"]), attributes)
 
 
 def _dialect(document: dict[str, object]) -> dict[str, object]:

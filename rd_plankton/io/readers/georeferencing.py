@@ -8,7 +8,6 @@ import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
-from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.headings import as_number
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import Spec
@@ -68,12 +67,10 @@ def georeferenced(values: Array, spec: Spec, matrix: Array, declared: str | None
     if not abs(np.linalg.det(matrix[:, :2])) > 0:
         raise InputError("its georeferencing gives the pixels no size. Export it again.")
     if matrix[0, 1] or matrix[1, 0]:
-        transform = Affine(matrix, values.shape)
-        crs = projection.decide_crs(*transform.outline(), spec, declared)
-        return Raster.transformed(values, spec.kind, transform, crs)
+        return Raster.transformed(values, spec, Affine(matrix, values.shape), declared)
     x = matrix[0, 2] + matrix[0, 0] * (np.arange(values.shape[1]) + 0.5)
     y = matrix[1, 2] + matrix[1, 1] * (np.arange(values.shape[0]) + 0.5)
-    return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, declared))
+    return Raster.located(values, spec, x, y, declared)
 
 
 def _auxiliary(path: Path, tag: str) -> str | None:

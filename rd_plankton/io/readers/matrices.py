@@ -7,7 +7,6 @@ import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, warn
-from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.csv_table import Row, Sheet, is_missing, is_value, number
 from rd_plankton.io.readers.nodata import interpret, mask_nodata
 from rd_plankton.io.readers.raster import Raster
@@ -31,7 +30,7 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
         values = values[1:, 1:]
         if not (_is_count(x) and _is_count(y)) or spec.crs:
             values = interpret(mask_nodata(values, spec), spec)
-            return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, None))
+            return Raster.located(values, spec, x, y, None)
     else:
         if spec.layout is None and spec.labels is None:
             _warn_of_a_list(values, spec)

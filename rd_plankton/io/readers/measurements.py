@@ -12,17 +12,9 @@ from rd_plankton.coordinates.calendar import YEAR, Calendar, without_leap_day
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.errors import InputError, warn
-from rd_plankton.io.readers import headings
+from rd_plankton.io.readers import dates, headings
 from rd_plankton.io.readers.columns import Columns
 from rd_plankton.io.readers.csv_table import is_missing
-from rd_plankton.io.readers.dates import (
-    is_clock,
-    is_compact_date,
-    is_serial_date,
-    looks_like_date,
-    month_number,
-    parse_dates,
-)
 from rd_plankton.io.readers.nodata import mask_nodata, require_values
 from rd_plankton.io.readers.spec import Spec
 
@@ -59,8 +51,8 @@ def dated(moments: Sequence[date | None], values: Array, spec: Spec) -> TimeSeri
     years = [moment.year for moment in moments if moment is not None]
     if not years:
         raise InputError("every date is missing.")
-    start = parse_dates([spec.start], ["start"], spec.date_order)[0] if spec.start else date(min(years), 1, 1)
-    calendar = Calendar(start)
+    start = dates.parse_dates([spec.start], ["start"], spec.date_order)[0] if spec.start else None
+    calendar = Calendar(start or date(min(years), 1, 1))
     days = np.array([np.nan if moment is None else calendar.day_of(moment) for moment in moments])
     return TimeSeries(days, values, False, calendar, "run" if spec.start else "date")
 
@@ -132,9 +124,8 @@ def _rows(columns: Columns, spec: Spec) -> TimeSeries:
     if (cells := _dates(columns)) is not None:
         given = [n for n, cell in enumerate(cells) if not is_missing(cell)]
         labels = [f"line {columns.records[n].line}" for n in given]
-        moments = dict(
-            zip(given, parse_dates([cells[n] for n in given], labels, spec.date_order), strict=True)
-        )
+        parsed = dates.parse_dates([cells[n] for n in given], labels, spec.date_order)
+        moments = dict(zip(given, parsed, strict=True))
         rows = dated([moments.get(n) for n in range(len(cells))], columns.numbers((value,), spec)[0], spec)
         if all(moment.time() == datetime.min.time() for moment in moments.values()):
             rows = replace(rows, days=rows.days + _time_of_day(columns, rows.days, spec, moments))
@@ -187,20 +178,19 @@ def _dates(columns: Columns) -> list[str] | None:
     name, unit = headings.split_heading(columns.headings[time])
     year, month = columns.find(*headings.YEAR), columns.find(*headings.MONTH)
     cells = [row.cell(time) for row in records]
-    written = any(map(looks_like_date, cells))
+    written = any(map(dates.looks_like_date, cells))
     if not written and month is not None and (name in headings.DAY or (name == "month" and year is not None)):
         # Without a year, any that is not a leap year serves.
-        cells = [
-            f"{'2001' if year is None else row.cell(year)}-{month_number(row.cell(month)) or row.cell(month)}"
-            f"-{row.cell(time) if name in headings.DAY else 15}"
-            for row in records
-        ]
-    elif not (written or name in headings.DATE or all(map(is_compact_date, cells))):
+        years = ["2001" if year is None else row.cell(year) for row in records]
+        months = [dates.month_number(row.cell(month)) or row.cell(month) for row in records]
+        days = cells if name in headings.DAY else ["15"] * len(cells)
+        cells = list(map("{}-{}-{}".format, years, months, days))
+    elif not (written or name in headings.DATE or all(map(dates.is_compact_date, cells))):
         # A table that began on day 30,000 could serve no run.
-        return cells if name == "time" and not unit and all(map(is_serial_date, cells)) else None
+        return cells if name == "time" and not unit and all(map(dates.is_serial_date, cells)) else None
     clock = columns.find("time")
     if clock is None or clock == time or not any(":" in row.cell(clock) for row in records):
-        clock = time + 1 if is_clock(records[0].cell(time + 1)) else None
+        clock = time + 1 if dates.is_clock(records[0].cell(time + 1)) else None
     if clock is None or any(re.search(r"\d:\d", cell) for cell in cells[:5]):
         return cells
     return [f"{cell} {row.cell(clock)}".strip() for cell, row in zip(cells, records, strict=True)]
@@ -210,7 +200,7 @@ def _middles_of_months(columns: Columns) -> Array:
     months = []
     for row in columns.records:
         cell = row.cell(columns.chosen[0])
-        months.append(int(cell) if cell.isdecimal() and len(cell) < 3 else month_number(cell))
+        months.append(int(cell) if cell.isdecimal() and len(cell) < 3 else dates.month_number(cell))
         if not 1 <= months[-1] <= 12:
             raise InputError(f'line {row.line}: "{cell[:40]}" is not a month. Give 1 to 12, or its name.')
     return np.asarray((_MONTH_STARTS[np.array(months) - 1] + _MONTH_STARTS[months]) / 2)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TypedDict
 
 import numpy as np
 import xarray as xr
@@ -20,7 +19,7 @@ from rd_plankton.io.readers.nodata import interpret, mask_nodata, metres_in
 from rd_plankton.io.readers.points import Scatter, Survey
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.raster_series import RasterSeries, stamp_of
-from rd_plankton.io.readers.source import Source
+from rd_plankton.io.readers.source import MapSource, Source
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 from rd_plankton.io.readers.transforms import Curvilinear
 
@@ -82,23 +81,18 @@ def _from_series(series: object) -> xr.DataArray:
 
 def _read(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Source:
     time = cf.time_of(array)
-    if time is not None and array.size == array.sizes[time] and spec.day is None:
-        spec.allow("a NetCDF series", "variable", *TABLE_KEYS)
-        return _table(array.squeeze([d for d in array.dims if d != time]), time, spec, data)
-    if time is not None and array.ndim == 2 and spec.day is None and array.sizes[time] > 1:
-        (other,) = (d for d in array.dims if d != time)
-        if not cf.positions(array.isel({time: 0}), data):
+    if time is not None and spec.day is None:
+        others = [d for d in array.dims if d != time]
+        if array.size == array.sizes[time]:
+            spec.allow("a NetCDF series", "variable", *TABLE_KEYS)
+            return _table(array.squeeze(others), time, spec, data)
+        if array.sizes[time] > 1 and len(others) == 1 and not cf.positions(array.isel({time: 0}), data):
             raise InputError(
-                f'it holds a series for each "{other}". Choose one, as in '
-                f"where = {{ {other} = {array[other].to_numpy()[0]} }}."
+                f'it holds a series for each "{others[0]}". Choose one, {_as_in(array, others[0])}'
             )
-    if (
-        time is not None
-        and array.sizes[time] > 1
-        and (spec.kind, spec.day, spec.species) == ("value", None, None)
-    ):
-        spec.allow("maps through time", "variable", "crs", *TABLE_KEYS)
-        return _series(array, time, spec, data)
+        if array.sizes[time] > 1 and (spec.kind, spec.species) == ("value", None):
+            spec.allow("maps through time", "variable", "crs", *TABLE_KEYS)
+            return _series(array, time, spec, data)
     spec.allow("a NetCDF map", "variable", "day", "where", "crs", *NUMBER_KEYS)
     if data is not None:
         array = _on_day(array, time, spec)
@@ -115,9 +109,8 @@ def _read(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Source:
 
 def _series(array: xr.DataArray, time: Hashable, spec: Spec, data: xr.Dataset | None) -> RasterSeries:
     """Read the times as those of a table, whose values are the numbers of the frames."""
-    numbers = xr.DataArray(
-        np.arange(array.sizes[time]), {time: array[time]} if time in array.coords else {}, [time]
-    )
+    stamps = {time: array[time]} if time in array.coords else {}
+    numbers = xr.DataArray(np.arange(array.sizes[time]), stamps, [time])
     if time in array.indexes and not array.indexes[time].is_unique:
         raise InputError("two of its maps have the same time. Keep one of them.")
     clock = _table(numbers, time, spec, None)
@@ -125,9 +118,8 @@ def _series(array: xr.DataArray, time: Hashable, spec: Spec, data: xr.Dataset | 
         raise InputError(
             "two of its maps fall on the same day of the year, so it cannot repeat. Drop the last."
         )
-    of_a_frame = replace(
-        spec, file=spec.file if data is None else spec.file.absolute(), yearly=None, start=None, max_gap=None
-    )
+    file = spec.file if data is None else spec.file.absolute()
+    of_a_frame = replace(spec, file=file, yearly=None, start=None, max_gap=None)
     series = RasterSeries(array, time, clock, of_a_frame, data, _read)
     # Dataset.close works only once, and the file is opened again for each frame.
     return series if data is None else replace(series, stamp=stamp_of(spec), close_file=data._close)
@@ -138,9 +130,12 @@ def _not_a_map(array: xr.DataArray, data: xr.Dataset | None) -> InputError:
     if array.ndim < 2:
         remedy = "Points need longitudes and latitudes, or x and y, and a table needs a dimension of time."
     elif data is not None:
-        extra = array.dims[0]
-        remedy = f"Choose one layer, as in where = {{ {extra} = {array[extra].to_numpy()[0]} }}."
+        remedy = f"Choose one layer, {_as_in(array, array.dims[0])}"
     return InputError(f"a map lies on y and x, but this lies on {', '.join(map(str, array.dims))}. {remedy}")
+
+
+def _as_in(array: xr.DataArray, dimension: Hashable) -> str:
+    return f"as in where = {{ {dimension} = {array[dimension].to_numpy()[0]} }}."
 
 
 def _values(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Array:
@@ -152,14 +147,10 @@ def _values(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Array:
     return values if data is None or "rd_plankton_format" in data.attrs else mask_nodata(values, spec)
 
 
-class _Description(TypedDict):
-    name: str
-    unit: str
-
-
-def _description(array: xr.DataArray) -> _Description:
+def _description(array: xr.DataArray) -> tuple[str, str]:
+    """Return all the names of a variable, and its unit."""
     name = f"{array.name} {array.attrs.get('standard_name', '')} {array.attrs.get('long_name', '')}"
-    return {"name": name, "unit": str(array.attrs.get("units", ""))}
+    return name, str(array.attrs.get("units", ""))
 
 
 def _table(array: xr.DataArray, time: Hashable, spec: Spec, data: xr.Dataset | None) -> TimeSeries:
@@ -180,18 +171,16 @@ def _table(array: xr.DataArray, time: Hashable, spec: Spec, data: xr.Dataset | N
     return clean_series(rows, spec, lambda n: f"at position {n}")
 
 
-def _nodes(
-    array: xr.DataArray, placed: tuple[xr.DataArray, xr.DataArray], spec: Spec, data: xr.Dataset | None
-) -> Raster | Scatter:
+def _nodes(array: xr.DataArray, placed: cf.Positions, spec: Spec, data: xr.Dataset | None) -> MapSource:
     """Read the nodes of an unstructured mesh, or stations, as points."""
     (x, declared), (y, _) = map(cf.coordinate_values, placed)
     declared = declared if declared == "degrees" else cf.grid_mapping(array, data) or declared
     values = _values(array, spec, data)
     triangles = cf.connectivity(data, x.size) if data is not None else None
     if triangles is None:
-        return Survey(x, y, values, declared, **_description(array)).as_map(replace(spec, strays="keep"))
+        return Survey(x, y, values, declared, *_description(array)).as_map(replace(spec, strays="keep"))
     crs = projection.decide_crs(x, y, spec, declared)
-    return Scatter(x, y, interpret(values, spec, **_description(array)), spec.kind, crs, triangles)
+    return Scatter(x, y, interpret(values, spec, *_description(array)), spec.kind, crs, triangles)
 
 
 def _raster(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Raster:
@@ -203,7 +192,7 @@ def _raster(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Raster:
         if placed and (counted or not {one.name for one in placed} <= set(array.dims)):
             return _by_positions(array, placed, spec, data)
     north, east = _north_and_east(array, spec)
-    values = interpret(_values(array.transpose(north, east), spec, data), spec, **_description(array))
+    values = interpret(_values(array.transpose(north, east), spec, data), spec, *_description(array))
     if counted:
         if any(coordinate.ndim == 2 for coordinate in array.coords.values()):
             raise InputError(
@@ -218,31 +207,27 @@ def _raster(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Raster:
         crs = cf.grid_mapping(array, data)
     if crs is not None and metres_in(array[east].attrs.get("units", "")) == 0.3048:
         x, y = x / 0.3048, y / 0.3048  # A projection in feet takes its coordinates in feet.
-    return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, crs or declared))
+    return Raster.located(values, spec, x, y, crs or declared)
 
 
-def _by_positions(
-    array: xr.DataArray, placed: tuple[xr.DataArray, xr.DataArray], spec: Spec, data: xr.Dataset | None
-) -> Raster:
+def _by_positions(array: xr.DataArray, placed: cf.Positions, spec: Spec, data: xr.Dataset | None) -> Raster:
     if straight := placed[0].ndim == placed[1].ndim == 1:
         array = array.transpose(placed[1].dims[0], placed[0].dims[0])
     else:
         east, north = (one.broadcast_like(array).transpose(*array.dims) for one in placed)
         placed = east.assign_attrs(placed[0].attrs), north.assign_attrs(placed[1].attrs)
-    values = interpret(_values(array, spec, data), spec, **_description(array))
+    values = interpret(_values(array, spec, data), spec, *_description(array))
     (x, declared), (y, _) = map(cf.coordinate_values, placed)
     declared = declared if declared == "degrees" else cf.grid_mapping(array, data) or declared
     if straight:
-        return Raster.located(values, spec.kind, x, y, projection.decide_crs(x, y, spec, declared))
+        return Raster.located(values, spec, x, y, declared)
     if min(values.shape) < 2:
         raise InputError("a curved grid needs two or more rows and columns.")
     # Models give the cells that they leave out the position (0, 0), or -999.
     unplaced = ~np.isfinite(x + y) | ((x == y) & np.isin(x, (0, -999, -999.999, -9999)))
     if np.count_nonzero(unplaced) > 1 or not np.isfinite(x + y).all():
         x, y = np.where(unplaced, np.nan, x), np.where(unplaced, np.nan, y)
-    transform = Curvilinear(x, y)
-    crs = projection.decide_crs(*transform.outline(), spec, declared)
-    return Raster.transformed(values, spec.kind, transform, crs)
+    return Raster.transformed(values, spec, Curvilinear(x, y), declared)
 
 
 def _variable(data: xr.Dataset, spec: Spec) -> str:
@@ -254,10 +239,8 @@ def _variable(data: xr.Dataset, spec: Spec) -> str:
     for name in (spec.species, f"grid_{spec.kind}", spec.kind):
         if name in arrays:
             return name
-    names = [name for name, array in arrays.items() if not cf.is_position(array) and name != "time"] or list(
-        arrays
-    )
-    names = [name for name in names if arrays[name].ndim >= 2] or names
+    measured = [name for name, array in arrays.items() if not cf.is_position(array) and name != "time"]
+    names = [name for name in measured or arrays if arrays[name].ndim >= 2] or measured or list(arrays)
     if not names:
         raise InputError(
             "no variable in it has a dimension, so it holds no map and no table. "

@@ -53,7 +53,7 @@ def require_values(values: Array) -> None:
         raise InputError("every value is missing.")
 
 
-def interpret(values: Array, spec: Spec, *, name: str = "", unit: str = "", rim: Mask | None = None) -> Array:
+def interpret(values: Array, spec: Spec, name: str = "", unit: str = "", *, rim: Mask | None = None) -> Array:
     """Turn numbers into what `spec.kind` asks for: 1 and 0, metres below the surface, or themselves.
 
     `name` and `unit` are what the file calls the values, and `rim` marks the outermost of a list of points.

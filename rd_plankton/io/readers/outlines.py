@@ -25,11 +25,8 @@ class Polygons:
     crs: str | None
     values: Sequence[float] = (1.0,)
     outside: float = 0.0
-
-    @property
-    def shape(self) -> None:
-        """It has no rows and columns."""
-        return None
+    shape = None
+    """It has no rows and columns."""
 
     def footprint(self) -> Footprint:
         """Return the rectangle round the polygons."""
@@ -43,11 +40,10 @@ class Polygons:
             self._dense(), lambda xy: np.column_stack(projection.project(xy[:, 0], xy[:, 1], self.crs, crs))
         )
         shapely.prepare(placed)
+        x, y = mesh.x + origin[0], mesh.y[:, np.newaxis] + origin[1]
         result = np.full(mesh.shape, self.outside)
         for polygon, value in zip(placed, self.values, strict=True):
-            result[shapely.intersects_xy(polygon, mesh.x + origin[0], mesh.y[:, np.newaxis] + origin[1])] = (
-                value
-            )
+            result[shapely.intersects_xy(polygon, x, y)] = value
         return result
 
     def _dense(self) -> Geometry:

@@ -37,11 +37,8 @@ class Scatter:
     """The mesh whose nodes the points are, if they came with one. It is used in place of Delaunay's."""
     in_degrees: "Scatter | None" = None
     """The same points by longitude and latitude, if `x` and `y` are metres of an unknown projection."""
-
-    @property
-    def shape(self) -> None:
-        """It has no rows and columns."""
-        return None
+    shape = None
+    """It has no rows and columns."""
 
     def footprint(self) -> Footprint:
         """Return the rectangle round the points."""

@@ -8,7 +8,7 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
 from rd_plankton.errors import InputError, warn
 from rd_plankton.io.readers import projection
-from rd_plankton.io.readers.spec import Kind
+from rd_plankton.io.readers.spec import Kind, Spec
 from rd_plankton.io.readers.transforms import Transform
 
 MOST_SAMPLES = 4_000_000
@@ -33,8 +33,9 @@ class Raster:
     """The same values with the empty rows or columns that lay round them, which may have been land."""
 
     @classmethod
-    def located(cls, values: Array, kind: Kind, x: Array, y: Array, crs: str | None) -> "Raster":
-        """Make a raster from coordinates that may come in any order."""
+    def located(cls, values: Array, spec: Spec, x: Array, y: Array, declared: str | None) -> "Raster":
+        """Make a raster from coordinates that may come in any order. `declared` is the file's projection."""
+        crs, kind = projection.decide_crs(x, y, spec, declared), spec.kind
         if x.size < 2 and y.size < 2:
             return cls(values, kind)
         if np.unique(x).size < x.size or np.unique(y).size < y.size:
@@ -42,10 +43,11 @@ class Raster:
         return cls(values[np.ix_(np.argsort(y), np.argsort(x))], kind, np.sort(x), np.sort(y), crs)
 
     @classmethod
-    def transformed(cls, values: Array, kind: Kind, transform: Transform, crs: str | None) -> "Raster":
+    def transformed(cls, values: Array, spec: Spec, transform: Transform, declared: str | None) -> "Raster":
         """Make a raster whose columns and rows, counted from 0, are placed by a transform."""
         y, x = (np.arange(count, dtype=np.float64) for count in values.shape)
-        return cls(values, kind, x, y, crs, transform=transform)
+        crs = projection.decide_crs(*transform.outline(), spec, declared)
+        return cls(values, spec.kind, x, y, crs, transform=transform)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -2,94 +2,25 @@
 
 import datetime
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-from rd_plankton.errors import InputError, require_choice, require_count, require_number, suggest
+from rd_plankton.errors import InputError, require_count, require_flag, require_number, suggest
+from rd_plankton.validation import Check, checks_of, choice, key, number
 
 Kind = Literal["mask", "depth", "value"]
 """What a file is read for."""
-_Check = Callable[[str, Any], Any]
-"""Takes a key and its value. Returns the value to keep, or raises an `InputError`."""
 
 MAX_TEXT_BYTES = 100e6
 MAX_IMAGE_BYTES = 1e9
 MAX_CELLS = 64_000_000
 MAX_POINTS = 1_000_000
 
-
-@dataclass(frozen=True)
-class Spec:
-    """What a map is for, and all that the user has said about its file. None leaves it to the file."""
-
-    kind: Kind
-    species: str | None = None
-    file: Path = Path()
-    band: int | str | None = None
-    column: str | int | None = None
-    columns: tuple[str, ...] | None = None
-    crs: str | None = None
-    date_order: Literal["day-first", "month-first"] | None = None
-    day: float | str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    feature: tuple[str, ...] | None = None
-    islands: bool | None = None
-    labels: bool | None = None
-    layer: str | None = None
-    layout: Literal["matrix", "points", "table"] | None = None
-    max_gap: float | None = None
-    missing: tuple[float | str, ...] | None = None
-    near: tuple[float, float] | None = None
-    positive: Literal["down", "up"] | None = None
-    range: tuple[float, float] | None = None
-    sheet: str | int | None = None
-    start: str | None = None
-    strays: Literal["drop", "keep"] | None = None
-    surface: float | None = None
-    variable: str | None = None
-    water: float | str | None = None
-    where: tuple[tuple[str, tuple[str | float, ...]], ...] | None = None
-    yearly: bool | None = None
-
-    @property
-    def missing_words(self) -> set[str]:
-        """The texts that the user has said mark a missing value, in lower case."""
-        return {one.lower() for one in self.missing or () if isinstance(one, str)}
-
-    @classmethod
-    def of(cls, table: Mapping[str, object], kind: Kind, species: str | None) -> "Spec":
-        """Check the user's keys and their values."""
-        for key in table:
-            if key not in _CHECKS:
-                raise InputError(f'a file has no key "{key}". {suggest(key, _CHECKS)}')
-            if _ONLY_FOR.get(key, kind) != kind:
-                raise InputError(f'"{key}" applies only to grid.{_ONLY_FOR[key]}. Remove it.')
-            if kind == "mask" and key in ("positive", "surface"):
-                raise InputError(f'"{key}" applies to depths, not to grid.mask. Remove it.')
-        if "file" not in table:
-            raise InputError('no file is named. Write { file = "name.csv" }.')
-        return cls(kind, species, **{key: _CHECKS[key](key, value) for key, value in table.items()})
-
-    def allow(self, what: str, *keys: str) -> None:
-        """Refuse any key that would have no effect on `what` the file has turned out to be."""
-        for key in _CHECKS:
-            if key not in ("file", *keys) and getattr(self, key) is not None:
-                useful = [k for k in keys if _ONLY_FOR.get(k, self.kind) == self.kind]
-                raise InputError(f'"{key}" does not apply to {what}, whose keys are: {", ".join(useful)}.')
-
-
-def require_cells(rows: int, columns: int) -> None:
-    """Refuse a map that is empty or too large, before its values are read."""
-    if rows < 1 or columns < 1:
-        raise InputError("the map has no cells.")
-    if rows * columns > MAX_CELLS:
-        raise InputError(
-            f"the map has {columns:,} × {rows:,} cells, and the limit is {MAX_CELLS:,} in all. "
-            "Crop it to the lake, or coarsen it."
-        )
+NUMBER_KEYS = ("missing", "water", "positive", "surface")
+"""The keys that say what a file's numbers mean, whatever its format."""
+_ONLY_FOR = {"water": "mask", "islands": "mask"}
 
 
 def _text(key: str, value: object) -> str:
@@ -102,17 +33,7 @@ def _path(key: str, value: object) -> Path:
     return Path(_text(key, os.fspath(value) if isinstance(value, os.PathLike) else value))
 
 
-def _flag(key: str, value: object) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{key}: got {value!r}. Give true or false.")
-    return value
-
-
-def _choice(*choices: str) -> _Check:
-    return lambda key, value: require_choice(key, value, choices)
-
-
-def _several(check: _Check, *counts: int) -> _Check:
+def _several(check: Check, *counts: int) -> Check:
     def check_each(key: str, value: object) -> tuple[object, ...]:
         items = value if isinstance(value, list | tuple) else [value]
         if not items or (counts and len(items) not in counts):
@@ -123,7 +44,7 @@ def _several(check: _Check, *counts: int) -> _Check:
     return check_each
 
 
-def _text_or(check: _Check) -> _Check:
+def _text_or(check: Check) -> Check:
     return lambda key, value: _text(key, value).lower() if isinstance(value, str) else check(key, value)
 
 
@@ -132,47 +53,97 @@ def _name_or_count(key: str, value: object) -> str | int:
 
 
 def _entry(key: str, value: object) -> str | float:
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    return _text(key, value) if isinstance(value, str) else require_number(key, value)
+    return _date(key, value) if isinstance(value, str | datetime.date) else require_number(key, value)
 
 
-def _selection(key: str, value: object) -> tuple[tuple[str, tuple[str | float, ...]], ...]:
+def _selection(key: str, value: object) -> tuple[tuple[str, object], ...]:
     if not isinstance(value, Mapping) or not value:
         raise InputError(f"{key}: got {value!r}. Name a column and its value, as in {key} = {{ depth = 0 }}.")
     return tuple((str(name), _several(_entry)(f"{key}.{name}", wanted)) for name, wanted in value.items())
 
 
-_CHECKS: dict[str, _Check] = {
-    "file": _path,
-    "band": _text_or(require_count),
-    "column": _name_or_count,
-    "columns": _several(_text, 2, 3),
-    "crs": lambda key, value: f"EPSG:{value}" if type(value) is int else _text(key, value),
-    "date_order": _choice("day-first", "month-first"),
-    "day": _entry,
-    "decimal": _choice(".", ","),
-    "encoding": _text,
-    "feature": _several(lambda key, value: str(value) if type(value) is int else _text(key, value)),
-    "islands": _flag,
-    "labels": _flag,
-    "layer": _text,
-    "layout": _choice("matrix", "points", "table"),
-    "max_gap": lambda key, value: require_number(key, value, above=0),
-    "missing": _several(_entry),
-    "near": _several(require_number, 2),
-    "positive": _choice("down", "up"),
-    "range": _several(require_number, 2),
-    "sheet": _name_or_count,
-    "start": lambda key, value: value.isoformat() if isinstance(value, datetime.date) else _text(key, value),
-    "strays": _choice("drop", "keep"),
-    "surface": require_number,
-    "variable": _text,
-    "water": _text_or(require_number),
-    "where": _selection,
-    "yearly": _flag,
-}
-_ONLY_FOR = {"water": "mask", "islands": "mask"}
+def _crs(key: str, value: object) -> str:
+    return f"EPSG:{value}" if type(value) is int else _text(key, value)
 
-NUMBER_KEYS = ("missing", "water", "positive", "surface")
-"""The keys that say what a file's numbers mean, whatever its format."""
+
+def _name(key: str, value: object) -> str:
+    return str(value) if type(value) is int else _text(key, value)
+
+
+def _date(key: str, value: object) -> str:
+    return value.isoformat() if isinstance(value, datetime.date) else _text(key, value)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a map is for, and all that the user has said about its file. None leaves it to the file."""
+
+    kind: Kind
+    species: str | None = None
+    file: Path = key(_path, Path())
+    band: int | str | None = key(_text_or(require_count))
+    column: str | int | None = key(_name_or_count)
+    columns: tuple[str, ...] | None = key(_several(_text, 2, 3))
+    crs: str | None = key(_crs)
+    date_order: Literal["day-first", "month-first"] | None = key(choice("day-first", "month-first"))
+    day: float | str | None = key(_entry)
+    decimal: Literal[".", ","] | None = key(choice(".", ","))
+    encoding: str | None = key(_text)
+    feature: tuple[str, ...] | None = key(_several(_name))
+    islands: bool | None = key(require_flag)
+    labels: bool | None = key(require_flag)
+    layer: str | None = key(_text)
+    layout: Literal["matrix", "points", "table"] | None = key(choice("matrix", "points", "table"))
+    max_gap: float | None = key(number(above=0))
+    missing: tuple[float | str, ...] | None = key(_several(_entry))
+    near: tuple[float, float] | None = key(_several(require_number, 2))
+    positive: Literal["down", "up"] | None = key(choice("down", "up"))
+    range: tuple[float, float] | None = key(_several(require_number, 2))
+    sheet: str | int | None = key(_name_or_count)
+    start: str | None = key(_date)
+    strays: Literal["drop", "keep"] | None = key(choice("drop", "keep"))
+    surface: float | None = key(require_number)
+    variable: str | None = key(_text)
+    water: float | str | None = key(_text_or(require_number))
+    where: tuple[tuple[str, tuple[str | float, ...]], ...] | None = key(_selection)
+    yearly: bool | None = key(require_flag)
+
+    @property
+    def missing_words(self) -> set[str]:
+        """The texts that the user has said mark a missing value, in lower case."""
+        return {one.lower() for one in self.missing or () if isinstance(one, str)}
+
+    @classmethod
+    def of(cls, table: Mapping[str, object], kind: Kind, species: str | None) -> "Spec":
+        """Check the user's keys and their values."""
+        for name in table:
+            if name not in _CHECKS:
+                raise InputError(f'a file has no key "{name}". {suggest(name, _CHECKS)}')
+            if _ONLY_FOR.get(name, kind) != kind:
+                raise InputError(f'"{name}" applies only to grid.{_ONLY_FOR[name]}. Remove it.')
+            if kind == "mask" and name in ("positive", "surface"):
+                raise InputError(f'"{name}" applies to depths, not to grid.mask. Remove it.')
+        if "file" not in table:
+            raise InputError('no file is named. Write { file = "name.csv" }.')
+        return cls(kind, species, **{name: _CHECKS[name](name, value) for name, value in table.items()})
+
+    def allow(self, what: str, *keys: str) -> None:
+        """Refuse any key that would have no effect on `what` the file has turned out to be."""
+        for name in _CHECKS:
+            if name not in ("file", *keys) and getattr(self, name) is not None:
+                useful = [k for k in keys if _ONLY_FOR.get(k, self.kind) == self.kind]
+                raise InputError(f'"{name}" does not apply to {what}, whose keys are: {", ".join(useful)}.')
+
+
+_CHECKS = checks_of(Spec)
+
+
+def require_cells(rows: int, columns: int) -> None:
+    """Refuse a map that is empty or too large, before its values are read."""
+    if rows < 1 or columns < 1:
+        raise InputError("the map has no cells.")
+    if rows * columns > MAX_CELLS:
+        raise InputError(
+            f"the map has {columns:,} × {rows:,} cells, and the limit is {MAX_CELLS:,} in all. "
+            "Crop it to the lake, or coarsen it."
+        )

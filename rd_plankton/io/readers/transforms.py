@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,16 +13,6 @@ from rd_plankton.errors import InputError
 Triangles = NDArray[np.intp]
 """The indices of the corners of each triangle, as [triangle, 3]."""
 Interpolator = Callable[[Array, Array, Array], Array]
-
-
-class Transform(Protocol):
-    """Places a raster, whose first cell has its centre at column 0 and row 0."""
-
-    def outline(self) -> tuple[Array, Array]:
-        """Return x and y of points that reach the raster's outer edges."""
-
-    def inverse(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Return the fractional column and row of points."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +46,8 @@ class Curvilinear:
         row, column = np.indices(self.x.shape)
         nodes = np.stack([self.x, self.y, column, row])
         for _ in range(2):
-            first, last = (
-                1.5 * nodes[:, :1] - 0.5 * nodes[:, 1:2],
-                1.5 * nodes[:, -1:] - 0.5 * nodes[:, -2:-1],
-            )
+            first = 1.5 * nodes[:, :1] - 0.5 * nodes[:, 1:2]
+            last = 1.5 * nodes[:, -1:] - 0.5 * nodes[:, -2:-1]
             nodes = np.concatenate([first, nodes, last], axis=1).transpose(0, 2, 1)
         return nodes
 
@@ -84,6 +71,14 @@ class Curvilinear:
     def inverse(self, x: Array, y: Array) -> tuple[Array, Array]:
         column, row = (self._interpolate(index.ravel(), x, y) for index in self._nodes[2:])
         return column, row
+
+
+Transform = Affine | Curvilinear
+"""Places a raster, whose first cell has its centre at column 0 and row 0.
+
+`outline` returns x and y of points that reach its outer edges, and `inverse` the fractional column and row of
+points.
+"""
 
 
 def triangulated(faces: NDArray[np.intp]) -> Triangles:

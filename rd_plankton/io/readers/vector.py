@@ -1,7 +1,9 @@
 """Vector files from a GIS: choosing the layer and the features that are the lake."""
 
 import re
+import sqlite3
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,19 +13,18 @@ from scipy.sparse.csgraph import connected_components
 
 from rd_plankton.errors import InputError, suggest, warn
 from rd_plankton.io.readers import headings, projection
-from rd_plankton.io.readers.contours import Contours, attribute, from_features
+from rd_plankton.io.readers.contours import attribute, from_features
 from rd_plankton.io.readers.features import Feature, Geometry, Layer, parts, read_layers, shapely
 from rd_plankton.io.readers.headings import folded
 from rd_plankton.io.readers.outlines import Polygons, enclosed_by, nesting, polygons_in, width, with_islands
-from rd_plankton.io.readers.points import Scatter
-from rd_plankton.io.readers.raster import Raster
+from rd_plankton.io.readers.source import MapSource
 from rd_plankton.io.readers.spec import Spec
 
 _KEYS = ("layer", "feature", "where", "near", "strays", "crs", "encoding")
 _ISLAND = re.compile(r"(?i)\b(islands?|isles?|islets?|insel|ile|isla|isola|ilha)\b|[島岛섬]")
 
 
-def read_vector(spec: Spec, members: Sequence[Path] = ()) -> Raster | Scatter | Contours | Polygons:
+def read_vector(spec: Spec, members: Sequence[Path] = ()) -> MapSource:
     """Read a shoreline for a mask, and otherwise the values of points, contours or zones.
 
     If the file is an archive, `members` are the vector files that it holds.
@@ -48,9 +49,6 @@ def read_vector(spec: Spec, members: Sequence[Path] = ()) -> Raster | Scatter | 
 
 
 def _holds_only_tiles(spec: Spec) -> bool:
-    import sqlite3
-    from contextlib import closing
-
     try:
         with closing(sqlite3.connect(f"{spec.file.resolve().as_uri()}?immutable=1", uri=True)) as database:
             kinds = {kind for (kind,) in database.execute("SELECT data_type FROM gpkg_contents")}
@@ -158,9 +156,8 @@ def _water(chosen: list[Feature], everything: list[Feature], spec: Spec) -> Geom
     if spec.where is None and (spec.feature is not None or spec.near is not None):
         whole = shapely.union_all([shape.geometry for shape in shapes])
         shapely.prepare(whole)
-        shapes += _shapes(
-            [one for one in everything if one not in chosen and whole.contains_properly(one.geometry)]
-        )
+        within = [one for one in everything if one not in chosen and whole.contains_properly(one.geometry)]
+        shapes += _shapes(within)
     bands = []
     if (levels := _levels(shapes)) is not None and len(set(levels)) > 1:
         # Contours and bands of depth are water. Only a ring at the level of the shore round it is an island.
@@ -213,9 +210,8 @@ def _shapes(features: list[Feature]) -> list[Feature]:
         pieces += [] if rings else [Feature(line, feature.attributes) for line in lines]
     for ring in enclosed_by([piece.geometry for piece in pieces]):
         piece = min(pieces, key=lambda piece: ring.exterior.distance(shapely.get_point(piece.geometry, 1)))
-        shapes.append(
-            Feature(ring, {key: v for key, v in piece.attributes.items() if not isinstance(v, str)})
-        )
+        numeric = {key: value for key, value in piece.attributes.items() if not isinstance(value, str)}
+        shapes.append(Feature(ring, numeric))
     return shapes
 
 
