@@ -22,7 +22,7 @@ STEPS_BETWEEN_RESCALINGS = 8
 
 
 class Exponent(float):
-    """A Lyapunov exponent, per day. It is a float that also knows its uncertainty.
+    """A Lyapunov exponent, per day. It is a float, its `value`, that also knows its uncertainty.
 
     Attributes
     ----------

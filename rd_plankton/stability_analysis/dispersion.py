@@ -35,6 +35,8 @@ class Dispersion:
     fastest_wavelength, fastest_growth
         Of the ripple that grows fastest, in metres and per day. The wavelength is infinite if that is
         the uniform disturbance.
+    notes
+        What was averaged or left out.
 
     Examples
     --------
@@ -42,6 +44,9 @@ class Dispersion:
     >>> found = rdp.dispersion(model, {"u": 1, "v": 10})
     >>> found.turing, round(found.fastest_wavelength, 1)
     (True, 7.2)
+    >>> found.to_dataframe().columns.tolist()
+    ['growth', 'frequency']
+    >>> found.plot().savefig("dispersion.png")
     """
 
     equilibrium: Equilibrium

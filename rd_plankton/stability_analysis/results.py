@@ -26,6 +26,15 @@ MOST_ROWS = 40
 class Equilibria(Tabular):
     """A model's equilibria. Iterate over them, or take one by its printed number: ``found.number(3)``.
 
+    Attributes
+    ----------
+    kinetics
+        The model's species and equations.
+    found
+        Each `Equilibrium`, from the fewest species present to the most.
+    notes
+        What was averaged or left out to find them.
+
     Examples
     --------
     >>> found = rdp.equilibria(rdp.models.Serizawa())
@@ -95,8 +104,14 @@ class Branches(Tabular):
 
     Attributes
     ----------
+    kinetics
+        The model's species and equations.
+    diagram
+        The branches, with the parameter's ``span.name``, ``span.start`` and ``span.stop``.
     cycles
-        The envelope of the oscillations, or None if it was not asked for.
+        The `Envelope` of the oscillations, or None if it was not asked for.
+    notes
+        What was averaged or left out, and how the envelope was found.
 
     Examples
     --------
@@ -123,7 +138,7 @@ class Branches(Tabular):
         return sorted((point for branch in self for point in branch.bifurcations), key=lambda one: one.value)
 
     def points(self, kind: Kind) -> list[float]:
-        """Return the parameter at each ``"fold"``, ``"Hopf"``, ``"transcritical"`` or ``"branch point"``."""
+        """Return the values of the parameter at the bifurcations of one `kind`."""
         require_choice("kind", kind, get_args(Kind))
         return [point.value for point in self.bifurcations if point.kind == kind]
 

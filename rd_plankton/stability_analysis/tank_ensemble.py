@@ -1,7 +1,8 @@
 """Many tanks at once, as the cells of a lake in which nothing diffuses."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rd_plankton.models.model import Model
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.ode.system import Array
 from rd_plankton.progress import Progress
+from rd_plankton.run.integration import Observer, integrate
 from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.ranges import require_in_range
 from rd_plankton.simulation import Simulation
@@ -39,23 +41,30 @@ def extremes(
         scheme="strang",
         dt=every,
     )
-    found = np.empty((len(days) - 1, 2, *starts.shape))
-    found[:, 0], found[:, 1] = np.inf, -np.inf
     problem = replace(prepare(simulation), quadrature=quadrature)
     require_in_range(problem.kinetics, problem.parameters, problem.domain, days[-1])
+    observer = _Extremes(days, starts.shape, progress)
     with Solver(problem) as solver:
-        for ends, fields in _steps(solver, days[-1]):
-            stretches = np.where(ends > days[0], np.searchsorted(days[1:-1], ends), -1)
-            for stretch in np.unique(stretches[stretches >= 0]):
-                states, (lows, highs) = fields[stretches == stretch, :, 0], found[stretch]
-                np.minimum(lows, states.min(axis=0).T, out=lows)
-                np.maximum(highs, states.max(axis=0).T, out=highs)
-            if progress:
-                progress(float(ends[-1]), days[-1])
-    return found
+        integrate(solver, days[-1], [observer])
+    return observer.found
 
 
-def _steps(solver: Solver, last: float) -> Iterator[tuple[Array, Array]]:
-    """Yield the days and the fields of some steps at a time, and then of the last day."""
-    yield from solver.trajectory(last)
-    yield np.array([last]), solver.frame(last).fields()[None]
+class _Extremes(Observer):
+    batched = every_step = True
+
+    def __init__(self, days: Sequence[float], shape: tuple[int, ...], progress: Progress | None) -> None:
+        self._days, self._progress = days, progress
+        self.found = np.empty((len(days) - 1, 2, *shape))
+        self.found[:, 0], self.found[:, 1] = np.inf, -np.inf
+
+    def observe_steps(self, days: Array, fields: Array) -> None:
+        for (lows, highs), (first, last) in zip(self.found, pairwise(self._days), strict=True):
+            states = fields[(days > first) & (days <= last), :, 0]
+            np.minimum(lows, states.min(axis=0, initial=np.inf).T, out=lows)
+            np.maximum(highs, states.max(axis=0, initial=-np.inf).T, out=highs)
+        if self._progress:
+            self._progress(float(days[-1]), self._days[-1])
+
+    def after_steps(self, solver: Solver, day: float) -> bool:
+        self.observe_steps(np.array([day]), solver.frame(day).fields()[None])
+        return False

@@ -41,6 +41,21 @@ class Convergence:
     Each change is the largest root-mean-square difference of any species at any time, as a share of that
     species' own root mean square over those days.
 
+    Attributes
+    ----------
+    in_time, in_space
+        The change with a more accurate method in time, and with half the cell size.
+    in_area
+        The change in the wet area, which shows a shoreline that the cells cannot follow.
+    in_basins
+        The change in the largest basin's share of that area, which shows a channel that they pinch off.
+    whole_run, fixed_steps
+        Whether `days` are all of the run, and whether the run has a ``dt``.
+    thin_fronts
+        Whether the kinetics and the diffusivity make fronts that are thinner than the cells can follow.
+    magnification
+        How many times a tiny disturbance of the start grew. It is measured only if a change is too large.
+
     Examples
     --------
     >>> pond = rdp.load("paradox", {"grid.size": 8, "grid.cells": 8, "days": 20})
@@ -53,15 +68,11 @@ class Convergence:
     in_time: float
     in_space: float
     in_area: float
-    """The change in the wet area, which shows a shoreline that the cells cannot follow."""
     in_basins: float
-    """The change in the largest basin's share of that area, which shows a channel that they pinch off."""
     whole_run: bool
     thin_fronts: bool
-    """Whether the kinetics and the diffusivity make fronts that are thinner than the cells can follow."""
     fixed_steps: bool
     magnification: float
-    """How many times a tiny disturbance of the start grew. It is measured only if a change is too large."""
 
     @property
     def resolved(self) -> bool:

@@ -22,7 +22,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class RunFiles:
-    """The `path` of the fields, and the `movie` if one was made."""
+    """The `path` of the fields, and the `movie` if one was made.
+
+    Examples
+    --------
+    >>> made = rdp.simulate(rdp.load("paradox", {"grid.size": 8, "grid.cells": 8, "days": 4}), movie=False)
+    >>> with made.open() as lake:
+    ...     made.path.as_posix(), made.movie, lake["time"].item(-1)
+    ('runs/paradox.nc', None, 4.0)
+    """
 
     path: Path
     movie: "Movie | None"

@@ -231,6 +231,24 @@ def test_a_member_that_kills_a_dask_worker_costs_none_that_was_queued_there():
         assert "worker that took it died" in sweep_with_a_member_that_dies(scheduler=client)
 
 
+@pytest.mark.parametrize("lost", ["client", "cluster"])
+def test_a_sweep_that_loses_its_scheduler_stops_and_keeps_what_was_done(lost):
+    with (
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, processes=False, silence_logs=50, **LOOPBACK
+        ) as cluster,
+        Client(cluster, set_as_default=False, timeout=1) as client,
+    ):
+
+        def cut_off(done, total):
+            if done:
+                {"client": client, "cluster": cluster}[lost].close()
+
+        with pytest.raises(rdp.RunError, match=r"connection to .* was lost") as stopped:
+            rdp.sweep(pond(), {K: range(3, 30)}, scheduler=client, progress=cut_off)
+    assert set(stopped.value.result["status"].values) == {"done", "pending"}
+
+
 def test_workers_that_cannot_start_stop_the_sweep(tmp_path, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text("import os; print('Welcome', flush=True); os._exit(3)")
     monkeypatch.syspath_prepend(tmp_path)
