@@ -9,7 +9,7 @@ from PIL import Image
 
 import rd_plankton as rdp
 from rd_plankton.plot.movie import encoding
-from rd_plankton.plot.movie.ycbcr import to_ycbcr, to_yuv420p
+from rd_plankton.plot.movie.ycbcr import TO_YCBCR, converted, to_yuv420p
 from rd_plankton.plot.resampling import Resampler
 from rd_plankton.plot.style import LIGHT
 
@@ -29,14 +29,14 @@ def test_resampling_is_pillows_bicubic_whether_it_enlarges_or_shrinks():
 def test_the_colour_bars_have_the_values_of_bt709():
     bars = np.array([[255, 255, 255, 255], [255, 0, 0, 9], [0, 255, 0, 0], [0, 0, 255, 255]], np.uint8)
     expected = [[235, 128, 128, 255], [63, 102, 240, 9], [173, 42, 26, 0], [32, 240, 118, 255]]
-    assert to_ycbcr(bars).tolist() == expected
+    assert converted(bars, TO_YCBCR).tolist() == expected
 
 
 def test_chroma_is_the_rounded_mean_of_four_pixels():
     frame = np.random.default_rng(0).integers(0, 256, (6, 8, 4), np.uint8)
     chroma = np.floor(frame.reshape(3, 2, 4, 2, 4).mean(axis=(1, 3)) + 0.5)
     expected = np.concatenate([frame[..., 0].flat, chroma[..., 1].flat, chroma[..., 2].flat])
-    np.testing.assert_array_equal(next(to_yuv420p([frame], (8, 6), [])), expected)
+    np.testing.assert_array_equal(np.concatenate([*to_yuv420p([frame], (8, 6), [])], axis=None), expected)
 
 
 def test_an_mp4_has_all_that_changes_and_loses_no_more_than_a_rate_factor_of_18(tmp_path, monkeypatch):

@@ -9,6 +9,9 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from imageio_ffmpeg import get_ffmpeg_exe
+from PIL import Image
+
 from rd_plankton.errors import InputError, RunError
 from rd_plankton.files import PathLike, atomic_write, check_writable
 from rd_plankton.plot.movie.arrangement import Box
@@ -46,7 +49,7 @@ def check_movie_path(path: PathLike, *, overwrite: bool) -> Path:
 def write_mp4(
     frames: Iterable[Pixels], size: tuple[int, int], fps: float, path: Path, changing: Sequence[Box]
 ) -> None:
-    """Encode H.264 from Y'CbCrA frames of even sides, which differ only within the boxes `changing`."""
+    """Encode H.264 from Y'CbCr frames of even sides, which differ only within the boxes `changing`."""
     arguments = ["-vf", _AS_BT709, *H264, "-f", "mp4"]
     _encode(to_yuv420p(frames, size, changing), "yuv420p", size, fps, arguments, path)
 
@@ -58,24 +61,21 @@ def write_gif(
 
     If ffmpeg chose the palette from the frames themselves, it would hold them all in memory.
     """
-    from PIL import Image
-
     with tempfile.TemporaryDirectory() as folder:
         palette = Path(folder, "sample.ppm")
-        Image.fromarray(sample).convert("RGB").save(palette)
+        Image.fromarray(sample).save(palette)
         graph = "[1:v]palettegen[colours];[0:v][colours]paletteuse=dither=none:diff_mode=rectangle"
         arguments = ["-f", "ppm_pipe", "-i", f"file:{palette}", "-filter_complex", graph]
-        _encode(frames, "rgba", size, fps, [*arguments, "-loop", "0", "-f", "gif"], path)
+        planes = (frame[..., channel] for frame in frames for channel in (1, 2, 0))
+        _encode(planes, "gbrp", size, fps, [*arguments, "-loop", "0", "-f", "gif"], path)
 
 
 def write_pngs(frames: Iterable[Pixels], count: int, path: Path) -> list[Path]:
     """Write ``NAME-0000.png`` and so on. They take their names only when all are made."""
-    from imageio.v3 import imwrite
-
     names = [_numbered(path, number, max(4, len(str(count - 1)))) for number in range(count)]
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as folder:
         for number, frame in enumerate(frames):
-            imwrite(Path(folder, f"{number}.png"), frame[..., :3], compress_level=3)
+            Image.fromarray(frame).save(Path(folder, f"{number}.png"), compress_level=3)
         # What is left of a longer movie would pass for the end of this one.
         for stale in _earlier_frames(path):
             stale.unlink()
@@ -98,15 +98,13 @@ def _earlier_frames(path: Path) -> list[Path]:
 
 
 def _encode(
-    frames: Iterable[Pixels],
+    planes: Iterable[Pixels],
     pixel_format: str,
     size: tuple[int, int],
     fps: float,
     arguments: Sequence[str],
     path: Path,
 ) -> None:
-    from imageio_ffmpeg import get_ffmpeg_exe
-
     source = f"-f rawvideo -pix_fmt {pixel_format} -s {size[0]}x{size[1]} -r {fps:.6f} -i -".split()
     with atomic_write(path) as draft, tempfile.TemporaryFile() as log:
         try:
@@ -115,7 +113,7 @@ def _encode(
         except (OSError, RuntimeError) as error:
             raise RunError(f"ffmpeg could not be started: {error}. Reinstall imageio-ffmpeg.") from None
         try:
-            took_all = _feed(ffmpeg, frames)
+            took_all = _feed(ffmpeg, planes)
             status = ffmpeg.wait()
         finally:
             ffmpeg.kill()
@@ -128,8 +126,8 @@ def _encode(
             raise RunError(f"{path} was not made: ffmpeg stopped with status {status}. {said}".strip())
 
 
-def _feed(ffmpeg: "subprocess.Popen[bytes]", frames: Iterable[Pixels]) -> bool:
-    """Send the frames, and tell whether ffmpeg took them all."""
+def _feed(ffmpeg: "subprocess.Popen[bytes]", planes: Iterable[Pixels]) -> bool:
+    """Send the planes of the frames, and tell whether ffmpeg took them all."""
     assert ffmpeg.stdin is not None
     if sys.platform == "linux":
         import fcntl
@@ -137,9 +135,9 @@ def _feed(ffmpeg: "subprocess.Popen[bytes]", frames: Iterable[Pixels]) -> bool:
         with contextlib.suppress(OSError):  # Through the usual 64 kB, a frame takes 50 turns of each process.
             fcntl.fcntl(ffmpeg.stdin, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     try:
-        for frame in frames:
+        for plane in planes:
             try:
-                ffmpeg.stdin.write(frame.data)
+                ffmpeg.stdin.write(plane.data)
             except OSError:
                 return False
         return True

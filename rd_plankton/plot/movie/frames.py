@@ -1,6 +1,6 @@
 """The frames of a movie. Matplotlib draws once; each frame pastes what has changed into that drawing."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import matplotlib.style
 import numpy as np
@@ -17,20 +17,20 @@ from rd_plankton.plot.movie.chart import Chart, draw_charts
 from rd_plankton.plot.movie.flow import Streamlines, Tracers, wind_key, wind_key_box
 from rd_plankton.plot.movie.spec import MovieSpec
 from rd_plankton.plot.movie.static_layer import StaticLayer, TimeLabel
-from rd_plankton.plot.movie.ycbcr import Pixels, to_ycbcr
+from rd_plankton.plot.movie.ycbcr import TO_YCBCR, Pixels, converted
 from rd_plankton.plot.resampling import Resampler
 from rd_plankton.plot.style import THEMES
 from rd_plankton.plot.text import FAMILY, LINE_HEIGHT, font
 
-_COLOURS = 1024
+_COLOURS = 256
 _FUTURE_OPACITY = 0.17
 
 
 class Frames:
-    """Paints the frames of a movie, as [row, column, RGBA].
+    """Paints the frames of a movie, as [row, column, RGB], with each channel in one piece of memory.
 
-    With `ycbcr` the colours are those of video, Y'CbCr and alpha, and an odd side gains a pixel. The few
-    colours that are painted with are then converted once, in place of every pixel of every frame.
+    With `ycbcr` the colours are those of video, and an odd side gains a pixel. The few colours that are
+    painted with are then converted once, in place of every pixel of every frame.
 
     Attributes
     ----------
@@ -43,17 +43,14 @@ class Frames:
     def __init__(self, spec: MovieSpec, *, ycbcr: bool = False) -> None:
         self.spec = spec
         self.theme = theme = THEMES[spec.options.theme]
-        convert: Callable[[Pixels], Pixels] = to_ycbcr if ycbcr else np.asarray
-        self._convert = convert
-        drawing, faded = self._draw_static_layer()
-        padding = [(0, side % 2 * ycbcr) for side in drawing.shape[:2]] + [(0, 0)]
-        self._past = self._future = convert(_on_background(np.pad(drawing, padding), theme.background))
-        if faded is not None:
-            self._future = convert(_on_background(np.pad(faded, padding), theme.background))
-        self._frame = self._future.copy()
-        self.size = self._frame.shape[1], self._frame.shape[0]
+        self._matrix = matrix = TO_YCBCR if ycbcr else np.eye(3, 4)
+        width, height = spec.options.size
+        self.size = width + width % 2 * ycbcr, height + height % 2 * ycbcr
+        drawings = self._draw_static_layer()
+        opaque = [self._on_background(drawing) for drawing in drawings]
+        self._past, self._future, self._frame = opaque[0], opaque[-1], opaque[-1].copy("K")
         self.maps = [
-            _Map(spec, number, name, box, drawing, convert)
+            _Map(spec, number, name, box, drawings[0], matrix)
             for group, name in zip(self.static.groups, spec.scales, strict=True)
             for number, box in enumerate(group.maps)
         ]
@@ -74,10 +71,9 @@ class Frames:
 
             self._core_finders = [core_finder(run.dataset) for run in spec.runs]
         size, lines = self.static.numbers, (theme.lake, theme.tank)
-        self._ring = convert(_disc(0.42 * size, "none", "white", "black"))
-        self._dots = {one: convert(_disc(0.36 * size, one, one, theme.background)) for one in lines}
-        text_colours = np.rint([np.multiply(to_rgba(one), 255) for one in (theme.foreground, theme.muted)])
-        self._text_colours = [tuple(one) for one in convert(text_colours.astype(np.uint8)).tolist()]
+        self._ring = converted(_disc(0.42 * size, "none", "white", "black"), matrix)
+        self._dots = {one: converted(_disc(0.36 * size, one, one, theme.background), matrix) for one in lines}
+        self._text_colours = converted([_rgba(theme.foreground), _rgba(theme.muted)], matrix).tolist()
 
         reach = len(self._dots[theme.lake])
         self._overdrawn = [chart.box.inset(*[-reach] * 4).within(*self.size) for chart in self.charts]
@@ -85,7 +81,7 @@ class Frames:
         self._overdrawn += self.wind_keys.values()
         self.changing = self._overdrawn + [panel.box for panel in self.maps]
 
-    def _draw_static_layer(self) -> tuple[Pixels, Pixels | None]:
+    def _draw_static_layer(self) -> list[Pixels]:
         """Draw all that does not move and, if there are charts, the same with their curves faded."""
         spec, style = self.spec, {"font.family": FAMILY, "text.hinting": "none"}
         # The user's own style is set aside for the moment, so that it cannot upset the layout.
@@ -94,12 +90,17 @@ class Frames:
             self.static = static = StaticLayer(self.canvas, spec)
             self.charts: list[Chart] = []
             if spec.tank is None or static.chart_room is None:
-                return self.canvas.pixels(), None
+                return [self.canvas.pixels()]
             self.charts = draw_charts(self.canvas, static.chart_room, spec, spec.tank, static.numbers)
             drawing = self.canvas.pixels()
             for curve in (curve for chart in self.charts for curve in chart.curves):
                 curve.artist.set_alpha(_FUTURE_OPACITY)
-            return drawing, self.canvas.pixels()
+            return [drawing, self.canvas.pixels()]
+
+    def _on_background(self, drawing: Pixels) -> Pixels:
+        picture, top = Image.new("RGB", self.size, self.theme.background), Image.fromarray(drawing)
+        picture.paste(top, mask=top)
+        return np.moveaxis(np.stack(picture.convert("RGB", tuple(self._matrix.flat)).split()), 0, -1)
 
     def __len__(self) -> int:
         return self.spec.days.size
@@ -126,7 +127,7 @@ class Frames:
                 _stamp(frame[panel.box.slices], self._ring, column, row)
         for run, box in self.wind_keys.items():
             key = wind_key(currents.velocity(self.spec.runs[run], WIND, saved[run]), box, self.theme)
-            frame[box.slices] = _over(self._convert(key), frame[box.slices])
+            frame[box.slices] = _over(converted(key, self._matrix), frame[box.slices])
         for chart in self.charts:
             column = chart.column(day)
             so_far = chart.box._replace(width=round(column) - chart.box.left).slices
@@ -138,11 +139,11 @@ class Frames:
         return frame
 
     def _write(self, frame: Pixels, label: TimeLabel, lines: tuple[str, str]) -> None:
-        patch = Image.fromarray(frame[label.box.slices]).copy()
+        patch = Image.merge("RGB", [Image.fromarray(frame[label.box.slices][..., one]) for one in range(3)])
         pen, top = ImageDraw.Draw(patch), 0.0
         x, anchor = (patch.width, "rs") if label.from_right else (0, "ls")
         for words, size, colour in zip(lines, label.sizes, self._text_colours, strict=True):
-            pen.text((x, round(top + size)), words, colour, font(size), anchor)
+            pen.text((x, round(top + size)), words, tuple(colour), font(size), anchor)
             top += LINE_HEIGHT * size
         frame[label.box.slices] = np.asarray(patch)
 
@@ -151,55 +152,49 @@ class _Map:
     """One species of one run, in its place in the frame."""
 
     def __init__(
-        self,
-        spec: MovieSpec,
-        run_number: int,
-        name: str,
-        box: Box,
-        drawing: Pixels,
-        convert: Callable[[Pixels], Pixels],
+        self, spec: MovieSpec, run_number: int, name: str, box: Box, drawing: Pixels, matrix: Array
     ) -> None:
         self.run_number, self.name, self.box = run_number, name, box
         self.run, self.view, self.scale = spec.runs[run_number], spec.views[run_number], spec.scales[name]
         # Row 0 of a field is the south, and row 0 of a picture is its top.
         self.resample = Resampler(self.view.water[::-1], (int(box.width), int(box.height)))
-        # One look-up of a 32-bit word sets all the channels of a pixel.
-        self.palette, self.inks = (
-            convert(np.rint(255 * cmap((np.arange(_COLOURS) + 0.5) / _COLOURS)).astype(np.uint8))
+        palette, self.inks = (
+            converted(np.rint(255 * cmap((np.arange(_COLOURS) + 0.5) / _COLOURS)), matrix)
             for cmap in (self.scale.cmap, currents.ink_for(self.scale.cmap))
         )
+        self.tables = [channel.tobytes() for channel in palette.T[:3]]
         cover = drawing[box.slices]
         open_water = cover[..., 3] < 255
         self.open_water = True if open_water.all() else open_water
         self.shore = np.nonzero(open_water & (cover[..., 3] > 0))
-        self.shore_colours = convert(cover[self.shore])
-        self.levels, self.colours = (np.empty(open_water.shape, kind) for kind in (np.intp, np.uint32))
+        self.shore_colours = converted(cover[self.shore], matrix)
+        # A bytearray looks its bytes up in a table several times as fast as NumPy's `take`.
+        self.bytes = bytearray(open_water.size)
+        self.levels = np.frombuffer(self.bytes, np.uint8).reshape(open_water.shape)
 
     def paint(self, frame: Pixels, index: int, lines: Pixels | None) -> None:
         """Paint a saved field, and over it the currents, whose opacity at each pixel is `lines`."""
         shares = self.view.padded(self.scale.share(self.run.field(self.name, index)))
-        np.copyto(self.levels, self.resample(shares[::-1] * _COLOURS), casting="unsafe")
-        self.palette.view(np.uint32)[:, 0].take(self.levels, out=self.colours, mode="clip")
-        if lines is not None:
-            drawn, colours = np.flatnonzero(lines), self.colours.view(np.uint8).reshape(-1, 4)
-            ink = self.inks.take(self.levels.take(drawn), axis=0, mode="clip")
-            ink[:, 3] = lines.take(drawn)
-            colours[drawn] = _over(ink, colours[drawn])
+        np.clip(self.resample(shares[::-1] * _COLOURS), 0, _COLOURS - 1, out=self.levels, casting="unsafe")
         picture = frame[self.box.slices]
-        np.copyto(picture.view(np.uint32)[..., 0], self.colours, where=self.open_water)
+        for channel, table in enumerate(self.tables):
+            colours = np.frombuffer(self.bytes.translate(table), np.uint8).reshape(self.levels.shape)
+            np.copyto(picture[..., channel], colours, where=self.open_water)
+        if lines is not None:
+            drawn = np.divmod(np.flatnonzero((lines > 0) & self.open_water), lines.shape[1])
+            ink = self.inks[self.levels[drawn]]
+            ink[:, 3] = lines[drawn]
+            picture[drawn] = _over(ink, picture[drawn])
         picture[self.shore] = _over(self.shore_colours, picture[self.shore])
 
 
 def _over(top: Pixels, opaque: Pixels) -> Pixels:
-    opacity: Array = top[..., 3:] / 255
-    blend = np.rint(top * opacity + opaque * (1 - opacity)).astype(np.uint8)
-    blend[..., 3] = 255
-    return np.asarray(blend)
+    opacity = top[..., 3:] / 255
+    return np.asarray(np.rint(top[..., :3] * opacity + opaque * (1 - opacity)), np.uint8)
 
 
-def _on_background(drawing: Pixels, colour: str) -> Pixels:
-    picture = Image.fromarray(drawing)
-    return np.array(Image.alpha_composite(Image.new("RGBA", picture.size, colour), picture))
+def _rgba(colour: str) -> tuple[int, ...]:
+    return tuple(round(255 * part) for part in to_rgba(colour))
 
 
 def _disc(radius: float, fill: str, rim: str, halo: str) -> Pixels:
@@ -208,7 +203,7 @@ def _disc(radius: float, fill: str, rim: str, halo: str) -> Pixels:
     picture = Image.new("RGBA", (side * finer, side * finer))
     pen, centre = ImageDraw.Draw(picture), (side * finer / 2, side * finer / 2)
     for share, colour in (1.25, halo), (1.07, rim), (0.72, halo if fill == "none" else fill), (0.58, fill):
-        pen.circle(centre, share * radius * finer, tuple(round(255 * part) for part in to_rgba(colour)))
+        pen.circle(centre, share * radius * finer, _rgba(colour))
     return np.asarray(picture.reduce(finer))
 
 

@@ -95,4 +95,5 @@ def _colour_sample(frames: Frames) -> Pixels:
     stride = max(1, max(frames.spec.options.size) // 800)
     parts = [frames.paint(int(number))[::stride, ::stride] for number in evenly(len(frames), 3)]
     ramp = np.tile(np.linspace(0, 1, parts[0].shape[1]), (len(parts[0]) // 2, 1))
-    return np.concatenate([*parts, *(scale.cmap(ramp, bytes=True) for scale in frames.spec.scales.values())])
+    ramps = [scale.cmap(ramp, bytes=True)[..., :3] for scale in frames.spec.scales.values()]
+    return np.concatenate(parts + ramps)
