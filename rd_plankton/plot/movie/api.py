@@ -3,11 +3,12 @@
 import dataclasses
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from xarray import Dataset
 
 from rd_plankton.config.movie import CURRENT, WIND, parse_options
@@ -16,11 +17,14 @@ from rd_plankton.files import PathLike
 from rd_plankton.io.reading import opened
 from rd_plankton.io.result import Result, Source
 from rd_plankton.plot.currents import has
-from rd_plankton.plot.movie.encoding import FASTEST_GIF, check_movie_path
-from rd_plankton.plot.movie.spec import FASTEST_FPS, movie_spec
-from rd_plankton.plot.movie.writing import Movie, write_movie
+from rd_plankton.plot.frame_selection import evenly
+from rd_plankton.plot.movie.encoding import FASTEST_GIF, check_movie_path, write_gif, write_mp4, write_pngs
+from rd_plankton.plot.movie.frames import Frames
+from rd_plankton.plot.movie.spec import FASTEST_FPS, MovieSpec, movie_spec
+from rd_plankton.plot.movie.writing import Movie
+from rd_plankton.plot.movie.ycbcr import Pixels
 from rd_plankton.plot.options import ColourMaps, Fields, Limits, LogScales, Range, ThemeName
-from rd_plankton.progress import ShowProgress, progress_bar
+from rd_plankton.progress import Progress, ShowProgress, progress_bar
 
 
 def movie(
@@ -136,7 +140,7 @@ def movie(
 
             spec = dataclasses.replace(spec, tank=tank_of(runs[0].dataset))
         with progress_bar(progress, "Movie", "frame") as report:
-            return write_movie(spec, target, report)
+            return _write(spec, target, report)
 
 
 def _name_of(source: Source) -> str:
@@ -176,3 +180,33 @@ def _inherited(runs: Sequence[Result], given: Mapping[str, Any]) -> dict[str, An
     if len(runs) > 1:
         dropped += ["tank", "title", "labels"]
     return {key: value for key, value in table.items() if key not in dropped}
+
+
+def _write(spec: MovieSpec, path: Path, progress: Progress | None) -> Movie:
+    """Paint and encode every frame, in the format that the ending of `path` names."""
+    ending = path.suffix.lower()
+    frames = Frames(spec, ycbcr=ending == ".mp4")
+
+    def counted() -> Iterator[Pixels]:
+        for number, frame in enumerate(frames, start=1):
+            yield frame
+            if progress is not None:
+                progress(number, len(frames))
+
+    files = [path]
+    if ending == ".mp4":
+        write_mp4(counted(), frames.size, spec.fps, path, frames.changing)
+    elif ending == ".gif":
+        write_gif(counted(), spec.options.size, spec.fps, _colour_sample(frames), path)
+    else:
+        files = write_pngs(counted(), len(frames), path)
+    return Movie(tuple(files), len(frames), spec.fps)
+
+
+def _colour_sample(frames: Frames) -> Pixels:
+    """Make one picture that has the colours of a few frames, and all those of each colour map."""
+    stride = max(1, max(frames.spec.options.size) // 800)
+    parts = [frames.paint(int(number))[::stride, ::stride] for number in evenly(len(frames), 3)]
+    ramp = np.tile(np.linspace(0, 1, parts[0].shape[1]), (len(parts[0]) // 2, 1))
+    ramps = [scale.cmap(ramp, bytes=True)[..., :3] for scale in frames.spec.scales.values()]
+    return np.concatenate(parts + ramps)

@@ -100,7 +100,8 @@ class Frames:
     def _on_background(self, drawing: Pixels) -> Pixels:
         picture, top = Image.new("RGB", self.size, self.theme.background), Image.fromarray(drawing)
         picture.paste(top, mask=top)
-        return np.moveaxis(np.stack(picture.convert("RGB", tuple(self._matrix.flat)).split()), 0, -1)
+        planes = picture.convert("RGB", tuple(self._matrix.flat)).split()
+        return np.array(planes).transpose(1, 2, 0)
 
     def __len__(self) -> int:
         return self.spec.days.size

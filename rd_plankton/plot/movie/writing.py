@@ -1,20 +1,11 @@
-"""Writing a movie from its specification, and the object that is returned."""
+"""A movie that has been written."""
 
 import base64
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
-import numpy as np
-
 from rd_plankton.files import format_bytes
-from rd_plankton.plot.frame_selection import evenly
-from rd_plankton.plot.movie.encoding import write_gif, write_mp4, write_pngs
-from rd_plankton.plot.movie.frames import Frames
-from rd_plankton.plot.movie.spec import MovieSpec
-from rd_plankton.plot.movie.ycbcr import Pixels
-from rd_plankton.progress import Progress
 
 _LARGEST_EMBEDDED = 50e6
 
@@ -67,33 +58,3 @@ class Movie:
         if ending == "mp4":
             return f'<video src="{source}" controls autoplay loop muted style="max-width: 100%"></video>'
         return f'<img src="{source}" style="max-width: 100%">'
-
-
-def write_movie(spec: MovieSpec, path: Path, progress: Progress | None) -> Movie:
-    """Paint and encode every frame, in the format that the ending of `path` names."""
-    ending = path.suffix.lower()
-    frames = Frames(spec, ycbcr=ending == ".mp4")
-
-    def counted() -> Iterator[Pixels]:
-        for number, frame in enumerate(frames, start=1):
-            yield frame
-            if progress is not None:
-                progress(number, len(frames))
-
-    files = [path]
-    if ending == ".mp4":
-        write_mp4(counted(), frames.size, spec.fps, path, frames.changing)
-    elif ending == ".gif":
-        write_gif(counted(), spec.options.size, spec.fps, _colour_sample(frames), path)
-    else:
-        files = write_pngs(counted(), len(frames), path)
-    return Movie(tuple(files), len(frames), spec.fps)
-
-
-def _colour_sample(frames: Frames) -> Pixels:
-    """Make one picture that has the colours of a few frames, and all those of each colour map."""
-    stride = max(1, max(frames.spec.options.size) // 800)
-    parts = [frames.paint(int(number))[::stride, ::stride] for number in evenly(len(frames), 3)]
-    ramp = np.tile(np.linspace(0, 1, parts[0].shape[1]), (len(parts[0]) // 2, 1))
-    ramps = [scale.cmap(ramp, bytes=True)[..., :3] for scale in frames.spec.scales.values()]
-    return np.concatenate(parts + ramps)
