@@ -121,9 +121,9 @@ def test_an_interrupted_encode_leaves_the_old_movie_and_no_draft(drawn_lake, tmp
 
 
 def test_a_failure_of_ffmpeg_is_an_error_in_its_own_words(tmp_path):
-    frames = [np.zeros((3, 64, 64), np.uint8).transpose(1, 2, 0)] * 50
+    planes = [np.zeros((96, 64), np.uint8)] * 50
     with pytest.raises(rdp.RunError, match=r"a.mp4 was not made: ffmpeg stopped with status \d+\. \S"):
-        write_mp4(frames, (64, 64), -30, tmp_path / "a.mp4", [])
+        write_mp4(planes, (64, 64), -30, tmp_path / "a.mp4")
     assert not list(tmp_path.iterdir())
 
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, cast
 
 import numpy as np
 from xarray import Dataset
@@ -22,9 +22,11 @@ from rd_plankton.plot.movie.encoding import FASTEST_GIF, check_movie_path, write
 from rd_plankton.plot.movie.frames import Frames
 from rd_plankton.plot.movie.spec import FASTEST_FPS, MovieSpec, movie_spec
 from rd_plankton.plot.movie.writing import Movie
-from rd_plankton.plot.movie.ycbcr import Pixels
+from rd_plankton.plot.movie.ycbcr import Pixels, to_yuv420p
 from rd_plankton.plot.options import ColourMaps, Fields, Limits, LogScales, Range, ThemeName
 from rd_plankton.progress import Progress, ShowProgress, progress_bar
+
+_DISPLACED = {"fps": "seconds", "seconds": "fps", "bare": "tank", "tank": "bare", "log": "limits"}
 
 
 def movie(
@@ -114,10 +116,11 @@ def movie(
         "title": title, "labels": labels, "days": days, "fps": fps, "seconds": seconds, "cmap": cmap,
         "limits": limits, "log": log, "currents": currents, "wind": wind,
     }  # fmt: skip
-    sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
+    sources = cast(Sequence[Source], source if isinstance(source, list | tuple) else [source])
     if not sources or not all(isinstance(one, str | os.PathLike | Dataset) for one in sources):
         raise InputError("source: give the path of a result, a Dataset, or a list of them.")
-    names = [_name_of(one) for one in sources]
+    files = [one.encoding.get("source", "") if isinstance(one, Dataset) else one for one in sources]
+    names = [Path(file).stem for file in files]
     if output is None:
         output = Path("movies", f"{names[0] or 'movie'}{'-side-by-side' if len(names) > 1 else ''}.mp4")
     with ExitStack() as stack:
@@ -130,9 +133,7 @@ def movie(
         chosen = parse_options(_inherited(runs, given) | given, runs[0].fields)
         fastest = FASTEST_GIF if Path(output).suffix.lower() == ".gif" else FASTEST_FPS
         if fastest == FASTEST_GIF and (chosen.fps or 0) > FASTEST_GIF:
-            raise InputError(
-                f"fps: browsers slow a GIF of {chosen.fps:g} down. Give {FASTEST_GIF:g} or less."
-            )
+            raise InputError(f"fps: browsers slow a GIF of {chosen.fps:g} down. Give {fastest:g} or less.")
         target = check_movie_path(output, overwrite=overwrite)
         spec = movie_spec(runs, names, chosen, fastest)
         if chosen.tank:
@@ -143,15 +144,10 @@ def movie(
             return _write(spec, target, report)
 
 
-def _name_of(source: Source) -> str:
-    """Give the name of a result's file without its ending, or nothing if it has no file."""
-    return Path(source.encoding.get("source", "") if isinstance(source, Dataset) else source).stem
-
-
-def _inherited(runs: Sequence[Result], given: Mapping[str, Any]) -> dict[str, Any]:
+def _inherited(runs: Sequence[Result], given: Mapping[str, object]) -> dict[str, object]:
     """Take the first run's own options, but for those that would work against what is given now."""
     first = runs[0]
-    table: dict[str, Any] = json.loads(first.dataset.attrs.get("movie", "{}")) or {}
+    table = json.loads(first.dataset.attrs.get("movie", "{}")) or {}
     listed = table.pop("fields", [])
     listed = [listed] if isinstance(listed, str) else listed
     if shown := [name for name in listed if name in first.fields] or (
@@ -163,20 +159,11 @@ def _inherited(runs: Sequence[Result], given: Mapping[str, Any]) -> dict[str, An
         if not isinstance(table[key], dict):
             table[key] = dict.fromkeys(shown or [first.field_name(None)], table[key])
         table[key] = {name: value for name, value in table[key].items() if name in first.fields}
-    displaced = {
-        "fps": ["seconds"],
-        "seconds": ["fps"],
-        "bare": ["tank"],
-        "tank": ["bare"],
-        "log": ["limits"],
-    }
-    dropped = [old for new, olds in displaced.items() if given.get(new) for old in olds]
+    dropped = [old for new, old in _DISPLACED.items() if given.get(new)]
     # A table that asks for currents must not spoil the movie of a run that has since been given none.
-    dropped += [
-        key
-        for key, names in (("currents", CURRENT), ("wind", WIND))
-        if not any(has(run, names) for run in runs)
-    ]
+    for key, names in ("currents", CURRENT), ("wind", WIND):
+        if not any(has(run, names) for run in runs):
+            dropped.append(key)
     if len(runs) > 1:
         dropped += ["tank", "title", "labels"]
     return {key: value for key, value in table.items() if key not in dropped}
@@ -195,7 +182,7 @@ def _write(spec: MovieSpec, path: Path, progress: Progress | None) -> Movie:
 
     files = [path]
     if ending == ".mp4":
-        write_mp4(counted(), frames.size, spec.fps, path, frames.changing)
+        write_mp4(to_yuv420p(counted(), frames.size, frames.changing), frames.size, spec.fps, path)
     elif ending == ".gif":
         write_gif(counted(), spec.options.size, spec.fps, _colour_sample(frames), path)
     else:

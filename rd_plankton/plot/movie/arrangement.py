@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 
@@ -39,8 +38,7 @@ class Box(NamedTuple):
         return slice(int(self.top), int(self.bottom)), slice(int(self.left), int(self.right))
 
 
-@dataclass(frozen=True)
-class Margins:
+class Margins(NamedTuple):
     """The room that the text needs."""
 
     gap: float
@@ -59,8 +57,7 @@ class Margins:
     footer: float = 0.0
 
 
-@dataclass(frozen=True)
-class Group:
+class Group(NamedTuple):
     """The places of one species: its heading, its map in each run, and their one colour bar."""
 
     heading: Box
@@ -71,8 +68,7 @@ class Group:
     bar_beside: bool
 
 
-@dataclass(frozen=True)
-class Arrangement:
+class Arrangement(NamedTuple):
     groups: list[Group]
     used: Box
     map_area: float
@@ -84,20 +80,14 @@ def arrange(room: Box, species: int, sizes: Sequence[tuple[float, float]], margi
     `sizes` holds the sides of the lake of each run. Each lake keeps its shape.
     """
     ways = itertools.product(range(species, 0, -1), range(len(sizes), 0, -1), (True, False))
-    tried = [_arrangement(room, species, sizes, margins, *way) for way in ways]
+    tried = [_arrangement(room, species, sizes, margins, way) for way in ways]
     return max(tried, key=lambda arrangement: arrangement.map_area)
 
 
 def _arrangement(
-    room: Box,
-    species: int,
-    sizes: Sequence[tuple[float, float]],
-    margins: Margins,
-    group_columns: int,
-    map_columns: int,
-    beside: bool,
+    room: Box, species: int, sizes: Sequence[tuple[float, float]], m: Margins, way: tuple[int, int, bool]
 ) -> Arrangement:
-    m = margins
+    group_columns, map_columns, beside = way
     group_rows, map_rows = math.ceil(species / group_columns), math.ceil(len(sizes) / map_columns)
     bar_width = m.bar_gap + m.bar + m.bar_numbers[0] if beside else 0.0
     bar_height = 0.0 if beside else m.bar_gap + m.bar + m.bar_numbers[1]

@@ -1,7 +1,5 @@
 """A matplotlib figure that is drawn on in pixels, at the size of a movie's frame."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -42,15 +40,15 @@ class Canvas:
             axis.labelpad = font_size / 3
         return ax
 
-    def text(self, x: float, y: float, words: str, size: float, **style: Any) -> None:
-        """Write words exactly as they are, by default from the left end of their last baseline."""
-        style = {"color": self.theme.foreground, "parse_math": False, **style}
-        self.figure.text(x / self.width, 1 - y / self.height, words, fontsize=size, **style)
+    def text(self, x: float, y: float, words: str, size: float, colour: str = "", bold: bool = False) -> None:
+        """Write words exactly as they are, from the left end of their last baseline."""
+        text = self.figure.text(x / self.width, 1 - y / self.height, words, fontsize=size, parse_math=False)
+        text.set(color=colour or self.theme.foreground, fontweight="bold" if bold else "normal")
 
-    def caption(self, box: Box, words: str, size: float, lines: int = 1, **style: Any) -> None:
+    def caption(self, box: Box, words: str, size: float, lines: int = 1) -> None:
         """Fit words to the width of a box, and stand them near its foot."""
         words, size = fit_text(words, size, box.width, lines)
-        self.text(box.left, box.bottom - 0.55 * size, words, size, **style)
+        self.text(box.left, box.bottom - 0.55 * size, words, size)
 
     def line(self, left: float, right: float, y: float, thickness: float, colour: str) -> None:
         ends = [left / self.width, right / self.width], [1 - y / self.height] * 2

@@ -1,6 +1,6 @@
 """The time series of lake against tank."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.lines import Line2D
@@ -18,8 +18,7 @@ from rd_plankton.plot.text import fit_text, text_width
 _MOST_DECADES = 40
 
 
-@dataclass(frozen=True)
-class Curve:
+class Curve(NamedTuple):
     """A line of a chart, with the pixel row of each of its days."""
 
     days: Array
@@ -28,8 +27,7 @@ class Curve:
     artist: Line2D
 
 
-@dataclass(frozen=True)
-class Chart:
+class Chart(NamedTuple):
     box: Box
     span: tuple[float, float]
     curves: list[Curve]
@@ -47,18 +45,12 @@ def draw_charts(canvas: Canvas, room: Box, spec: MovieSpec, tank: Dataset, size:
     plots = room.inset(top=2.1 * size, bottom=3.2 * size, right=text_width(f"{last:.0f}", size) / 2)
     height = (plots.height - (count - 1) * 0.8 * size) / count
 
-    series = {
-        name: [_during(mean_series(r, name), span) for r in (tank, spec.runs[0].dataset)]
-        for name in spec.scales
-    }
-    logs = {name: bool(for_species(spec.options.log, name)) for name in series}
-    limits = {
-        name: _limits(np.concatenate([values for _, values in series[name]]), logs[name]) for name in series
-    }
-    ticks = {
-        name: spaced_ticks(*limits[name], height - heading, size, vertical=True, log=logs[name])
-        for name in series
-    }
+    series, logs, limits, ticks = {}, {}, {}, {}
+    for name in spec.scales:
+        series[name] = [_during(mean_series(one, name), span) for one in (tank, spec.runs[0].dataset)]
+        logs[name] = bool(for_species(spec.options.log, name))
+        limits[name] = _limits(np.concatenate([values for _, values in series[name]]), logs[name])
+        ticks[name] = spaced_ticks(*limits[name], height - heading, size, vertical=True, log=logs[name])
     widest = max(text_width("\n".join(words), size) for _, words in ticks.values())
     plots = plots.inset(left=widest + (0.6 if count > 1 else 2.3) * size)
     _legend(canvas, plots.left, room.top + 1.45 * size, room.right - plots.left, 1.15 * size)
@@ -115,5 +107,5 @@ def _legend(canvas: Canvas, left: float, baseline: float, room: float, size: flo
     size = min(size, room / (text_width(LAKE_NAME + TANK_NAME, 1, bold=True) + 4.2))
     for name, colour in (LAKE_NAME, canvas.theme.lake), (TANK_NAME, canvas.theme.tank):
         canvas.line(left, left + 1.1 * size, baseline - 0.35 * size, size / 6, colour)
-        canvas.text(left + 1.45 * size, baseline, name, size, color=colour, fontweight="bold")
+        canvas.text(left + 1.45 * size, baseline, name, size, colour, bold=True)
         left += text_width(name, size, bold=True) + 2.6 * size

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from imageio_ffmpeg import get_ffmpeg_exe
@@ -14,10 +14,8 @@ from PIL import Image
 
 from rd_plankton.errors import InputError, RunError
 from rd_plankton.files import PathLike, atomic_write, check_writable
-from rd_plankton.plot.movie.arrangement import Box
-from rd_plankton.plot.movie.ycbcr import Pixels, to_yuv420p
+from rd_plankton.plot.movie.ycbcr import Pixels
 
-FORMATS = (".mp4", ".gif", ".png")
 FASTEST_GIF = 50.0
 
 # Lakes are smooth, so the quickest search for motion loses nothing, as long as blocks are deblocked. A fixed
@@ -34,24 +32,22 @@ _PIPE_BYTES = 1 << 20
 
 def check_movie_path(path: PathLike, *, overwrite: bool) -> Path:
     """Make sure, before any work, that a movie can be written under this name."""
-    if Path(path).suffix.lower() not in FORMATS:
+    ending = Path(path).suffix.lower()
+    if ending in (".mp4", ".gif"):
+        return check_writable(path, overwrite=overwrite)
+    if ending != ".png":
         raise InputError(
             f"{path}: end a movie's name with .mp4, with .gif, or with .png for numbered frames."
         )
-    if Path(path).suffix.lower() != ".png":
-        return check_writable(path, overwrite=overwrite)
     target = Path(path).expanduser()
     for frame in [_numbered(target, 0, 4), *_earlier_frames(target)[:1]]:
         check_writable(frame, overwrite=overwrite)
     return target
 
 
-def write_mp4(
-    frames: Iterable[Pixels], size: tuple[int, int], fps: float, path: Path, changing: Sequence[Box]
-) -> None:
-    """Encode H.264 from Y'CbCr frames of even sides, which differ only within the boxes `changing`."""
-    arguments = ["-vf", _AS_BT709, *H264, "-f", "mp4"]
-    _encode(to_yuv420p(frames, size, changing), "yuv420p", size, fps, arguments, path)
+def write_mp4(planes: Iterable[Pixels], size: tuple[int, int], fps: float, path: Path) -> None:
+    """Encode H.264 from the planes that `to_yuv420p` yields."""
+    _encode(planes, "yuv420p", size, fps, ["-vf", _AS_BT709, *H264, "-f", "mp4"], path)
 
 
 def write_gif(
@@ -90,22 +86,15 @@ def _numbered(path: Path, number: int, digits: int) -> Path:
 
 def _earlier_frames(path: Path) -> list[Path]:
     """List the frames of an earlier movie. They count up from 0, which ``lake-2024.png`` does not."""
-    if not path.parent.is_dir():
-        return []
     pattern = re.compile(rf"{re.escape(path.stem)}-(\d{{4,}}){re.escape(path.suffix)}")
-    found = sorted(file for file in path.parent.iterdir() if pattern.fullmatch(file.name))
+    found = sorted(file for file in path.parent.glob("*") if pattern.fullmatch(file.name))
     return [file for number, file in enumerate(found) if int(file.stem.rpartition("-")[2]) == number]
 
 
 def _encode(
-    planes: Iterable[Pixels],
-    pixel_format: str,
-    size: tuple[int, int],
-    fps: float,
-    arguments: Sequence[str],
-    path: Path,
+    planes: Iterable[Pixels], layout: str, size: tuple[int, int], fps: float, arguments: list[str], path: Path
 ) -> None:
-    source = f"-f rawvideo -pix_fmt {pixel_format} -s {size[0]}x{size[1]} -r {fps:.6f} -i -".split()
+    source = f"-f rawvideo -pix_fmt {layout} -s {size[0]}x{size[1]} -r {fps:.6f} -i -".split()
     with atomic_write(path) as draft, tempfile.TemporaryFile() as log:
         try:
             command = [get_ffmpeg_exe(), "-v", "error", "-xerror", *source, *arguments, f"file:{draft}"]

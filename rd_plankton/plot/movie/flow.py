@@ -3,8 +3,7 @@
 import math
 
 import numpy as np
-from matplotlib.colors import to_rgb
-from PIL import Image, ImageDraw
+from PIL import Image, ImageColor, ImageDraw
 
 from rd_plankton.config.movie import CURRENT
 from rd_plankton.coordinates.mesh import Array, Mask
@@ -92,19 +91,13 @@ class Tracers:
         points = np.stack(self.view.pixel_at(metres[..., 0], metres[..., 1], self.size), -1) * _SUPERSAMPLING
         fade = np.clip(4 * np.minimum(self._ages + 1, self.life - self._ages) / self.life, 0, 1)
         # In still water a tracer would look like a speck of dirt.
-        fade *= (
-            np.clip(
-                np.hypot(*(points[0] - points[-1]).T) / (0.4 * _TRAIL * max(self.size) * _SUPERSAMPLING), 0, 1
-            )
-            ** 0.7
-        )
+        lengths = np.hypot(*(points[0] - points[-1]).T) / (max(self.size) * _SUPERSAMPLING)
+        fade *= np.minimum(lengths / (0.4 * _TRAIL), 1) ** 0.7
         picture = Image.new("L", (self.size[0] * _SUPERSAMPLING, self.size[1] * _SUPERSAMPLING))
         pen, width = ImageDraw.Draw(picture), _line_width(self.size) * _SUPERSAMPLING
         for segment in reversed(range(_SEGMENTS)):
             shades = (200 * fade * (1 - segment / _SEGMENTS)).astype(int).tolist()
-            for ends, shade in zip(
-                np.hstack([points[segment], points[segment + 1]]).tolist(), shades, strict=True
-            ):
+            for ends, shade in zip(np.hstack(points[segment : segment + 2]).tolist(), shades, strict=True):
                 pen.line(ends, shade, round(width))
         for head, shade in zip(points[0].tolist(), shades, strict=True):
             pen.circle(head, 0.65 * width, shade)
@@ -133,21 +126,19 @@ def wind_key_box(box: Box, water: Mask, size: float, frame: tuple[int, int]) -> 
     left = box.left + 0.3 * size if west else box.right - 0.3 * size - width
     top = box.top + 0.3 * size if north else box.bottom - 0.3 * size - height
     key = Box(left, top, width, height).snapped()
-    return key._replace(
-        left=max(min(key.left, frame[0] - key.width), 0), top=max(min(key.top, frame[1] - key.height), 0)
-    ).within(*frame)
+    left, top = max(min(key.left, frame[0] - key.width), 0), max(min(key.top, frame[1] - key.height), 0)
+    return key._replace(left=left, top=top).within(*frame)
 
 
 def wind_key(wind: Array, box: Box, theme: Theme) -> Pixels:
     """Draw the wind's arrow and speed on a rounded panel, as [row, column, RGBA]."""
     width, height = 3 * int(box.width), 3 * int(box.height)
-    paper = tuple(round(255 * part) for part in to_rgb(theme.background))
+    paper = ImageColor.getrgb(theme.background)
     picture = Image.new("RGBA", (width, height), (*paper, 0))
     pen = ImageDraw.Draw(picture)
     pen.rounded_rectangle((0, 0, width - 1, height - 1), height / 4, (*paper, 215))
     outline = currents.wind_arrow(wind) * (0.38 * height, -0.38 * height) + (0.55 * height, height / 2)
     pen.polygon(outline.ravel().tolist(), theme.foreground)
-    pen.text(
-        (1.15 * height, height / 2), currents.wind_words(wind), theme.foreground, font(height / 1.9), "lm"
-    )
+    words = currents.wind_words(wind)
+    pen.text((1.15 * height, height / 2), words, theme.foreground, font(height / 1.9), "lm")
     return np.asarray(picture.reduce(3))

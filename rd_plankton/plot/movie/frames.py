@@ -54,23 +54,20 @@ class Frames:
             for group, name in zip(self.static.groups, spec.scales, strict=True)
             for number, box in enumerate(group.maps)
         ]
+        size, lines = self.static.numbers, (theme.lake, theme.tank)
+        flow = Tracers if spec.currents == "tracers" else Streamlines
         self.flows: dict[int, Streamlines | Tracers] = {}
         self.wind_keys: dict[int, Box] = {}
         for number, panel in enumerate(self.maps[: len(spec.runs)]):
             if spec.currents and currents.has(panel.run, CURRENT):
-                self.flows[number] = (Tracers if spec.currents == "tracers" else Streamlines)(
-                    spec, number, panel.box
-                )
+                self.flows[number] = flow(spec, number, panel.box)
             if spec.shows_wind and currents.has(panel.run, WIND):
-                self.wind_keys[number] = wind_key_box(
-                    panel.box, panel.view.water, 0.85 * self.static.numbers, self.size
-                )
+                self.wind_keys[number] = wind_key_box(panel.box, panel.view.water, 0.85 * size, self.size)
         self._core_finders = []
         if spec.options.cores:
             from rd_plankton.measure.spirals import core_finder
 
             self._core_finders = [core_finder(run.dataset) for run in spec.runs]
-        size, lines = self.static.numbers, (theme.lake, theme.tank)
         self._ring = converted(_disc(0.42 * size, "none", "white", "black"), matrix)
         self._dots = {one: converted(_disc(0.36 * size, one, one, theme.background), matrix) for one in lines}
         self._text_colours = converted([_rgba(theme.foreground), _rgba(theme.muted)], matrix).tolist()
@@ -142,9 +139,9 @@ class Frames:
     def _write(self, frame: Pixels, label: TimeLabel, lines: tuple[str, str]) -> None:
         patch = Image.merge("RGB", [Image.fromarray(frame[label.box.slices][..., one]) for one in range(3)])
         pen, top = ImageDraw.Draw(patch), 0.0
-        x, anchor = (patch.width, "rs") if label.from_right else (0, "ls")
+        x = patch.width if label.anchor == "rs" else 0
         for words, size, colour in zip(lines, label.sizes, self._text_colours, strict=True):
-            pen.text((x, round(top + size)), words, tuple(colour), font(size), anchor)
+            pen.text((x, round(top + size)), words, tuple(colour), font(size), label.anchor)
             top += LINE_HEIGHT * size
         frame[label.box.slices] = np.asarray(patch)
 
@@ -153,10 +150,10 @@ class _Map:
     """One species of one run, in its place in the frame."""
 
     def __init__(
-        self, spec: MovieSpec, run_number: int, name: str, box: Box, drawing: Pixels, matrix: Array
+        self, spec: MovieSpec, run: int, name: str, box: Box, drawing: Pixels, matrix: Array
     ) -> None:
-        self.run_number, self.name, self.box = run_number, name, box
-        self.run, self.view, self.scale = spec.runs[run_number], spec.views[run_number], spec.scales[name]
+        self.run_number, self.name, self.box = run, name, box
+        self.run, self.view, self.scale = spec.runs[run], spec.views[run], spec.scales[name]
         # Row 0 of a field is the south, and row 0 of a picture is its top.
         self.resample = Resampler(self.view.water[::-1], (int(box.width), int(box.height)))
         palette, self.inks = (

@@ -19,6 +19,8 @@ from rd_plankton.progress import ShowProgress, progress_bar
 if TYPE_CHECKING:
     from rd_plankton.plot.movie.writing import Movie
 
+_LOST = (OSError, EOFError, pickle.PickleError)
+
 
 def movie_here(source: Path, output: Path, overwrite: bool, progress: ShowProgress) -> "Movie":
     """Make a run's movie in this process."""
@@ -45,10 +47,7 @@ class MovieProcess:
         """Do as `movie_here`. What fails there is tried here, where any error reaches the user as it is."""
         requests, replies, self._asked = self._process.stdin, self._process.stdout, True
         assert requests and replies
-        with (
-            progress_bar(progress, "Movie", "frame") as report,
-            suppress(OSError, EOFError, pickle.PickleError),
-        ):
+        with progress_bar(progress, "Movie", "frame") as report, suppress(*_LOST):
             pickle.dump((source, output, overwrite), requests)
             requests.close()
             while isinstance(reply := pickle.load(replies), Warning | tuple):

@@ -1,7 +1,7 @@
 """The parts of a movie that do not change: title, headings, axes, colour bars, land and scale bars."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from matplotlib.cm import ScalarMappable
 
@@ -19,13 +19,13 @@ TITLE, TIME_LABEL, HEADING, NUMBERS = 56, 52, 42, 32
 BORDER = 48
 
 
-@dataclass(frozen=True)
-class TimeLabel:
+class TimeLabel(NamedTuple):
     """Where the time is written, and how large its two lines are."""
 
     box: Box
     sizes: tuple[float, float]
-    from_right: bool
+    anchor: str
+    """As Pillow takes it: "ls" for text from the left, and "rs" from the right."""
 
 
 class StaticLayer:
@@ -33,9 +33,8 @@ class StaticLayer:
 
     def __init__(self, canvas: Canvas, spec: MovieSpec) -> None:
         self.canvas, self.spec = canvas, spec
-        self.unit = min(
-            math.sqrt(canvas.width * canvas.height) / 1440, canvas.height / 760, canvas.width / 1100
-        )
+        width, height = spec.options.size
+        self.unit = min(math.sqrt(width * height) / 1440, height / 760, width / 1100)
         maps = len(spec.runs) * len(spec.scales)
         crowding = min(1.0, (3 / (maps * (3 if spec.options.tank else 1))) ** 0.3)
         self.heading, self.numbers = HEADING * self.unit * crowding, NUMBERS * self.unit * crowding
@@ -47,7 +46,7 @@ class StaticLayer:
         self.time_label: TimeLabel | None = None
         self.chart_room: Box | None = None
 
-        frame = Box(0, 0, canvas.width, canvas.height)
+        frame = Box(0, 0, width, height)
         if spec.options.bare:
             self.groups = arrange(frame, len(spec.scales), self.sizes, Margins(gap=16 * self.unit)).groups
         else:
@@ -114,9 +113,7 @@ class StaticLayer:
         """Put the title and the time label across the top, and return the room below them."""
         width, height, sizes = self._time_label_size(TIME_LABEL * self.unit)
         top = page.top - 10 * self.unit
-        self.time_label = TimeLabel(
-            Box(page.right - width, top, width, height).snapped(), sizes, from_right=True
-        )
+        self.time_label = TimeLabel(Box(page.right - width, top, width, height).snapped(), sizes, "rs")
         room = page.width - width - 50 * self.unit
         title, size = fit_text(self.spec.title, TITLE * self.unit, room, 1, bold=True)
         if size < 0.75 * TITLE * self.unit or "\n" in title:
@@ -130,17 +127,14 @@ class StaticLayer:
             title, size = fit_text(self.spec.title, 1.15 * TITLE * self.unit, column.width, 7, bold=True)
             top = self._title(column.left, top + 0.75 * size, title, size) + 30 * self.unit
         largest = 1.3 * TIME_LABEL * self.unit
-        _, height, sizes = self._time_label_size(
-            largest * min(1, column.width / self._time_label_size(largest)[0])
-        )
-        self.time_label = TimeLabel(
-            Box(column.left, top, column.width, height).snapped(), sizes, from_right=False
-        )
+        largest *= min(1, column.width / self._time_label_size(largest)[0])
+        _, height, sizes = self._time_label_size(largest)
+        self.time_label = TimeLabel(Box(column.left, top, column.width, height).snapped(), sizes, "ls")
 
     def _title(self, left: float, baseline: float, title: str, size: float) -> float:
         """Write the title from its first baseline, and return where it ends."""
         for line in title.split("\n"):
-            self.canvas.text(left, baseline, line, size, fontweight="bold")
+            self.canvas.text(left, baseline, line, size, bold=True)
             baseline += LINE_HEIGHT * size
         return baseline - size
 
@@ -178,32 +172,27 @@ class StaticLayer:
             ax.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
 
     def _colour_bar(self, group: Group, scale: Scale) -> None:
-        box, vertical = group.bar, group.bar_beside
+        box, vertical, size = group.bar, group.bar_beside, self.numbers
         if self.thin:
-            box = box._replace(
-                width=min(box.width, 16 * self.numbers), height=min(box.height, 14 * self.numbers)
-            )
+            box = box._replace(width=min(box.width, 16 * size), height=min(box.height, 14 * size))
         length = box.height if vertical else box.width
         bar = self.canvas.figure.colorbar(
             ScalarMappable(scale.norm, scale.cmap),
-            cax=self.canvas.axes(box, self.numbers),
+            cax=self.canvas.axes(box, size),
             orientation="vertical" if vertical else "horizontal",
             extend=scale.exceeded,
-            extendfrac=min(0.1, 0.7 * self.numbers / length),
+            extendfrac=min(0.1, 0.7 * size / length),
         )
-        values, words = spaced_ticks(
-            scale.low, scale.high, 0.85 * length, self.numbers, vertical=vertical, log=scale.log
-        )
+        room = 0.85 * length
+        values, words = spaced_ticks(scale.low, scale.high, room, size, vertical=vertical, log=scale.log)
         bar.set_ticks(values, labels=words)
         bar.minorticks_off()
-        bar.ax.spines["outline"].set(edgecolor=self.canvas.theme.muted, linewidth=self.numbers / 24)
+        bar.ax.spines["outline"].set(edgecolor=self.canvas.theme.muted, linewidth=size / 24)
         axis = bar.ax.yaxis if vertical else bar.ax.xaxis
         # A number at the very end keeps within the length of its bar, clear of what stands next to it.
         for value, label in zip(values, axis.get_ticklabels(), strict=True):
             place = float(scale.norm(value)) * length
-            reach = (
-                self.numbers if vertical else text_width(label.get_text(), self.numbers) - self.numbers
-            ) / 2
+            reach = (size if vertical else text_width(label.get_text(), size) - size) / 2
             if min(place, length - place) >= reach:
                 continue
             if vertical:

@@ -107,9 +107,8 @@ def hysteresis() -> Part:
     for index, (ax, colour) in enumerate(zip(axes, (GREEN, LAKE), strict=True)):
         draw_branches(ax, found.diagram, index, colour)
         ax.axvspan(min(edges, default=0), max(edges, default=0), color="#eeeeee", zorder=0)
-        ax.set(
-            xlabel=parameter_label(model.kinetics, "P"), ylabel=species_label(model.kinetics.species[index])
-        )
+        ax.set_xlabel(parameter_label(model.kinetics, "P"))
+        ax.set_ylabel(species_label(model.kinetics.species[index]))
     add_legend(figure, [found.diagram], cycles=False)
     return comparisons, figure
 

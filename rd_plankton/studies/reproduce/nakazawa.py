@@ -1,5 +1,7 @@
 """Nakazawa et al. 2011: Figs. 1 and 2. The paper gives its results in words and pictures, not in numbers."""
 
+import itertools
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -10,7 +12,7 @@ from rd_plankton.ode.system import Array
 from rd_plankton.plot.style import LAKE, LIGHT, new_figure
 from rd_plankton.stability_analysis.tank_ensemble import extremes
 from rd_plankton.studies.reproduce.figures import COLOURS
-from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising
+from rd_plankton.studies.reproduce.report import Part, below, rising
 from rd_plankton.studies.reproduce.tanks import later_years
 
 START = {"P": 1.0, "Z_1": 1.0, "Z_2": 0.0}
@@ -23,7 +25,8 @@ CASES = {
     "(d) Eggs when food is short": NakazawaFood(),
 }
 
-# Pairs of g_a and g_s.
+# A laying is a pair of g_a and g_s.
+ByLaying = dict[tuple[float, float], Array]
 NO_EGGS = (1.0, 0.0)
 MORE_EGGS = ((0.9, 0.1), (0.8, 0.1), (0.7, 0.1))
 MORE_SEASONAL = ((0.7, 0.1), (0.7, 0.2), (0.7, 0.4))
@@ -65,20 +68,15 @@ def figure_2() -> Part:
     swings = dict(zip(layings, np.split(high - low, len(layings)), strict=True))
 
     # Many of these runs are chaotic, and the paper states trends, so the enriched half is averaged.
-    def enriched(measure: dict[tuple[float, float], Array], series: tuple[tuple[float, float], ...]) -> Array:
+    def enriched(measure: ByLaying, series: tuple[tuple[float, float], ...]) -> Array:
         return np.array([measure[laying][capacities >= 5, 1].mean() for laying in series])
 
-    by_share, by_season = "g_a = 0.9, 0.8, 0.7", "g_s = 0.1, 0.2, 0.4"
+    share, season = "Z_1, g_a = 0.9, 0.8, 0.7", "Z_1, g_s = 0.1, 0.2, 0.4"
     trends = [
-        (f"Fig. 2a: amplitude of Z_1, {by_share}", "more eggs narrow it", enriched(swings, MORE_EGGS), True),
-        (f"Fig. 2a: least Z_1, {by_share}", "more eggs raise it", enriched(lows, MORE_EGGS), False),
-        (
-            f"Fig. 2b: amplitude of Z_1, {by_season}",
-            "seasonality widens it",
-            enriched(swings, MORE_SEASONAL),
-            False,
-        ),
-        (f"Fig. 2b: least Z_1, {by_season}", "seasonality lowers it", enriched(lows, MORE_SEASONAL), True),
+        (f"Fig. 2a: amplitude of {share}", "more eggs narrow it", enriched(swings, MORE_EGGS), True),
+        (f"Fig. 2a: least {share}", "more eggs raise it", enriched(lows, MORE_EGGS), False),
+        (f"Fig. 2b: amplitude of {season}", "seasonality widens it", enriched(swings, MORE_SEASONAL), False),
+        (f"Fig. 2b: least {season}", "seasonality lowers it", enriched(lows, MORE_SEASONAL), True),
     ]
     averaged = (
         "Ours are means over K from 5 to 10, and the trend does not hold at every K. The case without eggs "
@@ -87,51 +85,21 @@ def figure_2() -> Part:
     )
     grazers, algae = high[varied["K"] == 0.5, 1].max(), low[varied["K"] == 10, 0].max()
     comparisons = [
-        *(
-            rising(name, words, ours, falling=falls).qualified(averaged)
-            for name, words, ours, falls in trends
-        ),
-        Comparison(
-            "Fig. 2: most Z_1 of any case, K = 0.5",
-            "grazers die out",
-            numbers([grazers], 2),
-            "below 1e-6",
-            bool(grazers < 1e-6),
-        ),
-        Comparison(
-            "Fig. 2: least P of the best case, K = 10",
-            "very low, eggs or not",
-            numbers([algae], 2),
-            "below 1e-6",
-            bool(algae < 1e-6),
-        ),
+        *(rising(name, said, ours, falling=falls).qualified(averaged) for name, said, ours, falls in trends),
+        below("Fig. 2: most Z_1 of any case, K = 0.5", "grazers die out", grazers, 1e-6, 2),
+        below("Fig. 2: least P of the best case, K = 10", "very low, eggs or not", algae, 1e-6, 2),
     ]
     return comparisons, _draw_figure_2(capacities, swings, lows)
 
 
-def _draw_figure_2(
-    capacities: Array, swings: dict[tuple[float, float], Array], lows: dict[tuple[float, float], Array]
-) -> Figure:
+def _draw_figure_2(K: Array, swings: ByLaying, lows: ByLaying) -> Figure:
     figure, axes = new_figure(2, 4, size=(13, 5.8), sharex=True)
-    columns = [
-        (measure, word, species)
-        for measure, word in ((swings, "Amplitude of"), (lows, "Least"))
-        for species in (0, 1)
-    ]
+    columns = list(itertools.product(((swings, "Amplitude of"), (lows, "Least")), (0, 1)))
     for row, series in zip(axes, (MORE_EGGS, MORE_SEASONAL), strict=True):
-        for ax, (measure, word, species) in zip(row, columns, strict=True):
-            ax.plot(
-                capacities,
-                measure[NO_EGGS][:, species],
-                color=LIGHT.muted,
-                linewidth=3,
-                alpha=0.5,
-                label="no eggs",
-            )
+        for ax, ((measure, word), species) in zip(row, columns, strict=True):
+            ax.plot(K, measure[NO_EGGS][:, species], color=LIGHT.muted, lw=3, alpha=0.5, label="no eggs")
             for colour, (g_a, g_s) in zip(COLOURS, series, strict=True):
-                ax.plot(
-                    capacities, measure[g_a, g_s][:, species], color=colour, label=f"g_a = {g_a}, g_s = {g_s}"
-                )
+                ax.plot(K, measure[g_a, g_s][:, species], color=colour, label=f"g_a = {g_a}, g_s = {g_s}")
             ax.set_ylabel(f"{word} {('algae', 'active grazers')[species]} (mg/L)")
             if measure is lows:
                 ax.set(yscale="log", ylim=((1e-14, 1e-3)[species], 3))

@@ -15,11 +15,12 @@ from rd_plankton.stability_analysis.branches import hopf_curve
 from rd_plankton.stability_analysis.figures import panels, parameter_label
 from rd_plankton.stability_analysis.results import Branches
 from rd_plankton.studies.reproduce.figures import GREEN
-from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising, within
+from rd_plankton.studies.reproduce.report import Comparison, Part, below, numbers, rising, within
 
 DEFAULTS = Nisbet().parameters
 DEATH_RATES = np.linspace(0.0, 0.3, 16)
 _APPROACH = 12
+_LOST_SUBSCRIPTS = "The caption's subscripts are unreadable in our copy. We take k_J and k_Z, as in Fig. 4."
 
 
 @cache
@@ -74,13 +75,8 @@ def figure_2() -> Part:
     ax.fill_between(DEATH_RATES, invasion, hopf, color=LAKE, alpha=0.1, linewidth=0)
     for words, height in (("grazers die out", 0.1), ("stable", 0.6), ("cycles", 1.4)):
         ax.text(0.25, height, words, ha="center")
-    kinetics = NisbetCarbon.kinetics
-    ax.set(
-        xlabel=parameter_label(kinetics, "m"),
-        ylabel=parameter_label(kinetics, "K"),
-        xlim=(0, 0.3),
-        ylim=(0, 2),
-    )
+    ax.set(xlabel=parameter_label(NisbetCarbon.kinetics, "m"), xlim=(0, 0.3))
+    ax.set(ylabel=parameter_label(NisbetCarbon.kinetics, "K"), ylim=(0, 2))
     ax.legend(frameon=False)
     return comparisons, figure
 
@@ -105,13 +101,7 @@ def figure_4() -> Part:
         rising(
             "Fig. 4a: Hopf T, k_J = 5, 0.22, 0.01", "slow decay stabilises", limits["k_J", 0.02][[0, 12, -1]]
         ),
-        Comparison(
-            "Fig. 4b: highest Hopf T, k_Z = 0.01 to 5",
-            "none above 8e-07",
-            numbers([highest]),
-            "below 8e-07",
-            bool(highest < 8e-7),
-        ).qualified(
+        below("Fig. 4b: highest Hopf T, k_Z = 0.01 to 5", "none above 8e-07", highest, 8e-7).qualified(
             "The paper claims this for any k_Z. It fails just below the range tested, and at k_Z = 0 the "
             "limit is 1.12e-06."
         ),
@@ -134,35 +124,21 @@ def figure_5() -> Part:
     }
     instant = stability_limit("m", DEATH_RATES, k_J=1e4, k_Z=1e4, k_O=1e4)
     at = int(np.searchsorted(DEATH_RATES, DEFAULTS["m"]))
-    comparisons = [
-        *(
-            rising(
-                f"Fig. 5: Hopf T, carbon, 10 × {name}, defaults",
-                "nears carbon alone",
-                [carbon[at], limit[at], usual[at]],
-            ).qualified(
-                "The caption's subscripts are unreadable in our copy. We take k_J and k_Z, as in Fig. 4."
-            )
-            for name, limit in faster.items()
-        ),
-        Comparison(
-            "Fig. 5: Hopf T over carbon's, rates of 1e4",
-            "tends to carbon alone",
-            numbers([(instant / carbon).min(), (instant / carbon).max()]),
-            "± 0.001",
-            np.allclose(instant, carbon, 1e-3, 0),
-        ),
-    ]
+    comparisons = []
+    for name, limit in faster.items():
+        ours = [carbon[at], limit[at], usual[at]]
+        row = rising(f"Fig. 5: Hopf T, carbon, 10 × {name}, defaults", "nears carbon alone", ours)
+        comparisons.append(row.qualified(_LOST_SUBSCRIPTS))
+    ratios, tends = numbers(np.sort(instant / carbon)[[0, -1]]), np.allclose(instant, carbon, 1e-3, 0)
+    result = "Fig. 5: Hopf T over carbon's, rates of 1e4"
+    comparisons.append(Comparison(result, "tends to carbon alone", ratios, "± 0.001", tends))
     figure, axes = panels(2)
     for ax, (name, limit) in zip(axes, faster.items(), strict=True):
         ax.plot(DEATH_RATES, 1e6 * usual, color=LAKE, label=f"{name} = {DEFAULTS[name]:g}")
         ax.plot(DEATH_RATES, 1e6 * limit, color=TANK, label=f"{name} = {10 * DEFAULTS[name]:g}")
         ax.plot(DEATH_RATES, 1e6 * carbon, "--", color=LIGHT.muted, label="carbon alone")
-        ax.set(
-            xlabel=parameter_label(Nisbet.kinetics, "m"),
-            ylabel="T above which it cycles (µmol P/L)",
-            ylim=(0, None),
-        )
+        ax.set_xlabel(parameter_label(Nisbet.kinetics, "m"))
+        ax.set(ylabel="T above which it cycles (µmol P/L)", ylim=(0, None))
         ax.legend(frameon=False)
     return comparisons, figure
 
@@ -181,16 +157,11 @@ def figure_6() -> Part:
     length = repeat_length(heights, 1e-3)
     ours = f"period {np.diff(days).mean():.5g} days" if length == 1 else "no simple cycle"
     low, high = float(late["C_P"].min()), float(late["C_P"].max())
+    swing = numbers([low, high], 5)
     escapes = low < 1e-3 * high and high > 0.99 * DEFAULTS["T"] / DEFAULTS["k_Q"]
     comparisons = [
         Comparison("Fig. 6: peaks of C_Z", "a limit cycle", ours, "relative 0.001", length == 1),
-        Comparison(
-            "Fig. 6: least and most C_P",
-            "large; prey escape",
-            numbers([low, high], 5),
-            "near 0 and T/k_Q",
-            escapes,
-        ),
+        Comparison("Fig. 6: least and most C_P", "large; prey escape", swing, "near 0 and T/k_Q", escapes),
     ]
     figure, axes = new_figure(2, 1, size=(8, 5), sharex=True)
     early = tank.sel(time=slice(0, 500))

@@ -34,16 +34,15 @@ class Comparison:
 
 
 Part: TypeAlias = tuple[list[Comparison], Figure]
+Numbers: TypeAlias = Sequence[float] | np.ndarray
 
 
-def numbers(values: Sequence[float] | np.ndarray, digits: int = 6) -> str:
+def numbers(values: Numbers, digits: int = 6) -> str:
     """Write numbers side by side."""
     return ", ".join(f"{value + 0.0:.{digits}g}" for value in values) or "none"
 
 
-def within(
-    result: str, printed: Sequence[float], ours: Sequence[float] | np.ndarray, margin: float, word: str = ""
-) -> Comparison:
+def within(result: str, printed: Numbers, ours: Numbers, margin: float, word: str = "") -> Comparison:
     """Compare numbers one by one. Half a unit of the last printed digit is the usual margin.
 
     `word` is the paper's own hedge, such as "about".
@@ -52,9 +51,12 @@ def within(
     return Comparison(result, f"{word} {numbers(printed)}".strip(), numbers(ours), f"± {margin:g}", agrees)
 
 
-def rising(
-    result: str, printed: str, ours: Sequence[float] | np.ndarray, *, falling: bool = False
-) -> Comparison:
+def below(result: str, printed: str, ours: float, limit: float, digits: int = 6) -> Comparison:
+    """Check that a number stays under a limit."""
+    return Comparison(result, printed, numbers([ours], digits), f"below {limit:g}", bool(ours < limit))
+
+
+def rising(result: str, printed: str, ours: Numbers, *, falling: bool = False) -> Comparison:
     """Check a statement that some numbers rise, or fall, from each to the next."""
     changes = np.diff(ours) * (-1 if falling else 1)
     agrees = len(changes) > 0 and bool((changes > 0).all())
@@ -111,8 +113,7 @@ def _table(paper: str, comparisons: Sequence[Comparison]) -> str:
     rows = [["", "Result", "In the paper", "Ours", "Test"]]
     for one in comparisons:
         verdict = "MISMATCH" if not one.agrees else "qualified" if one.qualification else "ok"
-        rows.append(
-            [f"{verdict} {marks.get(one.qualification, '')}", one.result, one.printed, one.ours, one.test]
-        )
+        verdict += f" {marks.get(one.qualification, '')}"
+        rows.append([verdict, one.result, one.printed, one.ours, one.test])
     notes = [textwrap.fill(f"{mark} {note}", 100, subsequent_indent="    ") for note, mark in marks.items()]
     return join_lines([BY_NAME[paper].kinetics.citation, format_table(rows), *notes])

@@ -25,24 +25,16 @@ def figure_5() -> Part:
     """Equilibria and cycles against fish, with no seasons."""
     model = Scheffer(epsilon=0.0)
     found = branches(model, "F", 0.0, 0.3)
-    comparisons = [
-        within(
-            "Fig. 5: numbers of folds, Hopf points",
-            [2, 1],
-            [len(found.points("fold")), len(found.points("Hopf"))],
-            0,
-        )
-    ]
+    folds, hopfs = found.points("fold"), found.points("Hopf")
+    comparisons = [within("Fig. 5: numbers of folds, Hopf points", [2, 1], [len(folds), len(hopfs)], 0)]
     if comparisons[0].agrees:
-        (first, second), (hopf,) = found.points("fold"), found.points("Hopf")
+        (first, second), (hopf,) = folds, hopfs
         # The cycle ends, and begins again, closer to the folds than the whole diagram resolves.
         ends = _oscillating(model, found.diagram, 0.99 * first, 1.05 * first)[-1:]
         begins = _oscillating(model, found.diagram, 0.97 * hopf, second)[:1]
         order = [first, *ends, *begins, hopf, second]
-        agrees = len(order) == 5 and bool((np.diff(order) > 0).all())
-        comparisons.append(
-            Comparison("Fig. 5: F at F1, O1, O2, H, F2", "in this order", numbers(order, 4), "rising", agrees)
-        )
+        row = rising("Fig. 5: F at F1, O1, O2, H, F2", "in this order", order)
+        comparisons.append(replace(row, agrees=row.agrees and len(order) == 5))
     return comparisons, found.plot()
 
 
@@ -81,22 +73,18 @@ def figure_9() -> Part:
     in_may = len(spring) == 3 and bool((np.abs(spring - 135) <= 30).all())
     late = days[0.075][1:]
     in_late_summer = len(late) == 1 and bool(212 <= late[0] <= 265)
+    first, second = "Fig. 9d, c, b: day of the first", "Fig. 9c: day of the second"
     comparisons += [
-        Comparison(
-            "Fig. 9d, c, b: day of the first", "around May", numbers(spring, 4), "day 135 ± 30", in_may
-        ),
-        rising("Fig. 9d, c, b: day of the first", "later with more fish", spring),
-        Comparison(
-            "Fig. 9c: day of the second", "end of summer", numbers(late, 4), "day 212 to 265", in_late_summer
-        ),
+        Comparison(first, "around May", numbers(spring, 4), "day 135 ± 30", in_may),
+        rising(first, "later with more fish", spring),
+        Comparison(second, "end of summer", numbers(late, 4), "day 212 to 265", in_late_summer),
     ]
     figure, axes = new_figure(2, 2, size=(9, 5.5), sharex=True, sharey=True)
     for ax, letter, (fish, year) in zip(axes.flat, "abcd", years.items(), strict=True):
         ax.plot(year["time"], year["A"], color=GREEN, label="Algae")
         ax.plot(year["time"], year["Z"], color=TANK, label="Daphnia")
-        ax.set(
-            title=f"({letter}) F = {fish}", xlabel="Day of the year", ylabel="Density (mg/L)", xlim=(0, 365)
-        )
+        ax.set_title(f"({letter}) F = {fish}")
+        ax.set(xlabel="Day of the year", ylabel="Density (mg/L)", xlim=(0, 365))
         ax.label_outer()
     axes[0, 0].legend(frameon=False)
     return comparisons, figure

@@ -87,9 +87,8 @@ def figure_5() -> Part:
 
 def figure_7() -> Part:
     """The spiral and its breakup."""
-    lake = Simulation(Serizawa(K=7.0, k_Q=0.4), Grid(size=200, cells=200), initial="spiral", threads=1).run(
-        640, every=160
-    )
+    spiral = Simulation(Serizawa(K=7.0, k_Q=0.4), Grid(size=200, cells=200), initial="spiral", threads=1)
+    lake = spiral.run(640, every=160)
     first, *later = core_counts(lake).sel(time=[160, 320, 640]).values.tolist()
     comparisons = [
         Comparison("Fig. 7: cores on day 160", "a spiral forms", numbers([first]), "exactly 1", first == 1),
