@@ -1,6 +1,6 @@
 """What a user waits for: whole commands from start to exit, in seconds of wall time and of CPU time.
 
-    python benchmarks/commands.py [--baseline PYTHONPATH] [--repeats 3] [run] [run-cold] [reproduce]
+    python benchmarks/commands.py [--baseline PYTHONPATH] [--repeats 3] [run[-cold]] [reproduce[-cold]]
 
 `--baseline` names another version of the package, whose runs then alternate with ours. "Cold" is with an
 empty cache of kernels. Each figure is the least of the repeats. CPU time includes ffmpeg and any workers,
@@ -19,6 +19,7 @@ COMMANDS = {
     "run": ["run", "serizawa-spiral"],
     "run-cold": ["run", "serizawa-spiral"],
     "reproduce": ["reproduce"],
+    "reproduce-cold": ["reproduce"],
 }
 
 

@@ -1,6 +1,8 @@
 """The command: parse, call, print. Heavy imports stay inside each command, so that --help is quick."""
 
+import atexit
 import functools
+import gc
 import importlib
 import io
 import sys
@@ -71,3 +73,4 @@ def main() -> None:
 
     Start with: rd-plankton run serizawa-spiral
     """
+    atexit.register(gc.freeze)  # Python would otherwise search all its libraries for garbage as it exits.

@@ -1,5 +1,6 @@
 """The ``run`` command."""
 
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 import click
@@ -33,13 +34,21 @@ def run_command(
     """Run a simulation. RUN is a run file, or the name of a bundled run."""
     if movie and no_movie:
         raise InputError("--movie and --no-movie are both given. Keep one.")
-    experiment = load_run(run, settings, threads)
-    from rd_plankton.studies.simulate import simulate  # Only now, since load_run imports faster.
+    from rd_plankton.machine import cpu_count
+    from rd_plankton.plot.movie.process import MovieProcess, movie_here
 
-    _announce(experiment)
-    click.echo(
-        simulate(experiment, output, movie=False if no_movie else movie, overwrite=overwrite, progress=True)
-    )
+    with ExitStack() as stack:
+        # It must start before the run file is read, and so before it is known that there is a movie.
+        spare_core = not no_movie and (threads or cpu_count()) > 1
+        make_movie = stack.enter_context(closing(MovieProcess())).movie if spare_core else movie_here
+        experiment = load_run(run, settings, threads)
+        if not movie and experiment.movie is None:
+            stack.close()
+        from rd_plankton.studies.simulate import simulate_with  # Only now, since load_run imports faster.
+
+        _announce(experiment)
+        wanted = False if no_movie else movie
+        click.echo(simulate_with(make_movie, experiment, output, wanted, overwrite, progress=True))
 
 
 def _announce(experiment: "Experiment") -> None:

@@ -10,6 +10,7 @@ from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.experiment.loading import load
 from rd_plankton.files import PathLike, check_writable, format_bytes
 from rd_plankton.io.reading import SUFFIXES, open_result
+from rd_plankton.plot.movie.process import MakeMovie, movie_here
 from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.run.launch import run_to_disk
 from rd_plankton.text_table import format_facts
@@ -91,7 +92,20 @@ def simulate(
         raise InputError(
             f"run: got a {type(run).__name__}. Give a run file, or rdp.Experiment.of(sim, days)."
         )
-    began, experiment = time.monotonic(), run if isinstance(run, Experiment) else load(run)
+    experiment = run if isinstance(run, Experiment) else load(run)
+    return simulate_with(movie_here, experiment, output, movie, overwrite, progress)
+
+
+def simulate_with(
+    make_movie: MakeMovie,
+    experiment: Experiment,
+    output: PathLike | None,
+    movie: PathLike | bool | None,
+    overwrite: bool,
+    progress: ShowProgress,
+) -> RunFiles:
+    """Do as `simulate`, with a choice of the process that makes the movie."""
+    began = time.monotonic()
     problem, path = experiment.checked(), Path(output or Path("runs", f"{experiment.name}.nc")).expanduser()
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"output: {path} would be a NetCDF file. End its name in .nc.")
@@ -112,10 +126,8 @@ def simulate(
     text += f"Fields: {path} ({format_bytes(path.stat().st_size)})"
     if movie_path is None:
         return RunFiles(path, None, text)
-    from rd_plankton.plot.movie.api import movie as make_movie
-
     try:
-        made = make_movie(path, movie_path, overwrite=overwrite, progress=progress)
+        made = make_movie(path, movie_path, overwrite, progress)
     except (InputError, RunError) as error:
         raise type(error)(f"{error} The run is finished, and its fields are in {path}.") from None
     return RunFiles(path, made, f"{text}\nMovie:  {made.path} ({made.frames} frames, {made.seconds:.1f} s)")

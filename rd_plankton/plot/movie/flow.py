@@ -97,7 +97,8 @@ class Tracers:
         pen, width = ImageDraw.Draw(picture), _line_width(self.size) * _SUPERSAMPLING
         for segment in reversed(range(_SEGMENTS)):
             shades = (200 * fade * (1 - segment / _SEGMENTS)).astype(int).tolist()
-            for ends, shade in zip(np.hstack(points[segment : segment + 2]).tolist(), shades, strict=True):
+            pieces = np.hstack([points[segment], points[segment + 1]]).tolist()
+            for ends, shade in zip(pieces, shades, strict=True):
                 pen.line(ends, shade, round(width))
         for head, shade in zip(points[0].tolist(), shades, strict=True):
             pen.circle(head, 0.65 * width, shade)

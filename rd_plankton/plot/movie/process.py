@@ -10,6 +10,7 @@ import pickle
 import subprocess
 import sys
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from rd_plankton.plot.movie.writing import Movie
 
 _LOST = (OSError, EOFError, pickle.PickleError)
+MakeMovie = Callable[[Path, Path, bool, ShowProgress], "Movie"]
 
 
 def movie_here(source: Path, output: Path, overwrite: bool, progress: ShowProgress) -> "Movie":

@@ -28,16 +28,17 @@ PAPERS = {
 }
 _BYTES_FOR_A_PROCESS = 1e9
 # The parts that share a kernel or a diagram go to one process. Workers take these jobs from the top, and the
-# calling process from the foot, so the short ones stand in the middle, where they even out the end.
+# calling process from the foot, so the short ones stand in the middle, where they even out the end. The first
+# needs no kernel, which gives the last the time to compile the loop that all the others use.
 _JOBS = [
-    ("nakazawa", ["fig1", "fig2"]),
-    ("gragnani", ["fig4", "hysteresis"]),
     ("nisbet", ["fig2", "fig4", "fig5"]),
-    ("nisbet", ["fig6"]),
-    ("serizawa", ["table2"]),
-    ("serizawa", ["fig3"]),
+    ("gragnani", ["fig4", "hysteresis"]),
     ("serizawa", ["fig4", "fig5"]),
+    ("serizawa", ["fig3"]),
+    ("serizawa", ["table2"]),
+    ("nisbet", ["fig6"]),
     ("scheffer", ["fig5", "fig9"]),
+    ("nakazawa", ["fig1", "fig2"]),
     ("serizawa", ["fig7"]),
 ]
 
