@@ -41,9 +41,8 @@ def by_scipy(capacity, days, stirred=False):
 
 
 def interpolated(array, period=None):
-    return lambda t: np.array(
-        [np.interp(t, array.time, one, period=period) for one in array.values.reshape(len(array), -1).T]
-    )
+    days, cells = array.time.values, array.values.reshape(len(array), -1).T
+    return lambda t: np.array([np.interp(t, days, one, period=period) for one in cells])
 
 
 @pytest.mark.parametrize(
@@ -61,9 +60,11 @@ def test_a_formula_follows_a_measured_series_a_map_and_maps_in_time():
     inputs = {"T": pd.Series([10, 30, 15], [0, 4.5, 20]), "light": frames()}
     lake = logistic("light * 1.066^(T - 20) + (x + 6) * T / 100", inputs=inputs)
 
+    light, east = interpolated(frames()), np.tile(GRID.x + 6, 4)
+
     def capacity(t):
         T = np.interp(t, [0, 4.5, 20], [10, 30, 15])
-        return interpolated(frames())(t) * 1.066 ** (T - 20) + np.tile(GRID.x + 6, 4) * T / 100
+        return light(t) * 1.066 ** (T - 20) + east * T / 100
 
     assert_allclose(lake.run(9).u[-1].values.ravel(), by_scipy(capacity, 9), rtol=1e-3)
     assert_allclose(lake.well_mixed(9).u[-1], by_scipy(capacity, 9, stirred=True), rtol=1e-6)
