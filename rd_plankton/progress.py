@@ -90,9 +90,7 @@ class _Display:
         from tqdm import tqdm
 
         if self.bar is None:
-            self.bar = tqdm(
-                total=1.0, desc=self.label, bar_format="{l_bar}{bar}|{postfix}", dynamic_ncols=True
-            )
+            self.bar = tqdm(total=1.0, desc=self.label, bar_format="{l_bar}{bar}|", dynamic_ncols=True)
         self.bar.n = share
         self.bar.bar_format = f"{{l_bar}}{{bar}}| {text}"
         self.bar.refresh()

@@ -1,8 +1,8 @@
 """Keys that may be given once for all species, spelt out for each."""
 
 from collections.abc import Mapping
-from typing import Any
 
+from rd_plankton.config.keys import Table
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.errors import InputError, require_choice
 
@@ -13,7 +13,7 @@ def is_by_species(config: SimulationConfig) -> bool:
     return isinstance(given, Mapping) and markers.isdisjoint(given)
 
 
-def diffusivities(config: SimulationConfig) -> dict[str, Any]:
+def diffusivities(config: SimulationConfig) -> Table:
     """Return what was given for each species. Those that lie in the sediment move only if they are named."""
     given, kinetics = config.diffusivity, config.model.kinetics
     mobile = [one.name for one in kinetics.species if one.diffuses and not one.sessile]
@@ -28,7 +28,7 @@ def diffusivities(config: SimulationConfig) -> dict[str, Any]:
     return {name: given.get(name, 0.0) for name in kinetics.names}
 
 
-def initial_values(config: SimulationConfig) -> dict[str, Any]:
+def initial_values(config: SimulationConfig) -> dict[str, object]:
     """Return the initial value that was given for each species."""
     given, names = config.initial, config.model.kinetics.names
     if not isinstance(given, Mapping):

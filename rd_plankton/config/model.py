@@ -81,7 +81,7 @@ class ModelConfig:
         return Model(self.equations, parameters, **tables)
 
 
-def _changed(entries: Mapping[str, Any], originals: Mapping[str, Any]) -> Table | None:
+def _changed(entries: Mapping[str, object], originals: Mapping[str, object]) -> Table | None:
     return {name: one for name, one in entries.items() if one != originals.get(name)} or None
 
 

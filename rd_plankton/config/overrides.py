@@ -3,11 +3,10 @@
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from rd_plankton.config.keys import takes_a_list
+from rd_plankton.config.keys import Table, takes_a_list
 from rd_plankton.config.run_file import SECTIONS
 from rd_plankton.errors import InputError
 
@@ -17,7 +16,7 @@ _LISTS = ["movie.fields", "movie.days", *(name for name, key in _KEYS.items() if
 _RIVALS = {"cells": "cell_size", "cell_size": "cells"}
 
 
-def parse_value(text: str) -> Any:
+def parse_value(text: str) -> object:
     """Read a TOML value. Whatever is not one, such as a bare word or a formula, is text."""
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
@@ -32,7 +31,7 @@ def parse_value(text: str) -> Any:
     return value
 
 
-def parse_setting(text: str) -> tuple[str, Any]:
+def parse_setting(text: str) -> tuple[str, object]:
     """Split ``KEY=VALUE``."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
@@ -43,9 +42,9 @@ def parse_setting(text: str) -> tuple[str, Any]:
     return key, value.strip() if key.endswith("title") and not isinstance(parsed, str) else parsed
 
 
-def with_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+def with_settings(table: Mapping[str, object], settings: Mapping[str, object]) -> Table:
     """Return a copy of the table with dotted keys set. Files that they name start at the current folder."""
-    changed = dict(table)
+    changed: Table = dict(table)
     for key, value in settings.items():
         *parents, last = str(key).split(".")
         inner = changed
@@ -65,10 +64,10 @@ def with_settings(table: Mapping[str, Any], settings: Mapping[str, Any]) -> dict
     return changed
 
 
-def with_absolute_paths(table: Mapping[str, Any], folder: Path, depth: int = 0) -> dict[str, Any]:
+def with_absolute_paths(table: Mapping[str, object], folder: Path, depth: int = 0) -> Table:
     """Return the table with each ``file`` found from `folder`."""
 
-    def resolve(key: str, value: Any) -> Any:
+    def resolve(key: str, value: object) -> object:
         if isinstance(value, Mapping) and key not in ("equations", "terms", "species", "movie"):
             return with_absolute_paths(value, folder, depth + 1)
         if key != "file" or depth == 0 or not isinstance(value, str | Path):

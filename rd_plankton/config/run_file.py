@@ -26,7 +26,7 @@ SECTIONS = {
 TOP = (*_AT_THE_TOP, *SECTIONS, "movie")
 
 
-def from_table(table: Mapping[str, Any], kind: type[Config]) -> tuple[Config, OutputConfig]:
+def from_table(table: Table, kind: type[Config]) -> tuple[Config, OutputConfig]:
     """Check a run file's table, and return the simulation and the output that it describes."""
     _require_nothing_astray(table)
     model, grid = model_in(table), Grid(**table["grid"]) if "grid" in table else None
@@ -41,7 +41,7 @@ def from_table(table: Mapping[str, Any], kind: type[Config]) -> tuple[Config, Ou
     return config, plan
 
 
-def model_in(table: Mapping[str, Any]) -> Model:
+def model_in(table: Table) -> Model:
     """Check the keys of a run file's table, and return its model."""
     _require_known_keys(table)
     inputs = require_table("inputs", table.get("inputs", {}))
@@ -59,10 +59,10 @@ def to_table(config: SimulationConfig, plan: OutputConfig) -> Table:
     return _given(table)
 
 
-def in_lower_case(table: Mapping[str, Any]) -> Table:
+def in_lower_case(table: Table) -> Table:
     """Return the table with our own keys in lower case. Names of species and parameters keep theirs."""
 
-    def lowered(entries: Mapping[str, Any]) -> Table:
+    def lowered(entries: Mapping[str, object]) -> Table:
         keys = [key.lower() for key in entries]
         if twice := [key for key in keys if keys.count(key) > 1]:
             raise InputError(f"{twice[0]}: this is given twice, in different letter case. Keep one.")
@@ -74,7 +74,7 @@ def in_lower_case(table: Mapping[str, Any]) -> Table:
     }
 
 
-def _top_keys(table: Mapping[str, Any], kind: type) -> Table:
+def _top_keys(table: Table, kind: type) -> Table:
     return {name: table[name] for name in keys_of(kind, "") if name in table}
 
 
@@ -87,7 +87,7 @@ def _given(values: Table) -> Table:
     }
 
 
-def _require_known_keys(table: Mapping[str, Any]) -> None:
+def _require_known_keys(table: Table) -> None:
     """Raise an error for the first key that is unknown, is not the text or table it must be, or is absent."""
 
     def require_key(path: list[str], value: object, known: Mapping[str, dataclasses.Field[Any]]) -> None:
@@ -110,7 +110,7 @@ def _require_known_keys(table: Mapping[str, Any]) -> None:
         )
 
 
-def _remedy(path: list[str], table: Mapping[str, Any]) -> str:
+def _remedy(path: list[str], table: Table) -> str:
     key, model = path[-1], BY_NAME.get(str(table.get("model")))
     parameters = [one.name for one in model.kinetics.parameters] if model else table.get("parameters")
     known = list(parameters) if isinstance(parameters, list | dict) else []
@@ -123,7 +123,7 @@ def _remedy(path: list[str], table: Mapping[str, Any]) -> str:
     return suggest(key, SECTIONS[path[0]] if len(path) > 1 else TOP)
 
 
-def _require_nothing_astray(table: Mapping[str, Any]) -> None:
+def _require_nothing_astray(table: Table) -> None:
     """In TOML, a key that is typed below a heading belongs to that table, however it was meant."""
     equations = str([table.get("equations"), table.get("terms")])
     tables = {name: one for name, one in table.items() if isinstance(one, Mapping)}

@@ -9,7 +9,7 @@ from calendar import isleap
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 
@@ -17,8 +17,6 @@ from rd_plankton.coordinates.mesh import Array
 
 YEAR = 365.0
 _FEBRUARY_28 = 58
-
-Days = TypeVar("Days", float, Array)
 
 
 @dataclass(frozen=True)
@@ -62,10 +60,6 @@ class Calendar:
         """Return the date of a day of the run, to the second. It is never 29 February."""
         years, seconds = divmod(round((day + self.offset) * 86400), int(YEAR) * 86400)
         return (datetime(1, 1, 1) + timedelta(seconds=seconds)).replace(year=self.first_year + years)
-
-    def day_of_year(self, day: Days) -> Days:
-        """Return the days since the last New Year, from 0 to below 365."""
-        return (day + self.offset) % YEAR
 
     def label(self, day: float) -> str:
         """Name a day for a message or a caption, as in ``2021-04-12``, past the year 9999 too."""

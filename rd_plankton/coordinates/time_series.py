@@ -46,6 +46,6 @@ class TimeSeries:
         days = np.concatenate([self.days[-1:] - YEAR, self.days, self.days[:1] + YEAR])
         return days, np.concatenate([self.values[-1:], self.values, self.values[:1]])
 
-    def at(self, days: Array) -> Array:
+    def at(self, days: float | Array) -> Array:
         """Return the values on the given days."""
         return np.asarray(np.interp(days % YEAR if self.yearly else days, *self.knots()))

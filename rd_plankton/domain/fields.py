@@ -21,7 +21,7 @@ from rd_plankton.io.readers.raster_series import RasterSeries
 from rd_plankton.io.readers.source import MapSource
 from rd_plankton.io.readers.spec import Kind
 
-Known = Mapping[str, Any] | None
+Known = Mapping[str, object] | None
 """Further names that a formula may use, with their values."""
 Noise = Callable[[int], Array] | None
 """Returns the field of each call to ``noise()``."""
@@ -32,6 +32,8 @@ class Quantity:
 
     def __init__(self, given: Any, kind: Kind = "value", species: str | None = None) -> None:
         self.given = given
+        self.is_formula = isinstance(given, str)
+        self._is_pattern = isinstance(given, Mapping) and "pattern" in given
         self.map: Any = None
         self.table: TimeSeries | None = None
         if isinstance(given, str) and given.strip().lower().endswith(ENDINGS):
@@ -43,11 +45,6 @@ class Quantity:
             self.map, self.table = (None, found) if isinstance(found, TimeSeries) else (found, None)
         elif not isinstance(given, str | Mapping | numbers.Real) or isinstance(given, bool):
             raise InputError(f'got {given!r}. Give a number, a formula in quotes, or {{ file = "..." }}.')
-
-    @property
-    def is_formula(self) -> bool:
-        """Whether it is text, which may use other names."""
-        return isinstance(self.given, str)
 
     def field(self, scope: Scope, water: Mask | None = None, known: Known = None, noise: Noise = None) -> Any:
         """Return a number or an array [y, x], with NaN where there is no value. Formulas may use `known`."""
@@ -93,10 +90,6 @@ class Quantity:
         result = self._formula(scope, {"t": None})
         return result if isinstance(result, Varying) else self._in_the_water(result, domain)
 
-    @property
-    def _is_pattern(self) -> bool:
-        return isinstance(self.given, Mapping) and "pattern" in self.given
-
     def _formula(self, scope: Scope, known: Known = None, noise: Noise = None) -> Any:
         values = dict(known or {})
         formula = scope.parse(self.given, [*values, *([NOISE] if noise else [])])
@@ -110,7 +103,7 @@ class Quantity:
             values = sampled(self.map.frame(number), domain.mesh, domain.water)
             return np.asarray(self._in_the_water(values, domain))
 
-    def _in_the_water(self, value: Any, domain: Domain) -> float | Array:
+    def _in_the_water(self, value: float | Array, domain: Domain) -> float | Array:
         gaps = domain.water & ~np.isfinite(value)
         if gaps.any():
             remedy = "Fill the gap in the map, or make it land with grid.mask."
@@ -155,7 +148,7 @@ def is_map(given: object) -> bool:
     return is_array or isinstance(given, list | tuple | RasterSeries)
 
 
-def _typed_table(given: Mapping[str, Any]) -> TimeSeries:
+def _typed_table(given: Mapping[str, object]) -> TimeSeries:
     """Read ``{ days = [...], values = [...], yearly = false }``."""
     for key in given:
         require_choice("the table", key, ("days", "values", "yearly"))

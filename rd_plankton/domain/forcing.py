@@ -34,7 +34,7 @@ class Varying:
     def _program(self) -> Program:
         return Program([self.expression])
 
-    def at(self, day: Any, others: Mapping[str, Any] | None = None) -> Any:
+    def at(self, day: float | Array, others: Mapping[str, Array] | None = None) -> Any:
         """Return the value on a day, as an array [y, x] or a number. `others` gives any further names."""
         timed = {name: one.at(day) for group in (self.tables, self.series) for name, one in group.items()}
         return self._program({"t": day, **self.maps, **timed, **(others or {})})[0]

@@ -45,10 +45,10 @@ class Scope:
         return parse(text, list(dict.fromkeys(["x", "y", *self.inputs, *others, *BUILT_IN])), remedies)
 
     def value_of(
-        self, formula: Expression, known: Mapping[str, Any] | None = None, free: Collection[str] = ()
+        self, formula: Expression, known: Mapping[str, object] | None = None, free: Collection[str] = ()
     ) -> Any:
         """Return a number, an array [y, x], or a `Varying` if it depends on the day or on `free` names."""
-        steady: dict[str, Any] = {}
+        steady: dict[str, object] = {}
         maps: dict[str, Array] = {}
         tables: dict[str, TimeSeries] = {}
         series: dict[str, MapSeries] = {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from rd_plankton.aliases import Settings
 from rd_plankton.config.by_species import diffusivities
@@ -37,6 +37,8 @@ class Experiment:
         The name of the run file, without its ending.
     simulation
         The `Simulation` that it describes.
+    plan, table
+        What is saved, with defaults filled in; and the run file, as `tomllib` reads it.
 
     Examples
     --------
@@ -48,7 +50,7 @@ class Experiment:
     name: str
     simulation: Simulation
     plan: OutputConfig
-    table: Mapping[str, Any] = field(repr=False)
+    table: Table = field(repr=False)
     source: str = field(repr=False)
     """What messages call the file."""
 

@@ -76,7 +76,7 @@ def _without_digest(entry: Table) -> Table:
 def run_file_in(result: "xr.Dataset", path: Path) -> str:
     """Return the text of a run file that repeats the result at `path`, and takes its maps from there."""
 
-    def link(value: Any) -> Any:
+    def link(value: object) -> Any:
         if not isinstance(value, dict):
             return value
         value = _without_digest(value) if value.keys() & {"file", "variable"} else value

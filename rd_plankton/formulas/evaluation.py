@@ -34,7 +34,7 @@ class Program:
                 self._steps.append((np.power if node.is_Pow else node.numeric, slot, arguments))
         return self._slots[node]
 
-    def __call__(self, values: Mapping[str, Any]) -> list[Any]:
+    def __call__(self, values: Mapping[str, object]) -> list[Any]:
         """Return each expression's value. Arrays broadcast, and what is undefined comes back as NaN."""
         slots = self._start.copy()
         for name, slot in self._inputs.items():
@@ -49,6 +49,6 @@ class Program:
         return [slots[slot] for slot in self._outputs]
 
 
-def evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
+def evaluate(expression: Expression, values: Mapping[str, object]) -> Any:
     """Return the value of one expression."""
     return Program([expression])(values)[0]

@@ -31,7 +31,7 @@ class Variable:
     """The dimensions, attributes and precision of one variable."""
 
     dimensions: tuple[str, ...]
-    attributes: Mapping[str, Any]
+    attributes: Mapping[str, object]
     precision: str = "float64"
     values: NDArray[Any] | None = None
     """Given for what is known at the start."""
@@ -42,7 +42,7 @@ class Schema:
     """The variables and global attributes of a result that will have `frames` frames."""
 
     variables: Mapping[str, Variable]
-    attributes: Mapping[str, Any]
+    attributes: Mapping[str, object]
     frames: int
 
     def shape(self, name: str) -> tuple[int, ...]:

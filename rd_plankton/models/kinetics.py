@@ -63,7 +63,13 @@ class Parameter:
     most: float = math.inf
 
     def allows(self, value: float | NDArray[np.float64]) -> bool | NDArray[np.bool_]:
-        """Tell, for a number or for each of an array's, whether it is in range."""
+        """Tell, for a number or for each of an array's, whether it is in range.
+
+        Examples
+        --------
+        >>> rdp.models.Parameter("e", 0.6, "", "conversion efficiency", most=1.0).allows(1.2)
+        False
+        """
         return (value > 0 if self.positive else value >= self.least) & (value <= self.most)
 
     @property
@@ -122,7 +128,17 @@ class Kinetics(Tabular):
         return self.describe()
 
     def describe(self, values: Mapping[str, object] | None = None) -> Text:
-        """Return the citation, the species, the parameters' `values` or defaults, and the equations."""
+        """Return the citation, the species, the parameters' `values` or defaults, and the equations.
+
+        Examples
+        --------
+        >>> model = rdp.models.Scheffer(K=7)
+        >>> print(model.kinetics.describe(model.parameters))
+        scheffer: Seasons and fish
+        ...
+          K        7.0    mg/L      above 0    carrying capacity
+        ...
+        """
         species, parameters = [], []
         for one in self.species:
             remark = "" if one.diffuses else " (diffuse only if given a diffusivity by name)"
@@ -159,6 +175,7 @@ class Kinetics(Tabular):
 
     @cached_property
     def named_terms(self) -> dict[str, Expression]:
+        """The terms as SymPy expressions, in which earlier terms appear by name."""
         known = [*self.names, *(parameter.name for parameter in self.parameters), "t"]
         parsed: dict[str, Expression] = {}
         for name, text in self.terms.items():

@@ -49,7 +49,7 @@ class Model:
         A number, a formula, an array [y, x], a file or a pattern, for each. ``{"T": "T"}`` hands the
         equations one of the `inputs` of a `Simulation`.
     terms
-        Named parts of the equations. Each may use those before it.
+        Named parts of the equations, which may use each other.
     species
         Optional facts about each species: ``meaning``, ``units``, ``role``; ``signed=True`` for a variable
         that may be negative; ``diffuses=False`` for one that moves only if it is given a diffusivity by name;
@@ -88,7 +88,7 @@ class Model:
 
     @property
     def parameters(self) -> Mapping[str, Any]:
-        """The value of every parameter, as it was given."""
+        """The value of every parameter, as it was given: a number, or whatever else a `FieldLike` can be."""
         return MappingProxyType(self._values)
 
     def replace(self, /, **parameters: "FieldLike") -> Self:
@@ -140,9 +140,9 @@ class Model:
             )
         return other.replace(**values)
 
-    def _assign(self, given: Mapping[str, Any]) -> None:
+    def _assign(self, given: Mapping[str, object]) -> None:
         known = {parameter.name: parameter for parameter in self.kinetics.parameters}
-        self._values: dict[str, Any] = {name: parameter.default for name, parameter in known.items()}
+        self._values: dict[str, object] = {name: parameter.default for name, parameter in known.items()}
         for name, value in given.items():
             key = f"parameters.{name}"
             if name not in known:

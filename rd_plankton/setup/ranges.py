@@ -1,12 +1,11 @@
 """Range checks of the parameters, everywhere in the lake and throughout the run."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rd_plankton.coordinates.mesh import Array
+from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import Value, Varying, in_cells, maps_in, tables_in, value_at
@@ -79,7 +78,7 @@ class _Sample:
             for name, value in parameters.items()
         }
 
-    def first(self, wrong: Any) -> str:
+    def first(self, wrong: Mask) -> str:
         """Describe the first of the samples that are wrong, if any is."""
         if not np.any(wrong):
             return ""

@@ -1,10 +1,10 @@
 """The rivers of a lake, from ``[rivers]``."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from rd_plankton.config.keys import Table
 from rd_plankton.domain.currents.faces import Faces
 from rd_plankton.domain.currents.flow import Flow
 from rd_plankton.domain.currents.potential import PotentialFlow
@@ -17,7 +17,7 @@ from rd_plankton.setup.currents import Inputs
 _LONGEST_RESIDENCE = 1000 * 365.0
 
 
-def rivers_of(given: Mapping[str, Mapping[str, Any]], inputs: Inputs, faces: Faces) -> list[River]:
+def rivers_of(given: Mapping[str, Table], inputs: Inputs, faces: Faces) -> list[River]:
     """Return the inflows, each with the outlets of its own basin."""
     mouths = {name: _mouth(f"rivers.{name}", table, faces) for name, table in given.items()}
     basins = {name: faces.basins.flat[mouth.cells[0]] for name, mouth in mouths.items()}
@@ -54,7 +54,7 @@ def river_flow(river: River, potential: PotentialFlow) -> Flow:
     return Flow.of(lambda day: value_at(river.discharge, day) * unit, steady=is_steady(river.discharge))
 
 
-def _mouth(key: str, table: Mapping[str, Any], faces: Faces) -> Mouth:
+def _mouth(key: str, table: Table, faces: Faces) -> Mouth:
     mesh, place = faces.domain.mesh, table.get("at")
     with error_context(key):
         if place is None:

@@ -122,11 +122,11 @@ def name_of(path: KeyPath) -> str:
     return "_".join(path if path[0] in _TABLES_OF_MAPS else ("given", *path))
 
 
-def _with_entry(table: Mapping[str, Any], path: KeyPath, value: object) -> Table:
+def _with_entry(table: Table, path: KeyPath, value: object) -> Table:
     return {**table, path[0]: _with_entry(table[path[0]], path[1:], value) if path[1:] else value}
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(one) for key, one in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

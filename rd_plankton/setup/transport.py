@@ -4,12 +4,11 @@ import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from rd_plankton.config.currents import NO_FLUX, OPEN, TABLES, is_word, quantities_in
-from rd_plankton.config.keys import entries_in
+from rd_plankton.config.keys import Table, entries_in
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.domain.currents.faces import EDGES, Faces
 from rd_plankton.domain.currents.flow import Flow
@@ -18,14 +17,14 @@ from rd_plankton.domain.currents.quantities import Direction, Measured, Streamfu
 from rd_plankton.domain.currents.transport import BUDGET, CURRENTS, WINDS, Condition, Transport
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
-from rd_plankton.domain.forcing import Varying, is_steady, maps_in, tables_in, value_at
+from rd_plankton.domain.forcing import Value, Varying, is_steady, maps_in, tables_in, value_at
 from rd_plankton.errors import InputError, error_context, require_choice, require_number, warn
 from rd_plankton.io.readers.stated_units import CUBIC_METRES_A_DAY, METRES_A_DAY, METRES_A_SECOND
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.setup import currents, rivers
 from rd_plankton.setup.ranges import require_tables_cover
 
-_KINDS: dict[str, Callable[[Any], Quantity]] = {
+_KINDS: dict[str, Callable[[object], Quantity]] = {
     r"currents\.u": partial(Velocity, axis=0),
     r"currents\.v": partial(Velocity, axis=1),
     r"currents\.streamfunction": Streamfunction,
@@ -36,7 +35,7 @@ _KINDS: dict[str, Callable[[Any], Quantity]] = {
 }
 
 
-def tables_of(config: SimulationConfig) -> dict[str, Mapping[str, Any]]:
+def tables_of(config: SimulationConfig) -> Table:
     """Return the four tables, with an empty one for each that was not given."""
     return {name: getattr(config, name) or {} for name in TABLES}
 
@@ -54,7 +53,7 @@ def read(config: SimulationConfig) -> dict[str, Quantity]:
     return quantities
 
 
-def transport_of(config: SimulationConfig, inputs: Mapping[str, Any], domain: Domain) -> Transport | None:
+def transport_of(config: SimulationConfig, inputs: Mapping[str, Value], domain: Domain) -> Transport | None:
     """Return what moves the species, or None if only diffusion does."""
     tables, kinetics = tables_of(config), config.model.kinetics
     carried = [one.name for one in kinetics.species if not (one.sessile or one.role == "eggs")]
@@ -123,7 +122,7 @@ def require_valid(transport: Transport, kinetics: Kinetics, days: float) -> None
             raise InputError(f"{key}: got {lowest[faults[0]]:g}{when}. Give {wanted}.")
 
 
-def _require_known_species(tables: Mapping[str, Any], kinetics: Kinetics, carried: list[str]) -> None:
+def _require_known_species(tables: Mapping[str, object], kinetics: Kinetics, carried: list[str]) -> None:
     for pattern in ("drift.*", "rivers.*.concentration.*", "boundaries.*.*"):
         for (*parents, name), _ in entries_in(tables, pattern):
             if require_choice(key := ".".join(parents), name, kinetics.names) not in carried:
@@ -133,7 +132,7 @@ def _require_known_species(tables: Mapping[str, Any], kinetics: Kinetics, carrie
 
 
 def _boundaries(
-    given: Mapping[str, Any], inputs: Mapping[str, Any], carried: list[str]
+    given: Table, inputs: Mapping[str, Value], carried: list[str]
 ) -> dict[str, dict[str, Condition]]:
     """Spell the conditions out by species, and leave out those of no flux."""
     sides: dict[str, dict[str, Condition]] = {}
@@ -150,7 +149,7 @@ def _boundaries(
     return {side: conditions for side, conditions in sides.items() if conditions}
 
 
-def _require_supported(config: SimulationConfig, faces: Faces, boundaries: Mapping[str, Any]) -> None:
+def _require_supported(config: SimulationConfig, faces: Faces, boundaries: Mapping[str, object]) -> None:
     for side in boundaries:
         if side in EDGES and faces.wraps[EDGES[side][0]]:
             raise InputError(f"boundaries.{side}: this edge is periodic. Remove it, or change grid.boundary.")
@@ -175,7 +174,7 @@ def _require_supported(config: SimulationConfig, faces: Faces, boundaries: Mappi
         )
 
 
-def _warn_of_sieves(transport: Transport, given: Mapping[str, Any]) -> None:
+def _warn_of_sieves(transport: Transport, given: Table) -> None:
     """A species with no flux at an edge where water leaves is strained out of it, which is seldom meant."""
     faces = transport.faces
     for side in transport.boundaries:

@@ -62,3 +62,9 @@ def test_a_faulty_grid_names_its_key(arguments):
 def test_a_file_that_is_given_as_a_formula_is_named_before_the_size_is_missed():
     with pytest.raises(rdp.InputError, match=r'grid.mask: .*write { file = "lake.shp" }'):
         rdp.Grid(mask="lake.shp", cell_size=5).mesh()
+
+
+@pytest.mark.parametrize("name", ["soundings.xyz", "photo.JPG", "track.gpx", "depths.csv.gz"])
+def test_the_bare_name_of_any_readable_file_is_not_taken_for_a_formula(name):
+    with pytest.raises(rdp.InputError, match=f'For a file, write {{ file = "{name}" }}'):
+        rdp.Grid(10, 10, depth=name).mesh()

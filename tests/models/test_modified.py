@@ -137,3 +137,10 @@ def test_help_gives_each_parameter_with_its_default_and_units(model):
     for one in model.kinetics.parameters:
         assert f"\n{one.name}\n" in model.__doc__
         assert one.units in model.__doc__
+
+
+def test_the_terms_of_an_own_model_may_come_in_any_order_but_not_in_a_circle():
+    model = rdp.Model({"u": "growth"}, terms={"growth": "u * room", "room": "1 - u"})
+    assert list(model.kinetics.terms) == ["room", "growth"]
+    with pytest.raises(rdp.InputError, match=r"terms\.b: this is defined by itself: b uses c uses b"):
+        rdp.Model({"u": "a"}, terms={"a": "b", "b": "c + u", "c": "b"})

@@ -38,7 +38,7 @@ def test_days_and_dates_agree_with_the_standard_library_between_leap_days():
     for day in (0, 0.25, 263, 264, 1000):
         moment = datetime(2021, 4, 12) + timedelta(day)
         assert (calendar.day_of(moment), calendar.date_of(day)) == (day, moment)
-        assert calendar.day_of_year(day) // 1 == moment.timetuple().tm_yday - 1
+        assert (day + calendar.offset) % 365 // 1 == moment.timetuple().tm_yday - 1
 
 
 def test_an_anniversary_is_a_whole_number_of_years_whatever_the_leap_days():

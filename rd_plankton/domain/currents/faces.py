@@ -22,7 +22,6 @@ EDGES: dict[str, tuple[Any, ...]] = {
     "south": np.s_[1, 0],
     "north": np.s_[1, -1],
 }
-SIDES = (*EDGES, "shore")
 
 
 class Faces:

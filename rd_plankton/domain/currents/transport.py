@@ -67,9 +67,9 @@ class Transport:
 
     def exchange(self, species: str, transports: Array, conductance: Array, day: float) -> Exchange:
         """`transports` are those that move the species, and `conductance` is D × area / distance."""
-        parts: list[tuple[Any, Any, Any]] = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))]
+        parts: list[tuple[Indices, Array, Array]] = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))]
 
-        def through(mouth: Mouth, gain: Any, loss: float) -> None:
+        def through(mouth: Mouth, gain: float, loss: float) -> None:
             parts.append((mouth.cells, gain * mouth.shares, loss * mouth.shares))
 
         for river in self.rivers if species in self.carried else ():

@@ -32,7 +32,7 @@ class RasterSeries:
     stamp: tuple[int, int] | None = None
     """The size of the file and the time of its last change, if the frames are still in it."""
     close_file: Callable[[], None] | None = None
-    origin: Mapping[str, Any] | None = None
+    origin: Mapping[str, object] | None = None
     """The keys by which the user named its file."""
 
     @cached_property

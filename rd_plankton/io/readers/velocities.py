@@ -25,7 +25,7 @@ _A_DAY = {"s sec second seconds": 86_400.0, "h hr hour": 24.0, "d day days": 1.0
 class Component(NamedTuple):
     """u or v, as the user gave it."""
 
-    given: Any
+    given: object
     """With the variable named, if it is a file."""
     scale: float = 1.0
     """From its units to m/day."""

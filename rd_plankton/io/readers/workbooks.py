@@ -5,6 +5,7 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import xlrd
@@ -16,6 +17,7 @@ from rd_plankton.io.readers.delimited import read_delimited, read_sheet
 from rd_plankton.io.readers.source import Source
 from rd_plankton.io.readers.spec import Spec, require_cells
 
+_DAMAGED_ZIP = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
 _XLSB_ERRORS, _XLSB_TEXT = (3, 11), 6  # BrtCellError and BrtFmlaError, and BrtCellSt, in [MS-XLSB].
 
 
@@ -26,14 +28,17 @@ def read_workbook(spec: Spec) -> Source:
     # Loggers and web sites save delimited text as .xls.
     if spec.file.suffix.lower() == ".xls" and not (binary or data.startswith(b"PK")):
         return read_delimited(spec)
+    if not binary:
+        with suppress(*_DAMAGED_ZIP):  # calamine may still read it, or else says what is wrong.
+            data = _with_errors_as_text(data)
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data if binary else _with_errors_as_text(data)))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {
             name: _cells(book, name, _xls_errors(data, name) if binary else {}) for name in _names(book, spec)
         }
     except PasswordError:
         raise InputError("it is locked with a password. Save a copy without one.") from None
-    except (CalamineError, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (CalamineError, OSError) as error:
         raise InputError(f"this cannot be read as a workbook ({error}). Is the file whole?") from None
     filled = [name for name, sheet in sheets.items() if any(any(map(is_value, r.cells)) for r in sheet.rows)]
     if len(filled) > 1:
