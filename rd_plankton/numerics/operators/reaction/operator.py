@@ -1,18 +1,20 @@
 """A model's compiled kernel, bound to the parameters of one lake."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Sequence
 from types import ModuleType
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
 from rd_plankton.lazy import weak_cache
 from rd_plankton.numerics.backend.cache import load_kernel
 from rd_plankton.numerics.backend.layout import Layout
-from rd_plankton.numerics.backend.simd import TINY, WIDTH
+from rd_plankton.numerics.backend.simd import PARTS, TINY, WIDTH
 from rd_plankton.numerics.backend.simd.pointers import address_of
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.operators.base import Operator
@@ -61,6 +63,7 @@ class Reaction(Operator):
         tolerance = problem.reaction_tolerance or (problem.tolerance or TOLERANCE) / 10
         self._limits = Limits(
             self.water,
+            _parts_in_use(self.water),
             tolerance / 2,
             np.array(self._lowest),
             np.array(
@@ -188,6 +191,11 @@ class Reaction(Operator):
 @weak_cache
 def _kernel_of(problem: Problem) -> ModuleType:
     return load_kernel(problem.kinetics.name, source_of(problem).text())
+
+
+def _parts_in_use(water: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    wet = water.view(f"u{WIDTH // PARTS}") > 0  # One integer holds the flags of a part.
+    return np.asarray(functools.reduce(np.maximum, (wet[:, n] * np.uint8(n + 1) for n in range(PARTS))))
 
 
 def _negligible(signed: bool, start: Array, tolerance: float) -> float:

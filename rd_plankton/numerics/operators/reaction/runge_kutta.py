@@ -54,6 +54,8 @@ class Limits(NamedTuple):
     """Where the reaction acts, and how accurately."""
 
     water: NDArray[np.uint8]
+    parts: NDArray[np.uint8]
+    """How many parts of each block reach as far as its last wet cell. The others are passed over."""
     tolerance: float
     """Relative to the sum of the old and the new density."""
     lowest: Array
@@ -77,12 +79,14 @@ def _slope(system: Any, batch: Batch, slot: int, place: int, part: int, stage: i
 
 
 @inlined
-def _stage(system: Any, batch: Batch, count: int, tableau: Array, first: int, stage: int) -> None:
+def _stage(
+    system: Any, limits: Limits, batch: Batch, count: int, tableau: Array, first: int, stage: int
+) -> None:
     """Work out the slopes of a stage, and from those of `first` and up, the argument of the next."""
     slopes, fields = batch.slopes, system[4]
     for slot in range(count):
         start, h, row = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES
-        for part in range(_parts(batch)):
+        for part in range(limits.parts[batch.blocks[slot]]):
             slope = _slope(system, batch, slot, start + part, part, stage)
             u = gather(fields, start + part, slope)
             for earlier in range(first, stage):
@@ -92,19 +96,13 @@ def _stage(system: Any, batch: Batch, count: int, tableau: Array, first: int, st
 
 
 @inlined
-def _parts(batch: Batch) -> int:
-    """Return `PARTS` in such a way that LLVM does not unroll loops over them, which only slows compiling."""
-    return int(batch.slopes.shape[3] // (WIDTH // PARTS))
-
-
-@inlined
 def _finish_classical(system: Any, limits: Limits, batch: Batch, count: int) -> None:
     """The step passes if the second difference of its slopes is small."""
     slopes, lowest, fields = batch.slopes, system[2], system[4]
     for slot in range(count):
         start, h, row = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES
         most_bend, passed = limits.most_bend / h, True
-        for part in range(_parts(batch)):
+        for part in range(limits.parts[batch.blocks[slot]]):
             wet, u = simd.load_part(limits.water, start + part), gather(fields, start + part, lowest)
             ends = gather(slopes, (row, part), u) + _slope(system, batch, slot, start + part, part, 3)
             middle = gather(slopes, (row + 1, part), u) + gather(slopes, (row + 2, part), u)
@@ -124,7 +122,7 @@ def _finish_cash_karp(system: Any, limits: Limits, batch: Batch, count: int) -> 
     slopes, lowest, fields = batch.slopes, system[2], system[4]
     for slot in range(count):
         start, h, row = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES
-        for part in range(_parts(batch)):
+        for part in range(limits.parts[batch.blocks[slot]]):
             k6 = _slope(system, batch, slot, start + part, part, 5)
             u, k1 = gather(fields, start + part, k6), gather(slopes, (row, part), k6)
             k3, k4, k5 = (
@@ -141,7 +139,7 @@ def _finish_cash_karp(system: Any, limits: Limits, batch: Batch, count: int) -> 
             scatter(slopes, (row + ERROR, part), gap)
     for slot in range(count):
         start, h, row, passed = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES, True
-        for part in range(_parts(batch)):
+        for part in range(limits.parts[batch.blocks[slot]]):
             wet, u = simd.load_part(limits.water, start + part), gather(fields, start + part, lowest)
             new, gap = gather(slopes, (row + 3, part), u), gather(slopes, (row + ERROR, part), u)
             allowed = limits.tolerance * (absolute(u) + absolute(new)) + gather(limits.negligible, 0, u)
@@ -161,14 +159,14 @@ def step(system: Any, limits: Limits, batch: Batch, count: int, classical: bool)
     of each species as a native vector, the inputs and the fields.
     """
     if classical:
-        _stage(system, batch, count, _CLASSICAL, 0, 0)
-        _stage(system, batch, count, _CLASSICAL, 1, 1)
-        _stage(system, batch, count, _CLASSICAL, 2, 2)
+        _stage(system, limits, batch, count, _CLASSICAL, 0, 0)
+        _stage(system, limits, batch, count, _CLASSICAL, 1, 1)
+        _stage(system, limits, batch, count, _CLASSICAL, 2, 2)
         _finish_classical(system, limits, batch, count)
     else:
-        _stage(system, batch, count, _CASH_KARP, 0, 0)
-        _stage(system, batch, count, _CASH_KARP, 0, 1)
-        _stage(system, batch, count, _CASH_KARP, 0, 2)
-        _stage(system, batch, count, _CASH_KARP, 0, 3)
-        _stage(system, batch, count, _CASH_KARP, 0, 4)
+        _stage(system, limits, batch, count, _CASH_KARP, 0, 0)
+        _stage(system, limits, batch, count, _CASH_KARP, 0, 1)
+        _stage(system, limits, batch, count, _CASH_KARP, 0, 2)
+        _stage(system, limits, batch, count, _CASH_KARP, 0, 3)
+        _stage(system, limits, batch, count, _CASH_KARP, 0, 4)
         _finish_cash_karp(system, limits, batch, count)

@@ -102,7 +102,7 @@ def react(
                 if error <= 1.0:
                     left -= h
                 elif h > _SHORTEST * span:
-                    _undo(fields, block, slopes)
+                    _undo(fields, limits, block, slopes)
                 else:  # No step is short enough at a jump in the equations, or where a species ends.
                     fault, place = diagnose(slopes[BEFORE], slopes[0], limits.lowest, limits.water[block])
                     if fault != FINE:
@@ -167,7 +167,7 @@ def _take_calm_steps(
         if calm.passed[slot]:
             sizes[block] = min(sizes[block], 4 * span) * _WEAR
         else:
-            _undo(fields, block, calm.slopes[slot])
+            _undo(fields, limits, block, calm.slopes[slot])
             sizes[block], work.busy.blocks[count], count = _STEADY[1] * span, block, count + 1
     return count
 
@@ -207,7 +207,7 @@ def _measure(
             error = where(wet, where(simd.less(new, limits.lowest[species]), _VAST, error), 0.0)
             store(slopes[ERROR], at, error)
             errors = simd.larger(errors, error)
-            changes = simd.larger(changes, weight * absolute(new - u))
+            changes = simd.larger(changes, weight * where(wet, absolute(new - u), 0.0))
             rates = simd.larger(rates, weight * where(wet, absolute(load_part(slopes[0], at)), 0.0))
     return simd.largest(errors), simd.largest(changes), simd.largest(rates)
 
@@ -233,9 +233,9 @@ def _next_size(limits: Limits, error: float, change: float, rate: float, h: floa
 
 
 @inlined
-def _undo(fields: Array, block: int, slopes: Array) -> None:
+def _undo(fields: Array, limits: Limits, block: int, slopes: Array) -> None:
     for species in range(len(fields)):
-        store(fields[species], block, load(slopes[BEFORE], species))
+        store(fields[species], block, where(load(limits.water, block), load(slopes[BEFORE], species), 0.0))
 
 
 @inlined
