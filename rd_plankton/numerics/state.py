@@ -68,7 +68,7 @@ class State:
         return replace(
             self,
             fields=aligned_copy(self.fields),
-            substep_sizes=self.substep_sizes.copy(),
+            substep_sizes=aligned_copy(self.substep_sizes),
             corrected=self.corrected.copy(),
             exchanged=self.exchanged.copy(),
             history=None,

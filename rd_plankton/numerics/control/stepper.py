@@ -10,6 +10,7 @@ from rd_plankton.errors import RunError
 from rd_plankton.lazy import weak_cache
 from rd_plankton.numerics.ark import AdditiveRungeKutta
 from rd_plankton.numerics.assembly import assemble, needs_limiter
+from rd_plankton.numerics.backend.simd import aligned_copy
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.control.breakpoints import Breakpoints
 from rd_plankton.numerics.control.norm import ErrorNorm
@@ -50,7 +51,7 @@ class Stepper:
         """Return a state with these densities [species, y, x]."""
         return State(
             self.layout.pack(fields),
-            np.where(self.water.any(axis=1), math.inf, 0.0),
+            aligned_copy(np.where(self.water.any(axis=1), math.inf, 0.0)),
             np.zeros(len(fields)),
             np.zeros((2, len(fields))),
         )

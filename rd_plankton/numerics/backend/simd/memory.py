@@ -12,9 +12,11 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.simd.compiling import instruction
 from rd_plankton.numerics.backend.simd.vector import (
     DOUBLE,
+    INDEX,
     NATIVE_WIDTH,
     WIDTH,
     Lanes,
+    call,
     fill,
     join,
     rows_of,
@@ -100,6 +102,19 @@ def store(_: Any, array: Any, block: Any, value: Any) -> Any:
         builder.store(*rows_of(builder, arguments[2]), place, align=8)
 
     return types.void(array, types.int64, value), lower
+
+
+@instruction
+def prefetch(_: Any, array: Any, block: Any) -> Any:
+    """Start to fetch ``array[block]`` for writing, from memory or another core. It may be out of bounds."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        source = _open(context, builder, signature, arguments)
+        for offset in range(0, WIDTH, 8):
+            place = _address(builder, source, arguments[1], ir.IntType(8), offset)
+            call(builder, "llvm.prefetch.p0", place, INDEX(1), INDEX(3), INDEX(1), returns=ir.VoidType())
+
+    return types.void(array, types.int64), lower
 
 
 @instruction

@@ -5,6 +5,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import WIDTH, inlined, kernel, load, store
 from rd_plankton.numerics.operators.diffusion.tridiagonal import GAIN, LOWER, SPREAD, UPPER
@@ -40,17 +42,19 @@ def _diffuse(u: Any, faces: Any, wrap: Any, crossings: Any) -> None:
 
 
 @inlined
-def _diffuse_if_smooth(u: Any, faces: Any, crossings: Any) -> bool:
+def _diffuse_if_smooth(u: Any, faces: Any, crossings: Any, coming: Any, first: int, skip: int) -> bool:
     """Take one long step along closed lines, unless a cell would lose so much that it could ring."""
     last = len(faces) // 4 - 1
     here = load(u, 0)
     crossing = least = simd.stack((0.0,))
-    for face in range(last):
-        ahead = load(u, face + 1)
+    for face in range(np.uint64(last)):
+        at = np.int64(face)
+        simd.prefetch(coming, first + at + (at >> 4) * skip)
+        ahead = load(u, at + 1)
         crossing = simd.multiply_add(
-            faces[4 * face + LOWER], crossing, faces[4 * face + GAIN] * (ahead - here)
+            load(faces, 4 * at + LOWER), crossing, load(faces, 4 * at + GAIN) * (ahead - here)
         )
-        store(crossings, face + 1, crossing)
+        store(crossings, at + 1, crossing)
         here = ahead
     crossing = simd.stack((0.0,))
     store(crossings, 0, crossing)
@@ -95,13 +99,21 @@ def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, sc
             continue
         field, group = fields[species], groups[species]
         lines = scratch[1] if along_x else field[bundle * height :]
+        skip = height - WIDTH if along_x else 0
+        coming = bundle * (WIDTH if along_x else height) + (
+            fields.shape[1] if species + 1 < len(cycles) else 0
+        )
         for strip in range(strips if along_x else 0):
+            for row in range(0 if species else WIDTH):
+                simd.prefetch(field, min(strip + 1, strips - 1) * height + bundle * WIDTH + row)
             simd.transpose(field, strip * height + bundle * WIDTH, lines, strip * WIDTH)
         if cycles[species] == DENSE:
             _multiply(lines, faces[group], wrap.shape[2], scratch[0])
         for _ in range(cycles[species]):
             if faces.shape[3] == 1:  # All lines are alike.
-                if merged == 1 or not _diffuse_if_smooth(lines, faces[1, 0, :, 0], scratch[0]):
+                if merged == 1 or not _diffuse_if_smooth(
+                    lines, faces[1, 0, :, 0], scratch[0], field, coming, skip
+                ):
                     for _ in range(merged):
                         _diffuse(lines, faces[group, 0, :, 0], wrap[group, 0, :, 0], scratch[0])
             else:

@@ -76,6 +76,7 @@ def react(
     busy, span = work.busy, step.length
     _begin(model, work, step, limits.most_bend > 0)
     for first in range(*tiles):
+        simd.prefetch(sizes, (first + tiles[2]) // WIDTH)
         count = _take_calm_steps(model, fields, sizes, limits, work, first, span)
         for slot in range(count):
             work.left[slot] = span
