@@ -9,8 +9,10 @@ from rd_plankton.config.by_species import diffusivities, initial_values, is_by_s
 from rd_plankton.config.keys import values_of
 from rd_plankton.config.simulation import SimulationConfig, calendar_of
 from rd_plankton.coordinates.mesh import Array
+from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
+from rd_plankton.domain.forcing import Varying
 from rd_plankton.domain.grid import Grid
 from rd_plankton.domain.scope import Scope
 from rd_plankton.errors import InputError, error_context, require_choice, require_number
@@ -73,7 +75,8 @@ def _prepared(config: SimulationConfig) -> tuple[Problem, Scope]:
 
 def require_valid_for(problem: Problem, days: float) -> None:
     """Check that all which changes with the day is known, and in range, for a run of `days`."""
-    require_in_range(problem.kinetics, problem.parameters, problem.domain, days)
+    if any(isinstance(value, Varying | TimeSeries) for value in problem.parameters.values()):
+        require_in_range(problem.kinetics, problem.parameters, problem.domain, days)
     for one in problem.derived:
         require_tables_cover(f"derived.{one.facts.name}", one.formula, days)
     if problem.transport:

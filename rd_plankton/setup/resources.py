@@ -16,6 +16,7 @@ from rd_plankton.numerics.backend.lru import MOST_BYTES
 from rd_plankton.numerics.schemes import SCHEMES
 
 _PROGRAM = 300e6
+_NEGLIGIBLE = 4e6  # Asking the system how much is free would take longer than filling a result this small.
 _SMALLER = "raise output.every, or set output.species, output.coarsen or output.start"
 
 
@@ -56,7 +57,7 @@ def require_memory_for_grid(config: SimulationConfig, mesh: Mesh) -> None:
 
 
 def require_memory_for_result(result: float, working: float) -> None:
-    room = memory_available() - working
+    room = memory_available() - working if result > _NEGLIGIBLE else math.inf
     if result > 0.8 * room:
         raise InputError(
             f"the result would take {format_bytes(result)} of memory, and {format_bytes(max(room, 0))} is "

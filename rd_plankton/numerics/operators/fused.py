@@ -64,9 +64,11 @@ class FusedSweeps:
         along_x = diffusion.factors("x", span).arrays(repeats=2 if pending and not self._merge else 1)
         along_y = diffusion.factors("y", span if commuting else half).arrays()
         # Which axis goes first changes the round-off, so it must follow from the day and not from the call.
-        x_first = (steps.days / steps.length + 0.25) % 2 < 1
-        if commuting and (repeats := np.flatnonzero(x_first[1:] == x_first[:-1])).size:
-            steps = replace(steps, days=steps.days[: repeats[0] + 1])
+        x_first = (
+            [(day / steps.length + 0.25) % 2 < 1 for day in steps.days.tolist()] if commuting else [True]
+        )
+        if repeats := [at for at in range(1, len(x_first)) if x_first[at] == x_first[at - 1]]:
+            steps = replace(steps, days=steps.days[: repeats[0]])
         sweeps = Sweeps(
             _sweep_address(),
             diffusion.tile_rows,
@@ -74,13 +76,13 @@ class FusedSweeps:
             along_x,
             along_y,
             commuting,
-            bool(x_first[0]) or not commuting,
+            x_first[0],
         )
         clipped = self._reaction.advance_many(
             state, steps, sweeps, diffusion.scratch, not diffusion.keeps_sign(span)
         )
-        for step in np.flatnonzero(clipped.any(axis=1)):
-            self._limiter.record(state, clipped[step], steps.days[step] + half)
+        for step in np.flatnonzero(clipped.any(axis=(1, 2))) if np.count_nonzero(clipped) else ():
+            self._limiter.record(state, clipped[step].sum(axis=0), steps.days[step] + half)
         return len(steps.days)
 
 

@@ -75,7 +75,8 @@ def _is_true(builder: Any, condition: Any) -> Any:
 less, less_equal, equal = _comparison("<"), _comparison("<="), _comparison("==")
 minimum, maximum = _extreme("<"), _extreme(">")
 larger = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
-"""The same as `maximum` in one instruction, where a NaN need not survive."""
+smaller = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
+"""These are `maximum` and `minimum` in one instruction, where a NaN need not survive."""
 absolute = unary(lambda builder, a: call(builder, "llvm.fabs", a))
 sqrt = unary(lambda builder, a: call(builder, "llvm.sqrt", a))
 floor = unary(lambda builder, a: call(builder, "llvm.floor", a))

@@ -25,6 +25,10 @@ from rd_plankton.numerics.backend.simd.vector import (
 
 _LONG = ir.IntType(64)
 
+# glibc hands back to the system any memory beyond twice the largest block that has been freed. Without one
+# such block, each copy of a small lake pays for fresh pages, which takes five times as long as the copying.
+np.empty(2**24, np.uint8)
+
 
 def aligned_zeros(*shape: int) -> Array:
     """Return zeros that start on a cache line, so that no vector straddles two."""

@@ -64,7 +64,7 @@ def _diffuse_if_smooth(u: Any, faces: Any, crossings: Any, coming: Any, first: i
         store(u, cell, old + change)
         store(crossings, cell, old)
         margin = change + _MOST_LOST * old
-        least, crossing = simd.where(simd.less(margin, least), margin, least), behind
+        least, crossing = simd.smaller(least, margin), behind
     smooth: bool = simd.largest(-least) <= 0
     for cell in range(0 if smooth else last + 1):
         store(u, cell, load(crossings, cell))

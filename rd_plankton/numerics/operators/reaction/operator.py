@@ -76,7 +76,6 @@ class Reaction(Operator):
         self._workspaces = [
             stepping.Workspace.empty(len(signed), len(source.forced)) for _ in range(pool.size)
         ]
-        self._addresses: tuple[int, int] | None = None
         self._bands = pool.bands(layout.blocks)
 
     def advance(self, state: State, step: Step) -> None:
@@ -96,18 +95,12 @@ class Reaction(Operator):
         scratch: Sequence[Array] = (),
         clip: bool = False,
     ) -> Array:
-        """Take steps that are in reach. With `clip`, return the sums that this added, [step, species]."""
+        """Take steps that are in reach. With `clip`, return the sums that this added, as in `Records`."""
         count, inputs = len(steps.days), self._inputs_for(steps.days[0], steps.days[-1] + steps.length)
         records = Records.empty(state.fields, sweeps, count * clip, 0 if state.history is None else count)
         if state.history is not None:
             state.history.append(records.history)
-        if self._addresses is None:
-            batch = self._workspaces[0].busy
-            self._addresses = (
-                address_of(self.kernel.step, inputs, state.fields, self._limits, batch, 0, np.True_),
-                address_of(self.kernel.sample_forcing, inputs, batch.lengths, 0.0),
-            )
-        model = stepping.CompiledModel(*self._addresses, inputs)
+        model = stepping.CompiledModel(*_addresses(self.kernel), inputs)
         days = steps.days, float(steps.length), float(steps.inset)
 
         def work(_: int, member: int) -> None:
@@ -115,12 +108,12 @@ class Reaction(Operator):
             take_steps(model, (state.fields, state.substep_sizes), self._limits, days, sweeps, records, own)
 
         self._pool.map(work, range(self._pool.size))
-        if records.reports.any():
+        if np.count_nonzero(records.reports):
             status, block, place, day = min(
                 (one for one in records.reports.tolist() if one[0]), key=lambda one: one[1]
             )
             raise self.failure(int(status), int(block), int(place), day)
-        return np.asarray(records.clipped.sum(axis=1))
+        return records.clipped
 
     def rate(self, fields: Array, day: float, out: Array) -> None:
         faulty, inputs = [], self._inputs_for(day, day)
@@ -191,6 +184,18 @@ class Reaction(Operator):
 @weak_cache
 def _kernel_of(problem: Problem) -> ModuleType:
     return load_kernel(problem.kinetics.name, source_of(problem).text())
+
+
+@functools.cache
+def _addresses(kernel: ModuleType) -> tuple[int, int]:
+    """Compile a model's step and its forcing. The types of their arguments are the same for every lake."""
+    row, fields, flags = np.zeros(0), np.zeros((0, 0, 0)), np.zeros((0, 0), np.uint8)
+    inputs = row, fields, np.zeros((0, 0)), np.zeros((0, 0), np.int64)
+    limits, batch = Limits(flags, flags.ravel(), 0.0, row, fields, 0.0), stepping.Workspace.empty(0, 0).busy
+    return (
+        address_of(kernel.step, inputs, fields, limits, batch, 0, np.True_),
+        address_of(kernel.sample_forcing, inputs, row, 0.0),
+    )
 
 
 def _parts_in_use(water: NDArray[np.uint8]) -> NDArray[np.uint8]:

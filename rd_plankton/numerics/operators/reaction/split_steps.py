@@ -120,8 +120,11 @@ def take_steps(
 def _clip(fields: Array, lowest: Array, tiles: Any, clipped: Array) -> None:
     """Set the negative densities of some tiles to zero, and note the sum of each species'."""
     for species in range(len(fields)):
-        total = simd.stack((0.0,))
+        least = total = simd.stack((0.0,))
         for first in range(tiles[0], tiles[0] if lowest[species] else tiles[1], tiles[2]):
+            for block in range(first, first + BATCH):
+                least = simd.smaller(least, load(fields[species], block))
+        for first in range(tiles[0], tiles[1] if simd.largest(-least) > 0 else tiles[0], tiles[2]):
             for block in range(first, first + BATCH):
                 u = load(fields[species], block)
                 kept = simd.larger(u, 0.0)
