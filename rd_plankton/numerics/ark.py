@@ -80,7 +80,9 @@ class AdditiveRungeKutta:
         self.first_rate = self._arrays[_STAGES]
         self.exchanged = np.zeros((2, shape[0]))
         """What entered and left the lake in the last step."""
-        self._bands = [wet_blocks[first:last] for first, last in operators.pool.bands(len(wet_blocks))]
+        self._bands = [
+            wet_blocks[first:last] for first, last in operators.pool.bands(len(wet_blocks), light=True)
+        ]
         losses = [one.stiff_loss() for one in operators.explicit] if operators.implicit.takes_losses else []
         found = [loss for loss in losses if loss is not None]
         self._loss = np.sum(found, axis=0) if found else None

@@ -18,6 +18,7 @@ CELLS_PER_THREAD = 10_000
 """With fewer, handing work to a thread costs more than it saves."""
 CELLS_PER_BAND = 32_000
 """A band stays in the cache while it is worked on, and is over soon enough for a signal to be heard."""
+_CELLS_FOR_LIGHT_WORK = 80_000
 _current_core = ctypes.PyDLL(None).sched_getcpu if sys.platform == "linux" else None
 
 
@@ -30,14 +31,19 @@ class ThreadPool:
         self._core = -1
         self._helpers = [_Helper(member) for member in range(1, self.size)]
 
-    def bands(self, count: int) -> list[tuple[int, int]]:
-        """Cut the `count` lines or blocks of the grid into ranges, an equal number for each thread."""
+    def bands(self, count: int, light: bool = False) -> list[tuple[int, int]]:
+        """Cut the `count` lines or blocks of the grid into ranges, an equal number for each thread.
+
+        `light` work, of a nanosecond or two a cell, is not worth sharing on a small grid.
+        """
+        if light and self.cells < _CELLS_FOR_LIGHT_WORK:
+            return [(0, count)]
         pieces = min(count, self.size * -(-self.cells // (CELLS_PER_BAND * self.size)))
         return list(itertools.pairwise(count * piece // pieces for piece in range(pieces + 1)))
 
     def map(self, work: Callable[[_Task, int], None], tasks: Sequence[_Task]) -> None:
         """Call ``work(task, member)`` for every task. `member` numbers the thread, for its scratch space."""
-        if not self._helpers:
+        if not self._helpers or len(tasks) == 1:
             for task in tasks:
                 work(task, 0)
             return

@@ -1,4 +1,4 @@
-"""Supernodal LDLᵀ factorisation of a diffusion matrix, and its solve for four right-hand sides at once.
+"""Supernodal LDLᵀ factorisation of a diffusion matrix.
 
 The matrix has entries −c ≤ 0 off the diagonal, and row sums s > 0. Only c and s are given, and each pivot is
 found as a sum of them, as Grassmann, Taksar and Heyman (1985) do. Nothing is ever subtracted, so the solve
@@ -40,7 +40,7 @@ def factorise(structure: Structure, lower: "sparse.csc_array", scale: float, row
 
 
 @inlined
-def _add_to_rows(x: Any, rows: Any, first: Any, last: Any, values: Any, at: Any, width: Any, by: Any) -> None:
+def add_to_rows(x: Any, rows: Any, first: Any, last: Any, values: Any, at: Any, width: Any, by: Any) -> None:
     """Add to some rows of `x` the product of a supernode's rows, from `at` in `values`, and `by`."""
     for entry in range(first, last):
         total = load_four(x, rows[entry]) + values[at] * by[0]
@@ -80,9 +80,9 @@ def _factorise(structure: Any, factor: Any, matrix: Any, sums: Any, lists: Any, 
                 entry += _1
             vectors = load_four(by, 0), load_four(by, 1), load_four(by, 2), load_four(by, 3)
             if width == WIDEST:
-                _add_to_rows(panel, rows, first, last, values, at, _4, vectors)
+                add_to_rows(panel, rows, first, last, values, at, _4, vectors)
             else:
-                _add_to_rows(panel, rows, first, last, values, at, width, vectors)
+                add_to_rows(panel, rows, first, last, values, at, width, vectors)
             _enlist(other, entry, last, rows, lists)
             other = following
         own_rows = rows[row_starts[node] : row_starts[node + 1]]
@@ -117,89 +117,3 @@ def _eliminate(panel: Any, rows: Any, columns: Any, sums: Any, values: Any, inve
     for row in rows:
         for k in range(WIDEST):
             panel[row, k] = 0.0
-
-
-@inlined
-def _forward(structure: Any, factor: Any, x: Any, node: int, width: Any) -> None:
-    columns, row_starts, value_starts, rows = structure
-    values, inverse_pivots = factor
-    left, at = columns[node], value_starts[node]
-    a = b = c = d = load_four(x, left)
-    store(x, left, a * inverse_pivots[left])
-    if width > 1:
-        at += width
-        b = load_four(x, left + _1) + values[at] * a
-        store(x, left + _1, b * inverse_pivots[left + _1])
-    if width > 2:
-        at += width
-        c = load_four(x, left + _2) + values[at] * a + values[at + _1] * b
-        store(x, left + _2, c * inverse_pivots[left + _2])
-    if width > 3:
-        at += width
-        d = load_four(x, left + _3) + values[at] * a + values[at + _1] * b + values[at + _2] * c
-        store(x, left + _3, d * inverse_pivots[left + _3])
-    _add_to_rows(
-        x, rows, row_starts[node] + width, row_starts[node + 1], values, at + width, width, (a, b, c, d)
-    )
-
-
-@inlined
-def _backward(structure: Any, values: Any, x: Any, node: int, width: Any) -> None:
-    """`values` is read from the end to the start, in one stream that the processor can fetch ahead."""
-    columns, row_starts, value_starts, rows = structure
-    left, at, entry = columns[node], value_starts[node + 1], row_starts[node + 1]
-    a = load_four(x, left)
-    b = load_four(x, left + _1) if width > 1 else a
-    c = load_four(x, left + _2) if width > 2 else a
-    d = load_four(x, left + _3) if width > 3 else a
-    while entry > row_starts[node] + width:
-        entry, at = entry - _1, at - width
-        known = load_four(x, rows[entry])
-        a = a + values[at] * known
-        if width > 1:
-            b = b + values[at + _1] * known
-        if width > 2:
-            c = c + values[at + _2] * known
-        if width > 3:
-            d = d + values[at + _3] * known
-    if width > 3:
-        at -= width
-        store(x, left + _3, d)
-        a, b, c = a + values[at] * d, b + values[at + _1] * d, c + values[at + _2] * d
-    if width > 2:
-        at -= width
-        store(x, left + _2, c)
-        a, b = a + values[at] * c, b + values[at + _1] * c
-    if width > 1:
-        at -= width
-        store(x, left + _1, b)
-        a = a + values[at] * b
-    store(x, left, a)
-
-
-@kernel
-def solve(structure: Any, factor: Any, x: Any) -> None:
-    """Replace the right-hand sides `x` [row, 4] by the solutions. Each width has a loop compiled for it."""
-    columns = structure[0]
-    before = simd.suspend_denormals()
-    for node in range(len(columns) - 1):
-        width = columns[node + 1] - columns[node]
-        if width == 1:
-            _forward(structure, factor, x, node, _1)
-        elif width == 2:
-            _forward(structure, factor, x, node, _2)
-        elif width == 3:
-            _forward(structure, factor, x, node, _3)
-        else:
-            _forward(structure, factor, x, node, _4)
-    for node in range(len(columns) - 2, -1, -1):
-        width = columns[node + 1] - columns[node]
-        if width == 1:
-            _backward(structure, factor[0], x, node, _1)
-        elif width == 2:
-            _backward(structure, factor[0], x, node, _2)
-        elif width == 3:
-            _backward(structure, factor[0], x, node, _3)
-        else:
-            _backward(structure, factor[0], x, node, _4)
-    simd.restore_denormals(before)

@@ -30,13 +30,17 @@ class Structure(NamedTuple):
     rows: NDArray[np.uint32]
 
 
-def analyse(lower: "sparse.csr_array") -> Structure:
-    """Return the structure of the factor, given the entries of a symmetric matrix below its diagonal."""
+def analyse(lower: "sparse.csr_array", starts: NDArray[np.int64]) -> Structure:
+    """Return the structure of the factor, given the entries of a symmetric matrix below its diagonal.
+
+    No supernode reaches across one of the columns `starts`.
+    """
     size = lower.shape[0]
     matrix = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
     parent, counts, seen = np.full(size, -1), np.zeros(size, np.int64), np.full(size, -1)
     _elimination_tree(*matrix, parent, counts, seen)
     begins = np.zeros(size + 1, np.bool_)
+    begins[starts] = True
     _mark_supernodes(parent, counts, begins)
     columns = np.flatnonzero(begins)
     widths, lasts = np.diff(columns), columns[1:] - 1
@@ -71,7 +75,12 @@ def _mark_supernodes(parent: Any, counts: Any, begins: Any) -> None:
     first = 0
     for column in range(1, len(parent)):
         zeros = counts[column] + column - first - counts[first]
-        if parent[column - 1] != column or column - first == WIDEST or zeros > _ZEROS_ALLOWED:
+        if (
+            begins[column]
+            or parent[column - 1] != column
+            or column - first == WIDEST
+            or zeros > _ZEROS_ALLOWED
+        ):
             begins[column], first = True, column
     begins[0] = begins[len(parent)] = True
 

@@ -1,5 +1,6 @@
 """The implicit step of diffusion, solved for both directions at once."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,12 +8,11 @@ import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.domain import Domain
-from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.layout import Layout
 from rd_plankton.numerics.backend.lru import LRUCache
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.numerics.sparse import ldl
+from rd_plankton.numerics.sparse import ldl, substitution
 from rd_plankton.numerics.sparse.ordering import nested_dissection
 from rd_plankton.numerics.sparse.symbolic import WIDEST, analyse
 
@@ -40,7 +40,7 @@ class SparseSolver:
         seams = (rows == 0) & (domain.wraps[1] and shape[0] > 1) | (columns == 0) & (
             domain.wraps[0] and shape[1] > 1
         )
-        order = nested_dissection(rows, columns, seams)
+        order, starts = nested_dissection(rows, columns, seams)
         cells = rows[order], columns[order]
         number = np.full(shape, -1)
         number[cells] = np.arange(size)
@@ -56,22 +56,22 @@ class SparseSolver:
             return sparse.csc_array((values[real], entries), shape=(size, size))
 
         self._matrices = [lower_triangle(one) for one in faces]
-        self._structure = analyse(sum(self._matrices, sparse.csc_array((size, size))).tocsr())
-        self._work = [simd.aligned_zeros(size, WIDEST) for _ in range(min(pool.size, len(groups)))]
+        self._structure = analyse(sum(self._matrices, sparse.csc_array((size, size))).tocsr(), starts)
+        self._plan = substitution.plan(self._structure, starts)
         factor_bytes = 8.0 * float(self._structure.value_starts[-1]) * len(faces)
         self._factors: LRUCache[list[tuple[Any, ldl.Factor]]] = LRUCache(factor_bytes, least=2)
 
     def solve(self, fields: Array, span: float, loss: Array | None) -> None:
-        flat, spare = fields.reshape(len(fields), -1), list(self._work)
-
-        def work(task: tuple[Any, ldl.Factor], _: int) -> None:
-            (species, factor), x = task, spare.pop()
-            _gather(flat, species, self._places, self._depths, x)
-            ldl.solve(tuple(self._structure), tuple(factor), x)
-            _scatter(flat, species, self._places, x)
-            spare.append(x)
-
-        self._pool.map(work, self._factors.get(span, lambda: self._factorise(span, loss)))
+        subdomains, threads = len(self._plan.copies) - 1, self._pool.size
+        for species, factor in self._factors.get(span, lambda: self._factorise(span, loss)):
+            sides = fields.reshape(len(fields), -1), species, self._places, self._depths
+            work = functools.partial(
+                substitution.solve, self._plan, factor, sides, substitution.new_counters(self._plan)
+            )
+            self._pool.map(
+                lambda _, member: work(member * subdomains // threads),
+                range(min(threads, max(1, subdomains))),
+            )  # noqa: B023
         for species, group in enumerate(self._groups):
             if group < 0 and loss is not None:
                 fields[species] /= 1 + span * loss[species]
@@ -92,22 +92,6 @@ class SparseSolver:
             )
             tasks += [(np.array(members[at : at + WIDEST]), factor) for at in range(0, len(members), WIDEST)]
         return tasks
-
-
-@simd.kernel
-def _gather(fields: Any, species: Any, places: Any, depths: Any, x: Any) -> None:
-    for row in range(len(places)):
-        for column in range(WIDEST):
-            x[row, column] = (
-                depths[row] * fields[species[column], places[row]] if column < len(species) else 0.0
-            )
-
-
-@simd.kernel
-def _scatter(fields: Any, species: Any, places: Any, x: Any) -> None:
-    for row in range(len(places)):
-        for column in range(len(species)):
-            fields[species[column], places[row]] = x[row, column]
 
 
 class ModalSolver:

@@ -76,7 +76,7 @@ class Reaction(Operator):
         self._workspaces = [
             stepping.Workspace.empty(len(signed), len(source.forced)) for _ in range(pool.size)
         ]
-        self._bands = pool.bands(layout.blocks)
+        self._bands = pool.bands(layout.blocks, light=True)
 
     def advance(self, state: State, step: Step) -> None:
         self.advance_many(state, step.alone())
