@@ -75,9 +75,8 @@ def _thinned(system: ODESystem, random: np.random.Generator) -> ODESystem:
     samples = system.samples
     states = probes(system, 16, random)
     for kept in (count for count in range(1, samples) if samples % count == 0):
-        thin = system
-        for name, value in system.values.items():
-            thin = thin.at(name, np.ravel(value)[:: samples // kept])
+        values = {name: np.ravel(value)[:: samples // kept] for name, value in system.values.items()}
+        thin = system.with_values({name: one if len(one) > 1 else one[0] for name, one in values.items()})
         if np.allclose(thin.rates(states), system.rates(states), rtol=1e-13, atol=0):
             return thin
     return system
@@ -97,7 +96,7 @@ def _coarsened(system: ODESystem, random: np.random.Generator) -> ODESystem:
     shares, _ = nnls(rates, rates @ weights, maxiter=100 * len(rates))
     kept = {name: np.broadcast_to(one, weights.shape)[shares > 0] for name, one in system.values.items()}
     totals = dict(zip(system.kinetics.totals, system.totals, strict=True))
-    return ODESystem(system.kinetics, kept | {WEIGHTS: shares[shares > 0]} | totals)
+    return system.with_values(kept | {WEIGHTS: shares[shares > 0]} | totals)
 
 
 def _first_faces(system: ODESystem) -> Array:

@@ -1,7 +1,7 @@
 """The kinetics as an autonomous system of ODEs: its rates, Jacobians and eigenvalues."""
 
+import copy
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -33,11 +33,18 @@ class ODESystem:
         self.samples = max(np.size(value) for value in values.values())
         self._rates = Program(kinetics.full_rates)
         self._jacobian = Program(kinetics.jacobian)
+        self._free, self._basis = self._conserving_directions()
 
     def at(self, name: str, value: Any) -> Self:
         """Return the system with one parameter changed."""
         other = object.__new__(type(self))  # Continuation would spend a tenth of its time in copy.copy.
         vars(other).update(vars(self), values={**self.values, name: value})
+        return other
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """Return the system with other values, which may have another number of samples."""
+        other = copy.copy(self)
+        other.values, other.samples = dict(values), max(np.size(value) for value in values.values())
         return other
 
     @property
@@ -64,13 +71,11 @@ class ODESystem:
 
     def eigenvalues(self, states: Array) -> Array:
         """Return the eigenvalues per day, by falling real part, without the zero of each conserved sum."""
-        free, basis = self._conserving_directions
-        found = np.linalg.eigvals((self.linearised(states) @ basis)[:, free]).astype(complex)
+        found = np.linalg.eigvals((self.linearised(states) @ self._basis)[:, self._free]).astype(complex)
         return np.sort(found, axis=1)[:, ::-1]
 
-    @cached_property
     def _conserving_directions(self) -> tuple[list[int], Array]:
-        """The species that may change freely, and the change of state that goes with each."""
+        """Return the species that may change freely, and the change of state that goes with each."""
         count = len(self.typical)
         bound: list[int] = []
         for index in range(count if len(self.weights) else 0):
@@ -108,4 +113,4 @@ class ODESystem:
                 for index, result in enumerate(results):
                     part[index] = self._mean(result) if result.ndim == 2 else result
             parts.append(part.T)
-        return np.concatenate(parts)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -1,7 +1,7 @@
 """Forward and back substitution with an LDLᵀ factor, for four right-hand sides at once, on many threads.
 
 The subdomains of the ordering touch only the separators between them. Each has its own copy of the rows that
-it touches there, and those are added up in a fixed order. The result is thus the same on any number of threads.
+it touches there, and those are added up in a fixed order. The result is thus the same on any threads.
 """
 
 import itertools
