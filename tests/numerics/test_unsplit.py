@@ -6,6 +6,7 @@ from scipy import sparse
 
 import rd_plankton as rdp
 from rd_plankton.numerics import ark
+from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.numerics.sparse import ldl, substitution
 from rd_plankton.numerics.sparse.symbolic import WIDEST, analyse
@@ -36,7 +37,7 @@ def solve(lower, scale, row_sums, sides):
         ldl.factorise(structure, lower.tocsc(), scale, row_sums),
     )
     given = fields, np.arange(WIDEST), np.arange(size, dtype=np.uint32), np.ones(size)
-    substitution.solve(plan, factor, given, substitution.new_counters(plan), 0)
+    substitution.solve(plan, factor, given, ThreadPool(size, 1))
     return fields.T
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import atomics, inlined, kernel, load_four, store
+from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.sparse.ldl import Factor, add_to_rows
 from rd_plankton.numerics.sparse.symbolic import WIDEST, Structure
 
@@ -50,16 +51,23 @@ def plan(structure: Structure, starts: NDArray[np.int64]) -> Plan:
     return Plan(structure._replace(rows=rows), nodes, np.array(copies), np.concatenate(originals), x)
 
 
-def new_counters(plan: Plan) -> NDArray[np.int64]:
-    """Return what the threads of one solve share: a claim for each task, and then the tasks that are done."""
-    return np.zeros(2 * len(plan.copies), np.int64)
+def solve(plan: Plan, factor: Factor, sides: tuple[Any, ...], pool: ThreadPool) -> None:
+    """Replace some fields by the solutions.
+
+    `sides` is the fields [species, cell], the numbers of the species, each row's cell, and a weight for it.
+    """
+    count = len(plan.copies) - 1
+    counters = np.zeros(2 * count + 2, np.int64)
+    threads = range(min(pool.size, max(1, count)))
+    pool.map(
+        lambda _, member: _take_tasks(plan, factor, sides, counters, member * count // pool.size), threads
+    )
 
 
 @kernel
-def solve(plan: Plan, factor: Factor, sides: Any, counters: NDArray[np.int64], favourite: int) -> None:
-    """Replace some fields by the solutions. Every thread calls this, and takes tasks until none is left.
+def _take_tasks(plan: Plan, factor: Factor, sides: Any, counters: NDArray[np.int64], favourite: int) -> None:
+    """`counters` has a claim for each task, and last the number that are done.
 
-    `sides` is the fields [species, cell], the numbers of the species, each row's cell, and a weight for it.
     A thread begins with its `favourite` subdomain, which it may still have in its cache.
     """
     count, size, x = len(plan.copies) - 1, plan.copies[0], plan.x

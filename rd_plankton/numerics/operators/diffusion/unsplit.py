@@ -1,6 +1,5 @@
 """The implicit step of diffusion, solved for both directions at once."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -62,16 +61,9 @@ class SparseSolver:
         self._factors: LRUCache[list[tuple[Any, ldl.Factor]]] = LRUCache(factor_bytes, least=2)
 
     def solve(self, fields: Array, span: float, loss: Array | None) -> None:
-        subdomains, threads = len(self._plan.copies) - 1, self._pool.size
         for species, factor in self._factors.get(span, lambda: self._factorise(span, loss)):
             sides = fields.reshape(len(fields), -1), species, self._places, self._depths
-            work = functools.partial(
-                substitution.solve, self._plan, factor, sides, substitution.new_counters(self._plan)
-            )
-            self._pool.map(
-                lambda _, member: work(member * subdomains // threads),
-                range(min(threads, max(1, subdomains))),
-            )  # noqa: B023
+            substitution.solve(self._plan, factor, sides, self._pool)
         for species, group in enumerate(self._groups):
             if group < 0 and loss is not None:
                 fields[species] /= 1 + span * loss[species]
