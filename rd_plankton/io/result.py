@@ -21,10 +21,11 @@ Days: TypeAlias = float | tuple[float, float] | None
 Indices: TypeAlias = NDArray[np.intp]
 
 _AXES = ("time", "y", "x")
+_CELLS_IN_A_BATCH = 250_000
 
 
 class Result:
-    """A lake's Dataset, of which no more than one field is ever in memory.
+    """A lake's Dataset, of which little more than one frame is ever in memory.
 
     Attributes
     ----------
@@ -56,6 +57,7 @@ class Result:
         self.days, self.y, self.x = (np.asarray(self.dataset[axis], dtype=np.float64) for axis in _AXES)
         self.calendar = Calendar.stored_in(dataset.attrs)
         self.wraps = BOUNDARIES.get(str(dataset.attrs.get("boundary")), (False, False))
+        self._batches: dict[str, tuple[int, Array]] = {}
 
     @cached_property
     def spacing(self) -> tuple[float, float]:
@@ -123,8 +125,13 @@ class Result:
         return (self.field(name, index, land=0.0) for index in select_days(self.days, days))
 
     def _read(self, name: str, index: int) -> Array:
-        frame = self.dataset.variables[name].isel(time=index).load()
-        return np.asarray(frame.transpose("y", "x"), dtype=np.float64)
+        """Small fields are read several at a time, since each call to xarray costs more than one of them."""
+        count = max(1, _CELLS_IN_A_BATCH // (self.x.size * self.y.size))
+        batch, place = divmod(index % self.days.size, count)
+        if name not in self._batches or self._batches[name][0] != batch:
+            frames = self.dataset.variables[name].isel(time=slice(batch * count, (batch + 1) * count))
+            self._batches[name] = batch, frames.load().transpose(*_AXES).values
+        return np.asarray(self._batches[name][1][place], dtype=np.float64)
 
 
 def species_in(dataset: xr.Dataset) -> list[str]:

@@ -31,18 +31,20 @@ class Resampler:
         self._along_x = [(to, of, weights.T.copy()) for to, of, weights in _weight_blocks(columns, width)]
         self._along_y = list(_weight_blocks(rows, height))
         self._wide = np.empty((rows, width), np.float32)
-        self._picture = np.empty((height, width), np.float32)
 
     def __call__(self, values: NDArray[np.floating]) -> NDArray[np.float32]:
-        """Interpolate one field. The array that is returned is overwritten by the next call."""
+        """Interpolate one field."""
+        return np.concatenate([band for _, band in self.bands(values)])
+
+    def bands(self, values: NDArray[np.floating]) -> Iterator[tuple[slice, NDArray[np.float32]]]:
+        """Yield the picture a few rows at a time, which stay in the processor's cache."""
         if self._nearest_water is not None:
             values = values.take(self._nearest_water)
         cells = np.ascontiguousarray(values, dtype=np.float32)
         for to, of, weights in self._along_x:
             np.matmul(cells[:, of], weights, out=self._wide[:, to])
         for to, of, weights in self._along_y:
-            np.matmul(weights, self._wide[of], out=self._picture[to])
-        return self._picture
+            yield to, weights @ self._wide[of]
 
 
 def _weight_blocks(cells: int, pixels: int) -> Iterator[tuple[slice, slice, NDArray[np.float32]]]:

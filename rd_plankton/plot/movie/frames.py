@@ -173,7 +173,8 @@ class _Map:
     def paint(self, frame: Pixels, index: int, lines: Pixels | None) -> None:
         """Paint a saved field, and over it the currents, whose opacity at each pixel is `lines`."""
         shares = self.view.padded(self.scale.share(self.run.field(self.name, index)))
-        np.clip(self.resample(shares[::-1] * _COLOURS), 0, _COLOURS - 1, out=self.levels, casting="unsafe")
+        for rows, band in self.resample.bands(shares[::-1] * _COLOURS):
+            self.levels[rows] = band.clip(0, _COLOURS - 1, out=band)
         picture = frame[self.box.slices]
         for channel, table in enumerate(self.tables):
             colours = np.frombuffer(self.bytes.translate(table), np.uint8).reshape(self.levels.shape)

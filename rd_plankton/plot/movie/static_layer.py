@@ -128,8 +128,8 @@ class StaticLayer:
             top = self._title(column.left, top + 0.75 * size, title, size) + 30 * self.unit
         largest = 1.3 * TIME_LABEL * self.unit
         largest *= min(1, column.width / self._time_label_size(largest)[0])
-        _, height, sizes = self._time_label_size(largest)
-        self.time_label = TimeLabel(Box(column.left, top, column.width, height).snapped(), sizes, "ls")
+        width, height, sizes = self._time_label_size(largest)
+        self.time_label = TimeLabel(Box(column.left, top, width, height).snapped(), sizes, "ls")
 
     def _title(self, left: float, baseline: float, title: str, size: float) -> float:
         """Write the title from its first baseline, and return where it ends."""
