@@ -101,7 +101,10 @@ class Grid:
         return shore
 
     def mesh(self, others: Iterable[Quantity] = ()) -> Mesh:
-        """Return the cells. What was not given comes from the mask, the depth, or else from `others`."""
+        """Return the cells. What was not given comes from the mask, the depth, or else from `others`.
+
+        :meta private:
+        """
         maps = [one.map for one in (*self._shore.values(), *others) if one.map is not None]
         leader, footprint = next(((one, found) for one in maps if (found := one.footprint())), (None, None))
         shapes = (one.shape[::-1] for one in maps if one.shape)
@@ -141,7 +144,10 @@ class Grid:
         return counts
 
     def domain(self, mesh: Mesh, inputs: Mapping[str, Array | float] | None = None) -> Domain:
-        """Return the water on those cells. Formulas may use the `inputs`."""
+        """Return the water on those cells. Formulas may use the `inputs`.
+
+        :meta private:
+        """
         water, depth = np.ones(mesh.shape, bool), None
         scope = Scope(Domain(mesh, water.copy()), inputs=inputs or {})
         if "mask" in self._shore:

@@ -39,6 +39,8 @@ class Experiment:
         The `Simulation` that it describes.
     plan, table
         What is saved, with defaults filled in; and the run file, as `tomllib` reads it.
+    source
+        What messages call the file.
 
     Examples
     --------
@@ -52,11 +54,13 @@ class Experiment:
     plan: OutputConfig
     table: Table = field(repr=False)
     source: str = field(repr=False)
-    """What messages call the file."""
 
     @classmethod
     def build(cls, name: str, table: Mapping[str, object], settings: Settings, source: str) -> Self:
-        """Return the experiment that a run file's table describes, once `settings` have been applied."""
+        """Return the experiment that a run file's table describes, once `settings` have been applied.
+
+        :meta private:
+        """
         with error_context(source):
             table = with_settings(_spelt_out(table, settings), settings)
             simulation, plan = from_table(table, Simulation)
@@ -90,7 +94,7 @@ class Experiment:
         return format_facts(facts)._repr_html_() + self.simulation._repr_html_()
 
     def changed(self, settings: Settings) -> Self:
-        """Return a copy with some dotted keys changed, as ``--set`` does.
+        """Return a copy with new `settings` for some dotted keys, as ``--set`` gives them.
 
         Examples
         --------
@@ -100,7 +104,10 @@ class Experiment:
         return self.build(self.name, self.table, settings, self.source)
 
     def checked(self) -> Problem:
-        """Read the maps and check all that can be checked without running."""
+        """Read the maps and check all that can be checked without running.
+
+        :meta private:
+        """
         with error_context(self.source):
             problem = prepare(self.simulation)
             launch.require_grid(self.simulation, problem)
@@ -108,7 +115,10 @@ class Experiment:
         return problem
 
     def portable(self) -> Self:
-        """Return a copy that holds its maps as arrays, and so needs no files, except very large ones."""
+        """Return a copy that holds its maps as arrays, and so needs no files, except very large ones.
+
+        :meta private:
+        """
         self.checked()
         table, maps = serialise.resolved(self.simulation, self.plan)
         entries = {serialise.name_of(path): entry for path, entry in serialise.entries_of_maps(table)}
@@ -127,7 +137,7 @@ class Experiment:
         progress: ShowProgress = None,
         callbacks: Sequence[Callback] = (),
     ) -> "xr.Dataset":
-        """Run it, as `Simulation.run` does.
+        """Run it. `output`, `overwrite`, `progress` and `callbacks` are as for `Simulation.run`.
 
         Examples
         --------

@@ -23,7 +23,7 @@ Status = Literal["finished", "running", "interrupted", "failed"]
 
 @dataclass(frozen=True)
 class Info(Tabular):
-    """Print it for a report.
+    """What a result is, and how far it got. Print it for a report.
 
     Attributes
     ----------
@@ -33,6 +33,13 @@ class Info(Tabular):
         The day of the last saved frame (None before the first), and the day that the run is planned to reach.
     run_file
         The text of a run file that repeats the run.
+
+    Examples
+    --------
+    >>> rdp.Simulation(rdp.models.Scheffer(), rdp.Grid(size=8, cells=8)).run(4, output="lake.nc").close()
+    >>> found = rdp.info("lake.nc")
+    >>> found.status, 'model = "scheffer"' in found.run_file
+    ('finished', True)
     """
 
     status: Status

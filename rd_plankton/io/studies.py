@@ -1,5 +1,6 @@
 """The files of comparisons and sweeps, which are small and are read and written whole."""
 
+import os
 from pathlib import Path
 from typing import Literal
 
@@ -35,6 +36,8 @@ def save_study(study: xr.Dataset, path: Path) -> None:
 
 def load_study(source: xr.Dataset | PathLike, kind: Kind) -> xr.Dataset:
     """Read a comparison or a sweep, and refuse anything else."""
+    if not isinstance(source, xr.Dataset | str | os.PathLike):
+        raise InputError(f"got a {type(source).__name__}. Give the whole Dataset of a {kind}, or its file.")
     name = "This Dataset" if isinstance(source, xr.Dataset) else str(source)
     if not isinstance(source, xr.Dataset):
         path = Path(source).expanduser().absolute()

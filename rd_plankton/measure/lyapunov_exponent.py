@@ -62,7 +62,7 @@ def lyapunov(
     run
         A Simulation, an Experiment, a run file, or a lake's result or its ``.nc`` file.
     days
-        How long to run. By default, as long as the run says.
+        How many days to run. By default, as long as the run says.
     transient
         The first days, which do not count. By default, half of them.
     progress

@@ -23,6 +23,21 @@ Role = Literal["algae", "cyanobacteria", "grazer", "eggs", "nutrient", ""]
 class Species:
     """One state variable of a model.
 
+    Attributes
+    ----------
+    name, meaning, units
+        Its symbol in formulas, what it is in words, and the units of its density.
+    role
+        Its place in the food web, which chooses its colours.
+    typical
+        The order of magnitude about which equilibria are sought.
+    diffuses
+        Whether a diffusivity that is given for all species applies to this one.
+    signed
+        Whether it may be negative.
+    sessile
+        Whether it lies on the bottom, so that currents neither carry nor flush it.
+
     Examples
     --------
     >>> rdp.models.Scheffer.kinetics.species[1].meaning
@@ -34,18 +49,21 @@ class Species:
     units: str = ""
     role: Role = ""
     typical: float = 1.0
-    """The order of magnitude about which equilibria are sought."""
     diffuses: bool = True
-    """Whether a diffusivity that is given for all species applies to this one."""
     signed: bool = False
-    """Whether it may be negative."""
     sessile: bool = False
-    """Whether it lies on the bottom, so that currents neither carry nor flush it."""
 
 
 @dataclass(frozen=True)
 class Parameter:
     """One parameter of a model, with its default and its range.
+
+    Attributes
+    ----------
+    name, meaning, units
+        Its symbol in formulas, what it is in words, and the units of its value.
+    least, most, positive
+        The ends of its range, and whether it must be above 0.
 
     Examples
     --------
@@ -63,7 +81,7 @@ class Parameter:
     most: float = math.inf
 
     def allows(self, value: float | NDArray[np.float64]) -> bool | NDArray[np.bool_]:
-        """Tell, for a number or for each of an array's, whether it is in range.
+        """Tell whether a `value` is in range, or which of an array's are.
 
         Examples
         --------
@@ -88,6 +106,27 @@ class Kinetics(Tabular):
 
     Print them to see the citation, the tables and the equations.
 
+    Attributes
+    ----------
+    name, title, citation
+        What a run file calls the model, its subject in a few words, and its paper.
+    species, parameters
+        Each `Species` and each `Parameter`.
+    terms
+        Named parts of the equations. Each may use those before it.
+    equations
+        The rate of change of each species, per day.
+    algae, grazer
+        The main species of each kind.
+    enrichment
+        The parameter that stands for the supply of nutrients.
+    conserved
+        Sums of species that the equations keep constant, each under the parameter that gives its value.
+    requires
+        Conditions that tie parameters together, each with its reason.
+    seasons
+        The formulas of those terms in which ``t`` counts from 1 January, not from day 0.
+
     Examples
     --------
     >>> rdp.models.Scheffer().kinetics.equations["Z"]
@@ -100,22 +139,19 @@ class Kinetics(Tabular):
     species: tuple[Species, ...]
     parameters: tuple[Parameter, ...]
     terms: Mapping[str, str] = field(default_factory=dict)
-    """Named parts of the equations. Each may use those before it."""
     equations: Mapping[str, str]
-    """The rate of change of each species, per day."""
     algae: str
     grazer: str
     enrichment: str = ""
-    """The parameter that stands for the supply of nutrients."""
     conserved: Mapping[str, str] = field(default_factory=dict)
-    """Sums of species that the equations keep constant, each under the parameter that gives its value."""
     requires: Mapping[str, str] = field(default_factory=dict)
-    """Conditions that tie parameters together, each with its reason."""
     seasons: tuple[str, ...] = ()
-    """The formulas of those terms in which ``t`` counts from 1 January, not from day 0."""
 
     def starting_on(self, day_of_year: float) -> "Kinetics":
-        """Return the kinetics for a run whose day 0 is so many days after New Year."""
+        """Return the kinetics for a run whose day 0 is so many days after New Year.
+
+        :meta private:
+        """
         if not (self.seasons and day_of_year):
             return self
         terms = {

@@ -30,6 +30,12 @@ class Equilibrium:
         Per day, by falling real part. The zero that belongs to each conserved sum is left out.
     isolated
         False for a point that stands for a whole line or surface of equilibria.
+
+    Examples
+    --------
+    >>> [full] = rdp.equilibria(rdp.Model({"u": "u * (1 - u / 4)"})).stable
+    >>> full.kind, round(full["u"], 9), list(full.as_dict())
+    ('stable node', 4.0, ['u'])
     """
 
     number: int

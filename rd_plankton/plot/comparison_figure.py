@@ -34,7 +34,7 @@ def comparison(source: xr.Dataset | PathLike, species: str | Sequence[str] | Non
     >>> rdp.plot.comparison(study).savefig("comparison.png")
     """
     study = load_study(source, "comparison")
-    shown = [study.sel(species=name) for name in chosen_species(study, species)]
+    shown = chosen_species(study, species)
     figure, axes = style.new_figure(len(shown), 2, size=(10, 0.8 + 2.8 * len(shown)), width_ratios=[2, 1])
     axes = np.reshape(axes, (-1, 2))
     for ax, one in zip(axes[:, 0], shown, strict=True):
@@ -46,13 +46,17 @@ def comparison(source: xr.Dataset | PathLike, species: str | Sequence[str] | Non
     return offered(figure)
 
 
-def chosen_species(study: xr.Dataset, species: str | Sequence[str] | None) -> list[str]:
+def chosen_species(study: xr.Dataset, species: str | Sequence[str] | None) -> list[xr.Dataset]:
+    """Return the part of a study for each of the one or two species that a figure shows."""
+    if "species" not in study.dims or study.sizes.get("system") != 3:
+        raise InputError("source: leave the dimensions species and system whole. To choose, give species=.")
+    known = study["species"].values.tolist()
     if species is None:
-        return [study.attrs[role] for role in ("algae", "grazer") if study.attrs[role]]
+        species = [one for one in (study.attrs["algae"], study.attrs["grazer"]) if one in known] or known[0]
     names = [species] if isinstance(species, str) else list(species)
     if len(names) not in (1, 2):
         raise InputError(f"species: got {len(names)} names. Give one or two.")
-    return [require_choice("species", name, study["species"].values.tolist()) for name in names]
+    return [study.sel(species=require_choice("species", name, known)) for name in names]
 
 
 def density_label(one: xr.Dataset) -> str:

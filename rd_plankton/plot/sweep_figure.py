@@ -55,7 +55,7 @@ def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = N
     if not keys:
         study, keys = study.expand_dims({" ": [""]}), [" "]
     study = study.sortby([key for key in keys if is_numeric(study[key])])
-    shown = [study.sel(species=name) for name in chosen_species(study, species)]
+    shown = chosen_species(study, species)
     measures = [study[name] for name in study.attrs["measures"].split() if name in study]
     replicates = study["minimum"].sizes.get(REPLICATE)
     if len(keys) == 1:
@@ -75,7 +75,7 @@ def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = N
 def _with_attributes(study: xr.Dataset) -> xr.Dataset:
     """Restore what the figure needs of the attributes, which xarray's reductions and arithmetic may drop."""
     is_sweep = {"minimum", "maximum", "cv", "role"} <= study.variables.keys() and "time" not in study.dims
-    if study.attrs or not is_sweep:
+    if study.attrs or not is_sweep or "species" not in study.dims:
         return study
     names, roles = (study[fact].values.tolist() for fact in ("species", "role"))
     numbers = study.drop_dims("species").drop_vars("transient", errors="ignore")

@@ -59,12 +59,12 @@ def branches(
     parameter
         By default, the model's enrichment parameter.
     start, stop
-        Its range. By default, from about zero to twice its value. A range of two decades or more is
-        walked and drawn in logarithms.
+        Its range, in its own units. By default, from about zero to twice its value. A range of two decades
+        or more is walked and drawn in logarithms.
     cycles
         Whether to find the envelope of the oscillations, by running tanks from the unstable equilibria.
     days
-        How long those tanks run. By default, 300 turns of a typical small oscillation.
+        How many days those tanks run. By default, 300 turns of a typical small oscillation.
     progress
         True or False, for a bar. By default a long call shows one in a notebook or a terminal.
         Or a function to call with the days that the tanks have run, and the days in all.

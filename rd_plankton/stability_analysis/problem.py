@@ -67,8 +67,9 @@ def simulation_of(source: Source) -> Simulation:
     if isinstance(source, Model):
         return Simulation(source)
     if not isinstance(source, Simulation):
+        given = repr(source) if isinstance(source, type) else f"a {type(source).__name__}"
         raise InputError(
-            f"got {source!r}. Give a model such as models.Serizawa(), a Simulation, or a run file's name."
+            f"got {given}. Give a model such as models.Serizawa(), a Simulation, or a run file's name."
         )
     return source
 

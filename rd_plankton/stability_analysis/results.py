@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from rd_plankton.errors import require_choice
+from rd_plankton.errors import require_choice, require_count
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode.equilibria import Equilibrium, choose
 from rd_plankton.ode.system import Array
@@ -57,7 +57,7 @@ class Equilibria(Tabular):
 
     def number(self, number: int) -> Equilibrium:
         """Return the equilibrium that has this number, counted from 1."""
-        return choose(self.kinetics, self.found, number)
+        return choose(self.kinetics, self.found, require_count("equilibrium", number))
 
     @property
     def stable(self) -> list[Equilibrium]:

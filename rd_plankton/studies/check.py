@@ -130,7 +130,7 @@ def check(
     run
         A Simulation, an Experiment, a run file or the name of a bundled run.
     days
-        The length of the run. A Simulation needs it.
+        The length of the run, in days. A Simulation needs it.
     convergence
         Whether to repeat the first days by the unsplit method with a tight tolerance, and at half the cell
         size.

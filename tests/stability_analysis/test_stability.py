@@ -98,6 +98,13 @@ def test_the_printed_number_is_the_one_that_a_run_starts_from():
     assert [float(tank[name][0]) for name in "PQZ"] == pytest.approx(one.state, rel=1e-12)
 
 
+def test_an_equilibrium_is_taken_by_any_whole_number():
+    found = rdp.equilibria(BRUSSELATOR)
+    assert found.number(1.0) is found.number(1)
+    with pytest.raises(rdp.InputError, match="whole number"):
+        found.number("1")
+
+
 def test_results_convert_to_tables_of_numbers():
     assert rdp.equilibria(BRUSSELATOR).to_dataframe().loc[1, ["u", "v"]].tolist() == pytest.approx([2, 1.5])
     points = rdp.branches(BRUSSELATOR, "b", 1, 2, cycles=False).to_dataframe()
@@ -115,6 +122,7 @@ def test_results_convert_to_tables_of_numbers():
         (Nakazawa(), ("g_a", 0.5, 1), "cannot exceed 1"),
         (BRUSSELATOR, (), "name the one to vary"),
         (Serizawa, (), "Give a model"),
+        (np.ones((99, 99)), (), r"^got a ndarray\. Give a model"),
     ],
 )
 def test_a_bad_range_is_refused(model, arguments, message):

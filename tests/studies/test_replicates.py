@@ -157,6 +157,14 @@ def test_two_keys_give_lines_and_three_give_small_multiples(study):
     assert multiples[0].get_ylim() == multiples[1].get_ylim()
 
 
+def test_a_sweep_that_was_cut_down_too_far_to_draw_says_so(study):
+    one = study.sel({CONTRAST: 0.6, LENGTH: 3})
+    assert points_of(grazers(one)) <= drawn_points(rdp.plot.sweep(one.sel(species=["Z_1"])).axes[0])
+    for part in (one.sel(species="P"), one.sel(system="lake"), one["cv"]):
+        with pytest.raises(rdp.InputError, match="whole"):
+            rdp.plot.sweep(part)
+
+
 @pytest.mark.parametrize("keep_attrs", [True, False])
 @pytest.mark.parametrize("name", ["seed", "replicate"])
 def test_a_sweep_that_was_averaged_can_be_drawn(study, name, keep_attrs):

@@ -293,6 +293,7 @@ def test_a_sweep_of_the_first_format_still_opens_and_a_newer_one_is_refused(tmp_
     ("vary", "options", "message"),
     [
         ({"parameters.k": [4, 5]}, {}, 'Did you mean "K"'),
+        ({4: [4]}, {}, "not the name of a key"),
         ({K: 4}, {}, "Give a list"),
         ({K: []}, {}, "no values"),
         ({K: [4, 4.0]}, {}, "twice"),

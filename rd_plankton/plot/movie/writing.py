@@ -16,12 +16,20 @@ class Movie:
 
     Attributes
     ----------
+    files
+        The one MP4 or GIF, or all the numbered PNGs.
     frames, fps
         The number of frames, and how many play in a second.
+
+    Examples
+    --------
+    >>> lake = rdp.load("serizawa-spiral", {"days": 4, "grid.size": 20, "grid.cells": 20}).run()
+    >>> made = rdp.movie(lake, "lake.gif", size=(320, 180), fps=2)
+    >>> made.path.name, made.frames, made.seconds
+    ('lake.gif', 3, 1.5)
     """
 
     files: tuple[Path, ...] = field(repr=False)
-    """The one MP4 or GIF, or all the numbered PNGs."""
     frames: int
     fps: float
 

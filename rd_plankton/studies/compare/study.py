@@ -41,7 +41,7 @@ def compare(
     run
         A Simulation, an Experiment, a run file's path or name, or a lake's result, which is run again.
     days
-        How long to run. A Simulation needs it; anything else says so itself.
+        How many days to run. A Simulation needs it; anything else says so itself.
     transient
         The first days, which the statistics leave out. By default, half of the run.
     measures

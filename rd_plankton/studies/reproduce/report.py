@@ -75,6 +75,12 @@ class ReproductionReport(Tabular):
         Matplotlib figures, by names such as ``"serizawa-fig5"``.
     saved
         The files that were written.
+
+    Examples
+    --------
+    >>> report = rdp.reproduce("nisbet")
+    >>> report.agrees, report.to_dataframe().columns.tolist()
+    (True, ['paper', 'result', 'printed', 'ours', 'test', 'agrees', 'qualification'])
     """
 
     comparisons: dict[str, list[Comparison]] = field(default_factory=dict)

@@ -96,6 +96,8 @@ def axes_of(vary: Mapping[str, Iterable[object]] | None, replicates: int | None)
     repeats = {} if replicates is None else {REPLICATE: range(require_count("replicates", replicates))}
     axes: Axes = {}
     for key, given in {**(vary or {}), **repeats}.items():
+        if not isinstance(key, str):
+            raise InputError(f"vary: {key!r} is not the name of a key. Give one in quotes, as in {example}.")
         if isinstance(given, str | Mapping) or not np.iterable(given):
             raise InputError(f"vary: {key} has the single value {given!r}. Give a list, as in {example}.")
         values: list[Any] = list(itertools.islice(given, MOST_MEMBERS + 1))  # A generator may be vast.
