@@ -21,7 +21,7 @@ Days: TypeAlias = float | tuple[float, float] | None
 Indices: TypeAlias = NDArray[np.intp]
 
 _AXES = ("time", "y", "x")
-_CELLS_IN_A_BATCH = 250_000
+_BYTES_IN_A_BATCH = 650_000
 
 
 class Result:
@@ -126,10 +126,11 @@ class Result:
 
     def _read(self, name: str, index: int) -> Array:
         """Small fields are read several at a time, since each call to xarray costs more than one of them."""
-        count = max(1, _CELLS_IN_A_BATCH // (self.x.size * self.y.size))
+        variable = self.dataset.variables[name]
+        count = max(1, _BYTES_IN_A_BATCH * self.days.size // variable.nbytes)
         batch, place = divmod(index % self.days.size, count)
         if name not in self._batches or self._batches[name][0] != batch:
-            frames = self.dataset.variables[name].isel(time=slice(batch * count, (batch + 1) * count))
+            frames = variable.isel(time=slice(batch * count, (batch + 1) * count))
             self._batches[name] = batch, frames.load().transpose(*_AXES).values
         return np.asarray(self._batches[name][1][place], dtype=np.float64)
 
