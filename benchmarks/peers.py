@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import venv
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,7 @@ def explicit(cells: int, *choices: tuple[str, int]) -> list[Settings]:
     return [{"cells": cells, "scheme": scheme, "steps": steps} for scheme, steps in choices]
 
 
-def ours(cells: int | list[int], *choices: tuple[float, float], **more: Any) -> list[Settings]:
+def ours(cells: int, *choices: tuple[float, float], **more: Any) -> list[Settings]:
     return [{"cells": cells, "dt": dt, "tolerance": tolerance, **more} for dt, tolerance in choices]
 
 
@@ -48,7 +49,7 @@ RACES: dict[str, tuple[float, dict[str, list[Settings]]]] = {
     "Spiral, any grid and method": (
         8e-4,
         {
-            OURS: ours([48, 36], (1.35, 0.1), (1.45, 0.1), backend="spectral")
+            OURS: ours(38, (1.455, 0.1), (1.39, 0.1), backend="spectral")
             + ours(40, (1.5, 0.1), backend="spectral")
             + ours(64, (1.25, 0.1), order=4),
             "Devito": on_any_threads(
@@ -63,7 +64,7 @@ RACES: dict[str, tuple[float, dict[str, list[Settings]]]] = {
     "Spiral, 200², second order": (
         3e-3,
         {
-            OURS: ours(200, (1.5, 0.1), (2, 0.1), (2.2, 0.1)),
+            OURS: ours(200, (1.455, 0.1), (2, 0.1), (2.2, 0.1)),
             "Devito": on_any_threads(*explicit(200, ("midpoint", 2560), ("rk3", 1200), ("rk4", 1080))),
             "py-pde": [one | {"threads": 1} for one in explicit(200, ("runge-kutta", 1080))],
         },
@@ -141,19 +142,26 @@ def solve_the_fish_belt(folder: Path) -> None:
 
 
 def race(entries: list[Entry], allowed: float) -> list[Entry]:
-    """Return the best entry of each contender, timed afresh. All take turns, and so share the noise."""
+    """Return the best entry of each contender. All take turns, and so share the noise.
+
+    Its best on each number of threads is timed afresh, since what a second core gives changes by the minute.
+    """
     for entry in entries * HEATS:
         entry.run(ENOUGH[0])
-    best: dict[str, Entry] = {}
     for entry in entries:
         print(f"  {entry.name}, {entry}: {entry.seconds:.3f} s, error {entry.error:.2e}", file=sys.stderr)
-        if entry.error <= allowed and entry.seconds <= best.get(entry.name, entry).seconds:
-            best[entry.name] = entry
-    for entry in best.values():
+    accurate = [one for one in entries if one.error <= allowed]
+    finalists = fastest(accurate, lambda one: (one.name, one.settings.get("threads")))
+    for entry in finalists:
         entry.times = entry.times if entry.seconds >= ENOUGH[1] else []
-    for entry in [*best.values()] * REPEATS:
+    for entry in finalists * REPEATS:
         entry.run(ENOUGH[1])
-    return list(best.values())
+    return fastest(finalists, lambda one: one.name)
+
+
+def fastest(entries: list[Entry], group: Callable[[Entry], object]) -> list[Entry]:
+    groups = dict.fromkeys(map(group, entries))
+    return [min((one for one in entries if group(one) == key), key=lambda one: one.seconds) for key in groups]
 
 
 def draw(races: dict[str, list[Entry]], path: Path) -> None:

@@ -14,8 +14,10 @@ def compete(prepare: Callable[..., Callable[[], Any]], error: Callable[[Any], fl
     began = time.perf_counter()
     run = prepare(**json.loads(sys.argv[1]))
     result = np.asarray(run())
-    print(time.perf_counter() - began, error(result), flush=True)
+    print(seconds := time.perf_counter() - began, error(result), flush=True)
     for _ in sys.stdin:
+        if seconds < 1:  # The wait for its turn has left the caches cold, which a brief run would feel.
+            run()
         began = time.perf_counter()
         run()
-        print(time.perf_counter() - began, flush=True)
+        print(seconds := time.perf_counter() - began, flush=True)

@@ -12,7 +12,7 @@ from timing import compete
 import rd_plankton as rdp
 
 
-def the_spiral(cells: int | list[int], **solver: Any) -> Callable[[], Any]:
+def the_spiral(cells: int, **solver: Any) -> Callable[[], Any]:
     sim = rdp.Simulation(rdp.models.Serizawa(K=7, k_Q=0.4), rdp.Grid(spiral.SIZE, cells), **solver)
     return lambda: sim.run(spiral.DAYS, spiral.DAYS, precision="float64").Q[-1].values
 

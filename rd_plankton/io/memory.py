@@ -49,9 +49,11 @@ class MemorySink:
             name: (one.dimensions, self._arrays[name], {**one.attributes, **name_attributes(name)})
             for name, one in self._schema.variables.items()
         }
-        whole = xr.Dataset(variables, attrs=dict(self._attributes))
         # CF's attribute names the coordinates, as xarray finds when it opens a file.
-        named = {
-            name for one in whole.variables.values() for name in one.attrs.pop("coordinates", "").split()
-        }
-        return whole.set_coords(sorted(named)).isel({axis: slice(end) for axis, end in self._filled.items()})
+        named = sorted(
+            {name for *_, facts in variables.values() for name in facts.pop("coordinates", "").split()}
+        )
+        coordinates = {name: variables.pop(name) for name in named}
+        whole = xr.Dataset(variables, coordinates, dict(self._attributes))
+        short = {axis: slice(end) for axis, end in self._filled.items() if end < whole.sizes[axis]}
+        return whole.isel(short) if short else whole

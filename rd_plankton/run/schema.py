@@ -188,9 +188,10 @@ def _follows_the_calendar(problem: Problem) -> bool:
     """Whether the rates change with the day. Seasons whose strength is set to 0 do not count."""
     if any(isinstance(value, Varying | TimeSeries) for value in problem.parameters.values()):
         return True
-    kinetics = problem.kinetics
+    if not (kinetics := problem.kinetics).seasonal:
+        return False
     values = mean_parameters(problem) | {one.name: 0.7 * one.typical for one in kinetics.species}
-    return kinetics.seasonal and any(np.ptp(rate) > 0 for rate in Program(kinetics.full_rates)(values))
+    return any(np.ptp(rate) > 0 for rate in Program(kinetics.full_rates)(values))
 
 
 def _of_lake(problem: Problem) -> dict[str, Any]:
