@@ -166,6 +166,8 @@ def _stacker(width: int) -> Callable[..., Any]:
 
 stack = _stacker(WIDTH)
 """Join a tuple of single rows or numbers, one for each species."""
+stack_half = _stacker(WIDTH // 2)
+"""The same for half a block."""
 stack_part = _stacker(NATIVE_WIDTH)
 """The same for a part of a block."""
 

@@ -92,6 +92,8 @@ load = _loader(WIDTH)
 """Return ``array[block]``. Where the array has no axis for the lanes, all of them get its one number."""
 load_part = _loader(NATIVE_WIDTH)
 """The same for the parts of blocks, which are numbered straight through."""
+load_half = _loader(WIDTH // 2)
+"""The same for their halves."""
 load_four = _loader(4)
 """The same for an array with rows of four."""
 

@@ -12,8 +12,14 @@ from rd_plankton.numerics.backend.simd import WIDTH, inlined, kernel, load, stor
 from rd_plankton.numerics.operators.diffusion.tridiagonal import GAIN, LOWER, SPREAD, UPPER
 
 _MOST_LOST = 0.25
+_1, _2, _3, _4 = map(np.uint64, (1, 2, 3, 4))
+ROWS = 5
+"""Of a dense matrix, in a group."""
 DENSE = -1
-"""In place of a number of cycles, this says that the factors are those of `dense`."""
+"""In place of a number of cycles, this says that the factors are those of `dense`.
+
+The shape of their empty `wrap` gives the number of lines, and of cells in each.
+"""
 
 
 @inlined
@@ -72,20 +78,35 @@ def _diffuse_if_smooth(u: Any, faces: Any, crossings: Any, coming: Any, first: i
 
 
 @inlined
-def _multiply(u: Any, halves: Any, cells: int, parts: Any) -> None:
-    """Multiply the lines u[cell, lane] by a matrix with mirror symmetry, which halves the work."""
-    for cell in range(len(halves)):
+def _multiply(u: Any, matrices: Any, cells: int, lines: int, parts: Any) -> None:
+    """Multiply the lines u[cell, lane] by a matrix with mirror symmetry, which halves the work.
+
+    Five cells of eight lines are summed at a time: that fits in the registers, and needs few loads.
+    """
+    half = (cells + 1) // 2
+    for cell in range(half):
         near, far = load(u, cell), load(u, cells - 1 - cell)
         store(parts, 2 * cell, near + far)
         store(parts, 2 * cell + 1, near - far)
-    for cell in range(len(halves)):
-        even = odd = simd.stack((0.0,))
-        row = halves[cell, 0]
-        for other in range(len(halves)):
-            even = even + load(row, 2 * other) * load(parts, 2 * other)
-            odd = odd + load(row, 2 * other + 1) * load(parts, 2 * other + 1)
-        store(u, cell, even + odd)
-        store(u, cells - 1 - cell, even - odd)
+    for side in range(2 if lines > WIDTH // 2 else 1):
+        for group in range(len(matrices)):
+            even = simd.split(_sums(matrices[group, 0], parts, side, half))
+            odd = simd.split(_sums(matrices[group, 1], parts, 2 + side, half))
+            for row in range(ROWS):
+                cell = ROWS * group + row
+                if cell < half:
+                    store(u, 2 * cell + side, even[row] + odd[row])
+                    store(u, 2 * (cells - 1 - cell) + side, even[row] - odd[row])
+
+
+@inlined
+def _sums(weights: Any, parts: Any, first: int, count: int) -> Any:
+    total = simd.stack_half((0.0, 0.0, 0.0, 0.0, 0.0))
+    for other in range(count):
+        at = np.uint64(ROWS * other)
+        column = weights[at], weights[at + _1], weights[at + _2], weights[at + _3], weights[at + _4]
+        total = total + simd.stack_half(column) * simd.load_half(parts, first + 4 * other)
+    return total
 
 
 @kernel
@@ -108,7 +129,7 @@ def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, sc
                 simd.prefetch(field, min(strip + 1, strips - 1) * height + bundle * WIDTH + row)
             simd.transpose(field, strip * height + bundle * WIDTH, lines, strip * WIDTH)
         if cycles[species] == DENSE:
-            _multiply(lines, faces[group], wrap.shape[2], scratch[0])
+            _multiply(lines, faces[group], wrap.shape[2], wrap.shape[1] - bundle * WIDTH, scratch[0])
         for _ in range(cycles[species]):
             if faces.shape[3] == 1:  # All lines are alike.
                 if merged == 1 or not _diffuse_if_smooth(

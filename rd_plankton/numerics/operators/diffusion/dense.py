@@ -7,7 +7,7 @@ import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.threads import ThreadPool
-from rd_plankton.numerics.operators.diffusion.adi import DENSE
+from rd_plankton.numerics.operators.diffusion.adi import DENSE, ROWS
 from rd_plankton.numerics.operators.diffusion.sweeps import AlternatingDirections
 from rd_plankton.numerics.operators.diffusion.tridiagonal import NO_FACTORS, Factors, Weighting
 from rd_plankton.numerics.operators.diffusion.unsplit import ModalSolver
@@ -38,7 +38,12 @@ class DenseSpectral(AlternatingDirections):
         domain = self._problem.domain
         cells, side = domain.mesh.cells["xy".index(axis)], domain.mesh.size["xy".index(axis)]
         spreads = tuple(span * float(one) / side**2 for one in self._diffusivities)
-        return _factors(cells, spreads, self._groups, domain.periodic, weighting) if cells > 1 else NO_FACTORS
+        lines = domain.water.size // cells
+        return (
+            _factors(cells, lines, spreads, self._groups, domain.periodic, weighting)
+            if cells > 1
+            else NO_FACTORS
+        )
 
     def solve(self, fields: Array, span: float, loss: Array | None = None) -> None:
         self._unsplit.solve(fields, span, loss)
@@ -57,12 +62,17 @@ def spectral_stiffness(problem: Problem) -> float:
 
 @functools.lru_cache(64)
 def _factors(
-    cells: int, spreads: Sequence[float], groups: Sequence[int], periodic: bool, weighting: Weighting
+    cells: int,
+    lines: int,
+    spreads: Sequence[float],
+    groups: Sequence[int],
+    periodic: bool,
+    weighting: Weighting,
 ) -> Factors:
     halves = np.array([_even_and_odd(_matrix(cells, one, periodic, _GAINS[weighting])) for one in spreads])
     numbers = np.array(groups)
     return Factors(
-        halves, np.zeros((1, 1, cells, 1)), numbers, np.where(numbers < 0, 0, DENSE), keeps_sign=False
+        halves, np.zeros((0, lines, cells, 1)), numbers, np.where(numbers < 0, 0, DENSE), keeps_sign=False
     )
 
 
@@ -77,9 +87,13 @@ def _matrix(cells: int, spread: float, periodic: bool, gain: Callable[[Array], A
 
 
 def _even_and_odd(matrix: Array) -> Array:
-    """Return [row, column, 2]: how it acts on the sum and the difference of a line and its mirror image."""
+    """Return how it acts on the sum and the difference of a line and its mirror image.
+
+    The array is [group of rows, sum or difference, column * ROWS + row].
+    """
     half = (len(matrix) + 1) // 2
     near, far = matrix[:half, :half], matrix[:half, ::-1][:, :half]
     parts = np.stack([near + far, near - far], axis=-1) / 2
     parts[:, len(matrix) // 2 :] /= 2  # A middle cell is its own mirror image.
-    return parts
+    groups = np.pad(parts, ((0, -half % ROWS), (0, 0), (0, 0))).reshape(-1, ROWS, half, 2)
+    return np.ascontiguousarray(groups.transpose(0, 3, 2, 1)).reshape(-1, 2, half * ROWS)
