@@ -239,3 +239,17 @@ def test_long_cycles_give_way_to_positive_ones_beside_a_spike(logistic):
     assert end.min() > 0
     np.testing.assert_allclose(end.sum(axis=1), start.sum(axis=1), rtol=1e-13)
     np.testing.assert_allclose(end[0] - 1, (start[0] - 1) * np.exp(-5 * (np.pi / 60) ** 2), rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::rd_plankton.PlanktonWarning")
+@pytest.mark.parametrize("method", [{}, {"order": 4}, {"backend": "spectral"}], ids=str)
+def test_steps_taken_singly_or_together_give_the_same_bits_and_account_for_what_is_clipped(logistic, method):
+    grid, start = rdp.Grid((150, 137), (150, 137)), {"u": "where(hypot(x - 9, y) < 20, 1, 0)"}
+    sim = rdp.Simulation(logistic(), grid, diffusivity=0.4, initial=start, dt=0.3, **method)
+    together = sim.replace(threads=2).run(12, 6, precision="float64")
+    singly = sim.replace(threads=1).run(12, 6, precision="float64", callbacks=[lambda _: None])
+    for name in together.data_vars:
+        np.testing.assert_array_equal(together[name], singly[name])
+    added = together.u_corrected[-1] if method else 0.0
+    assert (added > 1e-9) == bool(method)
+    np.testing.assert_allclose(together.u_mean[-1], together.u_mean[0] + added, rtol=1e-12)

@@ -10,6 +10,8 @@ import rd_plankton as rdp
 from rd_plankton.formulas import evaluate, parse
 from rd_plankton.formulas.functions import CALLABLE
 from rd_plankton.models import BY_NAME
+from rd_plankton.numerics.solver import Solver
+from rd_plankton.setup.problem import prepare
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "well-mixed.json").read_text())
 CASES = {case["model"]: case for case in REFERENCE}
@@ -239,3 +241,33 @@ def test_a_species_may_end_in_finite_time():
 def test_equations_too_stiff_to_follow_are_an_error_and_not_a_hang():
     with pytest.raises(rdp.RunError, match="u changes too fast to follow"):
         troubled(stiff=1e12).replace(dt=1).run(2, 1)
+
+
+def test_formulas_of_maps_are_worked_out_beforehand_and_give_the_exact_logistic_curve():
+    model = rdp.Model(
+        {"u": "speed * r * u * (1 - u / (K * exp(-T / 40)))"},
+        {"r": 0.3, "Q10": 2.0, "T": "18 + x / 2", "K": "4 + y / 9"},
+        terms={"speed": "Q10^((T - 20) / 10)"},
+    )
+    sim = rdp.Simulation(model, rdp.Grid((21, 9), (21, 9)), diffusivity=0, initial={"u": 0.1}, tolerance=1e-6)
+    rates = sim.kernel_source().split("def ")[1]
+    assert "math." not in rates
+    assert " / " not in rates
+    lake = sim.run(10, 10, precision="float64")
+    T, K = lake.parameters_T, lake.parameters_K
+    capacity, growth = K * np.exp(-T / 40), np.exp(10 * 0.3 * 2 ** ((T - 20) / 10))
+    np.testing.assert_allclose(lake.u[-1], capacity / (1 + (capacity / 0.1 - 1) / growth), rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", BY_NAME)
+def test_the_kernel_of_each_model_gives_the_rates_of_its_equations_in_every_wet_cell(name):
+    random, model = np.random.default_rng(0), BY_NAME[name]()
+    kinetics, water = model.kinetics, random.uniform(size=(7, 21)) > 0.5
+    start = {one.name: one.typical * random.uniform(0.01, 0.2, water.shape) for one in kinetics.species}
+    problem = prepare(rdp.Simulation(model, rdp.Grid((21, 7), (21, 7), mask=water), initial=start))
+    with Solver(problem) as solver:
+        found = solver.stepper.operators.explicit_rate(solver.state.fields, 100.0)
+        found = found.reshape(len(found), -1)[:, solver.stepper.layout.places]
+    for rate, field in zip(kinetics.full_rates, found, strict=True):
+        right = np.where(water, evaluate(rate, {**problem.parameters, **start, "t": 100.0}), 0.0)
+        np.testing.assert_allclose(field, right, rtol=0, atol=1e-13 * np.abs(right).max())

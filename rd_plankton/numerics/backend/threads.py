@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from rd_plankton.machine import cpu_count
 from rd_plankton.numerics.backend.spin_queue import SpinQueue
@@ -68,7 +68,7 @@ class ThreadPool:
             self._core = core
             for helper in self._helpers:
                 with contextlib.suppress(OSError):  # There is no other core, or it is not allowed.
-                    os.sched_setaffinity(helper.native_id or 0, os.sched_getaffinity(0) - {core})
+                    os.sched_setaffinity(cast(int, helper.native_id), os.sched_getaffinity(0) - {core})
 
     def close(self) -> None:
         while self._helpers:
