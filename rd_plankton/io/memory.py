@@ -51,7 +51,7 @@ class MemorySink:
         }
         # CF's attribute names the coordinates, as xarray finds when it opens a file.
         named = sorted(
-            {name for *_, facts in variables.values() for name in facts.pop("coordinates", "").split()}
+            {name for *_, facts in variables.values() for name in str(facts.pop("coordinates", "")).split()}
         )
         coordinates = {name: variables.pop(name) for name in named}
         whole = xr.Dataset(variables, coordinates, dict(self._attributes))
