@@ -57,7 +57,7 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory() as cache:
         cold, compiled = timed(2, options.days, cache)
-        models = sum(count for name, count in compiled.items() if ".react-" in name)
+        models = sum(count for name, count in compiled.items() if name.startswith("step-"))
         print(f"two cores, empty cache  {cold:6.1f} s")
         print(f"  the model's kernel was compiled {models} time(s), and no function more than", end=" ")
         print(f"{max(compiled.values())} time(s)")
