@@ -17,7 +17,7 @@ from .io.reading import open_result as open_result
 from .models.model import Model as Model
 from .ode.equilibria import Equilibrium as Equilibrium
 from .plot.movie.api import movie as movie
-from .plot.movie.writing import Movie as Movie
+from .plot.movie.movie_file import Movie as Movie
 from .run.integration import LakeState as LakeState
 from .simulation import Simulation as Simulation
 from .stability_analysis.analyses import branches as branches

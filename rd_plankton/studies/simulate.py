@@ -18,7 +18,7 @@ from rd_plankton.text_table import format_facts
 if TYPE_CHECKING:
     import xarray as xr
 
-    from rd_plankton.plot.movie.writing import Movie
+    from rd_plankton.plot.movie.movie_file import Movie
 
 
 @dataclass(frozen=True, repr=False)

@@ -20,8 +20,8 @@ from rd_plankton.plot.currents import has
 from rd_plankton.plot.frame_selection import evenly
 from rd_plankton.plot.movie.encoding import FASTEST_GIF, check_movie_path, write_gif, write_mp4, write_pngs
 from rd_plankton.plot.movie.frames import Frames
+from rd_plankton.plot.movie.movie_file import Movie
 from rd_plankton.plot.movie.spec import FASTEST_FPS, MovieSpec, movie_spec
-from rd_plankton.plot.movie.writing import Movie
 from rd_plankton.plot.movie.ycbcr import Pixels, to_yuv420p
 from rd_plankton.plot.options import ColourMaps, Fields, Limits, LogScales, Range, ThemeName
 from rd_plankton.progress import Progress, ShowProgress, progress_bar

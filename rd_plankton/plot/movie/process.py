@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, cast
 from rd_plankton.progress import ShowProgress, progress_bar
 
 if TYPE_CHECKING:
-    from rd_plankton.plot.movie.writing import Movie
+    from rd_plankton.plot.movie.movie_file import Movie
 
 _LOST = (OSError, EOFError, pickle.PickleError)
 MakeMovie = Callable[[Path, Path, bool, ShowProgress], "Movie"]
