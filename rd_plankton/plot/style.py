@@ -1,15 +1,18 @@
 """The look that every figure and movie shares. Nothing here touches the user's style."""
 
 import io
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 from xarray import DataArray
 
 from rd_plankton.colour_maps import find_colour_map
@@ -55,6 +58,11 @@ THEMES = {"light": LIGHT, "dark": DARK}
 
 
 class _Figure(FallbackFigure):
+    def draw(self, renderer: RendererBase) -> None:
+        for ax in self.axes:
+            _show_true_values(ax)
+        super().draw(renderer)
+
     def _repr_png_(self) -> bytes:
         """Show in a notebook even if pyplot, which would see to that, has never been used."""
         picture = io.BytesIO()
@@ -65,6 +73,21 @@ class _Figure(FallbackFigure):
         """A notebook would show a cell's result again, as one of pyplot's figures."""
         if "inline" in matplotlib.get_backend():
             withdrawn(self)
+
+
+def _show_true_values(ax: Axes) -> None:
+    """Keep offsets such as ``1e-7+4e4`` off the axes, and round-off from looking like a change."""
+    for axis, set_limits, automatic in (
+        (ax.xaxis, ax.set_xlim, ax.get_autoscalex_on()),
+        (ax.yaxis, ax.set_ylim, ax.get_autoscaley_on()),
+    ):
+        low, high = axis.get_view_interval()
+        if automatic and math.isclose(low, high, rel_tol=1e-6):
+            set_limits(low - abs(low) / 20, high + abs(high) / 20)
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
+    for inset in ax.child_axes:  # Colour bars.
+        _show_true_values(inset)
 
 
 def new_figure(

@@ -69,3 +69,29 @@ def test_figures_are_saved_by_their_ending_with_any_title(drawn_lake, tmp_path, 
 def test_a_figure_that_cannot_be_drawn_says_why(drawn_lake, draw, options, message):
     with pytest.raises(rdp.InputError, match=message):
         draw(drawn_lake(), **options)
+
+
+def _numbers_on(axis):
+    return [float(label.get_text().replace("−", "-")) for label in axis.get_ticklabels()]
+
+
+@pytest.mark.parametrize("change", [1e-8, 1e-3, 0.5])
+@pytest.mark.parametrize("draw", [rdp.plot.series, rdp.plot.phase_plane])
+def test_a_nearly_constant_curve_has_its_true_values_on_the_axis(drawn_lake, draw, change):
+    figure = draw(drawn_lake(lambda x, y, day: 40_000 + change * day, species=2))
+    figure.draw_without_rendering()
+    ax = figure.axes[0]
+    assert not ax.xaxis.get_offset_text().get_text() and not ax.yaxis.get_offset_text().get_text()
+    np.testing.assert_allclose(_numbers_on(ax.yaxis), ax.get_yticks())
+    assert np.ptp(ax.get_ylim()) > 0.04
+
+
+def test_the_figure_of_a_check_has_no_offset_on_a_curve_or_a_colour_bar():
+    model = rdp.Model({"u": "-u * a / b"}, {"a": "4e4 + 1e-8 * t", "b": "4e4 + x / 10"})
+    lake = rdp.Simulation(model, rdp.Grid(size=8, cells=8), initial={"u": 1})
+    figure = rdp.check(lake, 2).figure()
+    figure.draw_without_rendering()
+    curve, field, _ = figure.axes
+    assert curve.get_ylim() == pytest.approx((38_000, 42_000))
+    for ax in (curve, *field.child_axes):
+        np.testing.assert_allclose(_numbers_on(ax.yaxis), ax.get_yticks())
