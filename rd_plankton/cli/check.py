@@ -6,12 +6,11 @@ from typing import Any
 
 import click
 
-from rd_plankton.cli.options import load_run, overwrite_option, run_argument, set_option, threads_option
+from rd_plankton.cli.options import load_run, overwrite_option, run_options, threads_option
 
 
 @click.command("check")
-@run_argument
-@set_option
+@run_options
 @click.option("--convergence", is_flag=True, help="Repeat the first days with tighter steps and finer cells.")
 @click.option("--stretch", type=float, metavar="DAYS", help="How many days --convergence repeats.")
 @click.option("-o", "--output", metavar="OUT.png", help="The figure. By default, figures/NAME-check.png.")

@@ -4,13 +4,12 @@ import contextlib
 
 import click
 
-from rd_plankton.cli.options import load_run, run_argument, set_option, threads_option
+from rd_plankton.cli.options import load_run, run_options, threads_option
 from rd_plankton.errors import InputError
 
 
 @click.command("explore")
-@run_argument
-@set_option
+@run_options
 @click.option("--port", type=click.IntRange(1, 65535), metavar="N", help="By default, any that is free.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @threads_option

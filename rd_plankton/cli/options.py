@@ -40,6 +40,10 @@ def combined(*options: Callable[[Command], Command]) -> Callable[[Command], Comm
     return decorate
 
 
+run_options = combined(run_argument, set_option)
+"""What `load_run` takes: the run, and the changes to its keys."""
+
+
 @contextmanager
 def _collector_paused() -> Iterator[None]:
     """Imports make many objects that live to the end. Searching them for garbage only slows the start."""

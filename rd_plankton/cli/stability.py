@@ -5,20 +5,12 @@ from typing import Any
 
 import click
 
-from rd_plankton.cli.options import (
-    average_option,
-    load_run,
-    no_figures_option,
-    overwrite_option,
-    run_argument,
-    set_option,
-)
+from rd_plankton.cli.options import average_option, load_run, no_figures_option, overwrite_option, run_options
 from rd_plankton.errors import InputError
 
 
 @click.command("stability")
-@run_argument
-@set_option
+@run_options
 @click.option(
     "--vary",
     metavar="NAME[=START:STOP]",

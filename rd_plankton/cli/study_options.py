@@ -6,14 +6,7 @@ from typing import Any, Literal
 
 import click
 
-from rd_plankton.cli.options import (
-    Command,
-    average_option,
-    combined,
-    overwrite_option,
-    run_argument,
-    set_option,
-)
+from rd_plankton.cli.options import Command, average_option, combined, overwrite_option, run_options
 from rd_plankton.errors import InputError
 from rd_plankton.measure.registry import usage
 
@@ -21,8 +14,7 @@ from rd_plankton.measure.registry import usage
 def study_options(kind: Literal["compare", "sweep"]) -> Callable[[Command], Command]:
     """Return a decorator that adds them all."""
     return combined(
-        run_argument,
-        set_option,
+        run_options,
         click.option(
             "--transient", type=float, metavar="DAYS", help="First days to leave out. By default, half."
         ),

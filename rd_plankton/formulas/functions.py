@@ -43,14 +43,6 @@ def _step(name: str, numeric: Callable[..., Any], arity: int) -> Any:
     return _define(name, lambda *values: numeric(*values) * 1.0, lambda *_: (0,) * arity, arity)
 
 
-def _power_slopes(a: Expression, b: Expression) -> tuple[Expression, Expression]:
-    return b * power(a, b - 1), power(a, b) * log(a)
-
-
-def _atan2_slopes(a: Expression, b: Expression) -> tuple[Expression, Expression]:
-    return b / (a * a + b * b), -a / (a * a + b * b)
-
-
 less = _step("less", np.less, 2)
 less_equal = _step("less_equal", np.less_equal, 2)
 equal = _step("equal", np.equal, 2)
@@ -63,12 +55,12 @@ minimum = _define("minimum", np.minimum, lambda a, b: (less(a, b), less_equal(b,
 maximum = _define("maximum", np.maximum, lambda a, b: (less(b, a), less_equal(a, b)), 2)
 absolute = _define("absolute", np.absolute, lambda a: (sign(a),))
 mod = _define("mod", np.mod, lambda a, b: (1, -floor(a / b)), 2)
-power: Any = _define("power", np.power, _power_slopes, 2)
+power: Any = _define("power", np.power, lambda a, b: (b * power(a, b - 1), power(a, b) * log(a)), 2)
 sqrt: Any = _define("sqrt", np.sqrt, lambda a: (1 / (2 * sqrt(a)),))
 hypot: Any = _define("hypot", np.hypot, lambda a, b: (a / hypot(a, b), b / hypot(a, b)), 2)
 exp: Any = _define("exp", np.exp, lambda a: (exp(a),))
 expm1 = _define("expm1", np.expm1, lambda a: (exp(a),))
-log = _define("log", np.log, lambda a: (1 / a,))
+log: Any = _define("log", np.log, lambda a: (1 / a,))
 log10 = _define("log10", np.log10, lambda a: (1 / (a * float(np.log(10))),))
 sin: Any = _define("sin", np.sin, lambda a: (cos(a),))
 cos: Any = _define("cos", np.cos, lambda a: (-sin(a),))
@@ -76,7 +68,7 @@ tan = _define("tan", np.tan, lambda a: (1 / cos(a) ** 2,))
 asin = _define("asin", np.arcsin, lambda a: (1 / sqrt(1 - a * a),))
 acos = _define("acos", np.arccos, lambda a: (-1 / sqrt(1 - a * a),))
 atan = _define("atan", np.arctan, lambda a: (1 / (1 + a * a),))
-atan2 = _define("atan2", np.arctan2, _atan2_slopes, 2)
+atan2 = _define("atan2", np.arctan2, lambda a, b: (b / (a * a + b * b), -a / (a * a + b * b)), 2)
 sinh: Any = _define("sinh", np.sinh, lambda a: (cosh(a),))
 cosh: Any = _define("cosh", np.cosh, lambda a: (sinh(a),))
 tanh: Any = _define("tanh", np.tanh, lambda a: (1 - tanh(a) ** 2,))

@@ -1,7 +1,7 @@
 """Interval arithmetic (Moore 1966): bounds on all the values that a formula takes over a range of inputs."""
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -14,16 +14,14 @@ Interval = tuple[Any, Any]
 
 def bounds(expression: Expression, values: Mapping[str, Interval]) -> Interval:
     """Return an interval that holds every value. It may be too wide, but shrinks with its inputs."""
-    known: dict[Expression, Interval] = {}
 
+    @cache
     def visit(node: Expression) -> Interval:
         if node.is_Symbol:
             return values[node.name]
         if node.is_Number:
             return np.float64(node), np.float64(node)
-        if node not in known:
-            known[node] = _apply(node, [visit(argument) for argument in node.args])
-        return known[node]
+        return _apply(node, [visit(argument) for argument in node.args])
 
     with np.errstate(all="ignore"):
         return visit(expression)

@@ -1,6 +1,7 @@
 """Choosing which of the saved frames a picture shows."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -12,9 +13,7 @@ def shared_frames(runs: Sequence[Result], days: tuple[float, float] | None) -> l
     """Find, in each run, the frames of the days that all have saved, within a range of days."""
     # Multiples of 0.1 and of 0.3 differ in their last bits where they should meet.
     rounded = [np.round(run.days, 9) for run in runs]
-    shared = rounded[0]
-    for saved in rounded[1:]:
-        shared = np.intersect1d(shared, saved)
+    shared = reduce(np.intersect1d, rounded)
     if shared.size < min(2, *(saved.size for saved in rounded)):
         raise InputError("the runs have too few saved days in common. Run them with the same output.every.")
     if days is None and any(saved[-1] > shared[-1] for saved in rounded):

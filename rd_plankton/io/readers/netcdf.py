@@ -32,7 +32,24 @@ def read_netcdf(spec: Spec) -> Source:
 
 def chosen(data: xr.Dataset, spec: Spec) -> xr.DataArray:
     """Return the variable that is asked for, or else the only one that can be meant."""
-    return data[_variable(data, replace(spec, variable=(spec.variable or "").rpartition("/")[2] or None))]
+    arrays = {str(name): array for name, array in data.data_vars.items() if array.ndim}
+    if wanted := (spec.variable or "").rpartition("/")[2]:
+        if wanted not in arrays:
+            raise InputError(f'variable: there is no "{wanted}". {suggest(wanted, arrays)}')
+        return arrays[wanted]
+    for name in (spec.species, f"grid_{spec.kind}", spec.kind):
+        if name in arrays:
+            return arrays[name]
+    measured = [name for name, array in arrays.items() if not cf.is_position(array) and name != "time"]
+    names = [name for name in measured or arrays if arrays[name].ndim >= 2] or measured or list(arrays)
+    if not names:
+        raise InputError(
+            "no variable in it has a dimension, so it holds no map and no table. "
+            'If it has groups, name one, as in variable = "grid/depth".'
+        )
+    if len(names) > 1 or "rd_plankton_format" in data.attrs:
+        raise InputError(f'it holds {", ".join(names)}. Choose one, as in variable = "{names[0]}".')
+    return arrays[names[0]]
 
 
 @contextmanager
@@ -228,27 +245,6 @@ def _by_positions(array: xr.DataArray, placed: cf.Positions, spec: Spec, data: x
     if np.count_nonzero(unplaced) > 1 or not np.isfinite(x + y).all():
         x, y = np.where(unplaced, np.nan, x), np.where(unplaced, np.nan, y)
     return Raster.transformed(values, spec, Curvilinear(x, y), declared)
-
-
-def _variable(data: xr.Dataset, spec: Spec) -> str:
-    arrays = {str(name): array for name, array in data.data_vars.items() if array.ndim}
-    if spec.variable is not None:
-        if spec.variable not in arrays:
-            raise InputError(f'variable: there is no "{spec.variable}". {suggest(spec.variable, arrays)}')
-        return spec.variable
-    for name in (spec.species, f"grid_{spec.kind}", spec.kind):
-        if name in arrays:
-            return name
-    measured = [name for name, array in arrays.items() if not cf.is_position(array) and name != "time"]
-    names = [name for name in measured or arrays if arrays[name].ndim >= 2] or measured or list(arrays)
-    if not names:
-        raise InputError(
-            "no variable in it has a dimension, so it holds no map and no table. "
-            'If it has groups, name one, as in variable = "grid/depth".'
-        )
-    if len(names) > 1 or "rd_plankton_format" in data.attrs:
-        raise InputError(f'it holds {", ".join(names)}. Choose one, as in variable = "{names[0]}".')
-    return names[0]
 
 
 def _selected(array: xr.DataArray, spec: Spec) -> xr.DataArray:
