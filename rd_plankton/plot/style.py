@@ -59,7 +59,7 @@ THEMES = {"light": LIGHT, "dark": DARK}
 
 class _Figure(FallbackFigure):
     def draw(self, renderer: RendererBase) -> None:
-        for ax in self.axes:
+        for ax in self.findobj(Axes):  # Unlike self.axes, this has the colour bars that are insets.
             _show_true_values(ax)
         super().draw(renderer)
 
@@ -86,8 +86,6 @@ def _show_true_values(ax: Axes) -> None:
             set_limits(low - abs(low) / 20, high + abs(high) / 20)
         if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
             formatter.set_useOffset(False)
-    for inset in ax.child_axes:  # Colour bars.
-        _show_true_values(inset)
 
 
 def new_figure(
