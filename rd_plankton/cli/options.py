@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar, get_args
 
 import click
@@ -22,9 +23,8 @@ set_option = click.option(
     metavar="KEY=VALUE",
     help="Change a key of the run file, as in parameters.K=8. May be repeated.",
 )
-threads_option = click.option(
-    "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. By default, one a core."
-)
+count_option = partial(click.option, type=click.IntRange(min=1), metavar="N")
+threads_option = count_option("--threads", help="Threads to use. By default, one a core.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace outputs that already exist.")
 no_figures_option = click.option("--no-figures", is_flag=True, help="Print the results and save nothing.")
 

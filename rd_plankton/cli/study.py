@@ -5,20 +5,14 @@ from typing import Any
 
 import click
 
-from rd_plankton.cli.options import overwrite_option, set_option
+from rd_plankton.cli.options import count_option, overwrite_option, set_option
 
 
 @click.command("study")
-@click.option(
-    "--replicates",
-    type=click.IntRange(min=1),
-    default=5,
-    metavar="N",
-    help="Random landscapes. By default, 5.",
-)
+@count_option("--replicates", default=5, help="Random landscapes. By default, 5.")
 @set_option
 @click.option("-o", "--output", default="runs/study", metavar="FOLDER", help="By default, runs/study.")
-@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="By default, one a core.")
+@count_option("--workers", help="By default, one a core.")
 @overwrite_option
 def study_command(settings: tuple[str, ...], output: str, **options: Any) -> None:
     """Run the worked study of patches and enrichment.

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rd_plankton.cli.options import load_run
+from rd_plankton.cli.options import count_option, load_run
 from rd_plankton.cli.study_options import parse_study_options, print_summary, study_options
 from rd_plankton.errors import InputError
 
@@ -21,14 +21,9 @@ MOST_VALUES = 100_000
     metavar="KEY=VALUES",
     help="A key of the run file, and START:STOP:COUNT or A,B,C. May be repeated.",
 )
-@click.option(
-    "--replicates",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Run each combination N times, with new seeds for all that is random.",
-)
+@count_option("--replicates", help="Run each combination N times, with new seeds for all that is random.")
 @study_options("sweep")
-@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="By default, one a core.")
+@count_option("--workers", help="By default, one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, not on this machine.")
 def sweep_command(run: str, ranges: tuple[str, ...], settings: tuple[str, ...], **flags: Any) -> None:
     """Compare lake and tank over a range of settings.

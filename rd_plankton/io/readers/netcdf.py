@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from rd_plankton.coordinates.mesh import Array
@@ -78,8 +79,6 @@ def from_labelled(array: object, spec: Spec) -> Source:
 
 
 def _from_series(series: object) -> xr.DataArray:
-    import pandas as pd
-
     if not isinstance(series, pd.Series) or series.index.nlevels > 1:
         raise InputError("a table needs one value for each time. Give a Series whose index is days or dates.")
     index = series.index
