@@ -20,7 +20,6 @@ import numpy as np
 import xarray as xr
 
 import rd_plankton as rdp
-from rd_plankton.run.launch import run_to_disk
 
 
 def spiral(cells: int, **settings: Any) -> dict[str, Any]:
@@ -127,13 +126,7 @@ def share_of_saving(experiment: rdp.Experiment, output: Path) -> float:
     A second run with nothing saved would differ more by the machine's drift than by the saving.
     """
     stamps, began = [], time.perf_counter()
-    run_to_disk(
-        experiment.simulation,
-        experiment.checked(),
-        experiment.plan,
-        output,
-        progress=lambda *_: stamps.append(time.perf_counter()),
-    )
+    experiment.run(output, progress=lambda *_: stamps.append(time.perf_counter())).close()
     whole, steps = time.perf_counter() - began, np.diff(stamps).reshape(-1, 10)
     output.unlink()
     os.sync()

@@ -10,11 +10,10 @@ from rd_plankton.aliases import Average
 from rd_plankton.config.output import OutputConfig, Precision
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.files import PathLike
-from rd_plankton.io.reading import open_result
 from rd_plankton.numerics.operators.reaction.source import KernelSource
-from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run import launch
+from rd_plankton.progress import ShowProgress
 from rd_plankton.run.integration import Callback
+from rd_plankton.run.launch import PlannedRun
 from rd_plankton.setup import well_mixed
 from rd_plankton.setup.problem import prepare
 from rd_plankton.text_table import brief, format_facts, join_lines
@@ -104,20 +103,7 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         {'time': 4, 'y': 5, 'x': 10}
         """
         plan = OutputConfig(days, every, precision, species, start, coarsen, series_every, checkpoint_seconds)
-        with progress_bar(progress, "Running", "day") as report:
-            if output is None:
-                return launch.run(self, prepare(self), plan, progress=report, callbacks=callbacks)
-            return open_result(
-                launch.run_to_disk(
-                    self,
-                    prepare(self),
-                    plan,
-                    output,
-                    overwrite=overwrite,
-                    progress=report,
-                    callbacks=callbacks,
-                )
-            )
+        return PlannedRun(self, prepare(self), plan).result(output, overwrite, progress, callbacks)
 
     def well_mixed(
         self, days: float, every: float | None = None, *, average: Average = "rates"
@@ -151,7 +137,7 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         [1.5, 2.0]
         """
         plan = OutputConfig(days, every, "float64")
-        return launch.run(self, well_mixed.tank(self, plan.days, average), plan)
+        return PlannedRun(self, well_mixed.tank(self, plan.days, average), plan).in_memory()
 
     def kernel_source(self) -> str:
         """Return the Python code that is generated from the model's equations and then compiled.

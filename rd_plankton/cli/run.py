@@ -52,10 +52,8 @@ def run_command(
 
 
 def _announce(experiment: "Experiment") -> None:
-    from rd_plankton.run.launch import schedule_of
-
-    problem = experiment.checked()
-    mesh, step = problem.domain.mesh, schedule_of(problem, experiment.plan).step
+    planned = experiment.planned()
+    problem, mesh, step = planned.problem, planned.problem.domain.mesh, planned.schedule.step
     click.echo(
         f"{experiment.simulation.title or experiment.name}: {mesh.size[0]:g} × {mesh.size[1]:g} m in "
         f"{mesh.cells[0]} × {mesh.cells[1]} cells, {problem.backend}, {problem.scheme}, "

@@ -13,11 +13,10 @@ from rd_plankton.config.run_file import from_table, model_in, to_table
 from rd_plankton.domain.grid import Grid
 from rd_plankton.errors import error_context
 from rd_plankton.files import PathLike
-from rd_plankton.io.reading import open_result
 from rd_plankton.numerics.problem import Problem
-from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run import launch
+from rd_plankton.progress import ShowProgress
 from rd_plankton.run.integration import Callback
+from rd_plankton.run.launch import PlannedRun
 from rd_plankton.setup import initial_conditions, serialise
 from rd_plankton.setup.problem import prepare
 from rd_plankton.simulation import Simulation
@@ -103,16 +102,20 @@ class Experiment:
         """
         return self.build(self.name, self.table, settings, self.source)
 
-    def checked(self) -> Problem:
+    def planned(self) -> PlannedRun:
         """Read the maps and check all that can be checked without running.
 
         :meta private:
         """
         with error_context(self.source):
-            problem = prepare(self.simulation)
-            launch.require_grid(self.simulation, problem)
-            launch.schedule_of(problem, self.plan)
-        return problem
+            return PlannedRun(self.simulation, prepare(self.simulation), self.plan, self.movie)
+
+    def checked(self) -> Problem:
+        """Do the same, and return only what the solver is given.
+
+        :meta private:
+        """
+        return self.planned().problem
 
     def portable(self) -> Self:
         """Return a copy that holds its maps as arrays, and so needs no files, except very large ones.
@@ -146,14 +149,7 @@ class Experiment:
         ...     dict(result["P"].sizes)
         {'time': 3, 'y': 10, 'x': 10}
         """
-        run = self.simulation, self.checked(), self.plan
-        with progress_bar(progress, "Running", "day") as report:
-            if output is None:
-                return launch.run(*run, progress=report, callbacks=callbacks, movie=self.movie)
-            path = launch.run_to_disk(
-                *run, output, overwrite=overwrite, progress=report, callbacks=callbacks, movie=self.movie
-            )
-        return open_result(path)
+        return self.planned().result(output, overwrite, progress, callbacks)
 
 
 def _spelt_out(given: Mapping[str, object], settings: Settings) -> Table:

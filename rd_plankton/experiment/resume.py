@@ -9,7 +9,6 @@ import xarray as xr
 
 from rd_plankton.domain.currents.transport import BUDGET
 from rd_plankton.errors import InputError, error_context, warn
-from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.experiment.released import unfit_method
 from rd_plankton.experiment.stored import experiment_in, first_saved_day
 from rd_plankton.files import PathLike
@@ -20,10 +19,9 @@ from rd_plankton.io.reading import open_result, read_header
 from rd_plankton.io.writing import FileSink, create
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run import launch
 from rd_plankton.run.integration import Callback, Observer, users_observers
+from rd_plankton.run.launch import PlannedRun
 from rd_plankton.run.schedule import Schedule
-from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
 
 
@@ -84,14 +82,13 @@ def resume(
                 )
             if new.days == old.days and result.sizes["time"] and result["time"][-1] == old.days:
                 return open_result(path)
-            new = replace(new, plan=replace(new.plan, start=min(first_saved_day(result), new.days)))
-            schedule = launch.schedule_of(new.checked(), new.plan)
-            checkpoint = _starting_point(path, result, new, schedule, from_last_frame)
+            run = replace(new, plan=replace(new.plan, start=min(first_saved_day(result), new.days))).planned()
+            checkpoint = _starting_point(path, result, run, from_last_frame)
             if doubt := unfit_method(result):
                 warn(f"{doubt} It goes on by the method that it began with.")
         with progress_bar(progress, "Running", "day") as report:
-            observers = users_observers(report, callbacks, day_of(checkpoint, schedule), schedule.days)
-            go_on(path, new, schedule, checkpoint, observers)
+            observers = users_observers(report, callbacks, day_of(checkpoint, run.schedule), new.days)
+            go_on(path, run, checkpoint, observers)
     return open_result(path)
 
 
@@ -101,22 +98,18 @@ def day_of(checkpoint: Checkpoint, schedule: Schedule) -> float:
     return float(checkpoint.steps * (schedule.step or 0) if day is None else day)
 
 
-def _starting_point(
-    path: Path, result: xr.Dataset, experiment: Experiment, schedule: Schedule, inexact: bool
-) -> Checkpoint:
+def _starting_point(path: Path, result: xr.Dataset, run: PlannedRun, inexact: bool) -> Checkpoint:
     try:
         checkpoint = read_checkpoint(path, result.attrs["run_id"])
-        if schedule.saved_before(day_of(checkpoint, schedule))[0] > result.sizes["time"]:
+        if run.schedule.saved_before(day_of(checkpoint, run.schedule))[0] > result.sizes["time"]:
             raise NoCheckpoint("frames from before its checkpoint are missing")
     except NoCheckpoint as reason:
-        return _last_frame(result, experiment, schedule, str(reason), inexact)
+        return _last_frame(result, run, str(reason), inexact)
     return checkpoint
 
 
-def _last_frame(
-    result: xr.Dataset, experiment: Experiment, schedule: Schedule, reason: str, allowed: bool
-) -> Checkpoint:
-    problem, run_id = experiment.checked(), result.attrs["run_id"]
+def _last_frame(result: xr.Dataset, run: PlannedRun, reason: str, allowed: bool) -> Checkpoint:
+    problem, schedule, run_id = run.problem, run.schedule, result.attrs["run_id"]
     names, days = problem.kinetics.names, result["time"].values
     # An earlier end of the run may lie between two regular frames.
     last = range(len(days))[-2:]
@@ -124,7 +117,7 @@ def _last_frame(
     day = schedule.day_of_frame(frames[-1]) if frames else 0
     if day == 0:
         return Checkpoint(run_id, 0, {"fields": problem.start, "corrected": np.zeros(len(names))})
-    if experiment.plan.coarsen > 1 or not set(names) <= set(experiment.plan.saved(list(problem.outputs))):
+    if run.plan.coarsen > 1 or not set(names) <= set(run.plan.saved(list(problem.outputs))):
         raise InputError(
             f"{reason}, and its frames lack species or are coarsened, so it cannot go on. Bring the "
             "checkpoint back, or repeat the run from the run file that `rd-plankton info --run-file` prints."
@@ -151,14 +144,13 @@ def _last_frame(
 
 def go_on(
     path: Path,
-    experiment: Experiment,
-    schedule: Schedule,
+    run: PlannedRun,
     checkpoint: Checkpoint,
     observers: Sequence[Observer],
     how_to_resume: str = "",
 ) -> None:
     """Rewind an output to a checkpoint, and run on from there. The caller holds its lock."""
-    problem, plan, header = experiment.checked(), experiment.plan, Header(path)
+    problem, plan, schedule, header = run.problem, run.plan, run.schedule, Header(path)
     if header.attributes["rd_plankton_format"] == 1:
         problem = replace(problem, extinction_interval=0.0)
     day = day_of(checkpoint, schedule)
@@ -170,8 +162,7 @@ def go_on(
     growth = max(final_size - header.length, header.length if outgrown else 0)
     resources.require_disk(path, growth + checkpoints)
     if outgrown:
-        schema = schema_of(experiment.simulation, problem, plan, schedule)
-        create(path, replace(schema, attributes=header.attributes), carry_over=True)
+        create(path, replace(run.schema(), attributes=header.attributes), carry_over=True)
     with FileSink(path) as sink:
         sink.set("days_planned", schedule.days)
         sink.set("failed_on_day", -1.0)
@@ -181,4 +172,4 @@ def go_on(
     with Solver(problem, schedule.step, day) as solver:
         solver.steps[0] = checkpoint.steps
         solver.restore(checkpoint.snapshot)
-        launch.keep_running(path, plan, schedule, solver, observers, how_to_resume)
+        run.keep_running(path, solver, observers, how_to_resume)

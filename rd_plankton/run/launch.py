@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.simulation import SimulationConfig
@@ -10,10 +10,12 @@ from rd_plankton.errors import InputError, Interrupted, RunError
 from rd_plankton.files import PathLike, check_writable
 from rd_plankton.io.locking import write_lock
 from rd_plankton.io.memory import MemorySink
+from rd_plankton.io.reading import open_result
+from rd_plankton.io.schema import Schema
 from rd_plankton.io.writing import FileSink, create
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
-from rd_plankton.progress import Progress
+from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.run import checks
 from rd_plankton.run.checkpointer import Checkpointer
 from rd_plankton.run.integration import Callback, Observer, integrate, users_observers
@@ -28,111 +30,88 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def require_grid(config: SimulationConfig, problem: Problem) -> None:
-    """Only a tank can be run without a grid."""
-    if config.grid is None and not isinstance(problem, Tank):
-        raise InputError("grid is missing. Give its size in metres and its cells.")
+class PlannedRun:
+    """A problem and what is saved of it, checked for all its days. `movie` is only stored with the result."""
 
-
-def schedule_of(problem: Problem, plan: OutputConfig) -> Schedule:
-    """Return the saved days of a run, once it is sure that the problem holds for all of them."""
-    plan.saved(list(problem.outputs))
-    require_valid_for(problem, plan.days)
-    schedule = Schedule(plan.days, problem.dt, plan.every, plan.series_every, plan.start)
-    if max(schedule.frames, schedule.points) > 100_000_000:
-        raise InputError(
-            f"output.every: the run would be saved {schedule.points:,} times. Save it less often."
-        )
-    return schedule
-
-
-def run(
-    config: SimulationConfig,
-    problem: Problem,
-    plan: OutputConfig,
-    *,
-    progress: Progress | None = None,
-    callbacks: Sequence[Callback] = (),
-    movie: Mapping[str, Any] | None = None,
-) -> "xr.Dataset":
-    """Run into memory."""
-    require_grid(config, problem)
-    schedule = schedule_of(problem, plan)
-    schema = schema_of(config, problem, plan, schedule, movie)
-    resources.require_memory_for_result(schema.size, resources.working_memory(config, problem.domain.mesh))
-    observers = users_observers(progress, callbacks, 0.0, schedule.days)
-    checks.advise(problem)
-    sink = MemorySink(schema)
-    with Solver(problem, schedule.step) as solver:
-        try:
-            integrate(solver, schedule.days, [OutputWriter(problem, plan, schedule, sink), *observers])
-        except RunError as error:
-            error.result = sink.dataset()
-            raise
-        except KeyboardInterrupt:
-            stop = Interrupted(
-                f"Stopped on day {solver.day:g} of {schedule.days:g}. The frames so far are this exception's "
-                "`result`: in a notebook, lake = sys.last_value.result."
+    def __init__(
+        self,
+        config: SimulationConfig,
+        problem: Problem,
+        plan: OutputConfig,
+        movie: Mapping[str, object] | None = None,
+    ) -> None:
+        if config.grid is None and not isinstance(problem, Tank):
+            raise InputError("grid is missing. Give its size in metres and its cells.")
+        plan.saved(list(problem.outputs))
+        require_valid_for(problem, plan.days)
+        self.config, self.problem, self.plan, self._movie = config, problem, plan, movie
+        self.schedule = schedule = Schedule(plan.days, problem.dt, plan.every, plan.series_every, plan.start)
+        if max(schedule.frames, schedule.points) > 100_000_000:
+            raise InputError(
+                f"output.every: the run would be saved {schedule.points:,} times. Save it less often."
             )
-            stop.result = sink.dataset()
-            raise stop from None
-    return sink.dataset()
 
+    def schema(self) -> Schema:
+        """Return the layout of the result."""
+        return schema_of(self.config, self.problem, self.plan, self.schedule, self._movie)
 
-def run_to_disk(
-    config: SimulationConfig,
-    problem: Problem,
-    plan: OutputConfig,
-    output: PathLike,
-    *,
-    overwrite: bool = False,
-    progress: Progress | None = None,
-    callbacks: Sequence[Callback] = (),
-    movie: Mapping[str, Any] | None = None,
-) -> Path:
-    """Stream a run to a file. An older one is replaced only when nothing stands in the new one's way."""
-    require_grid(config, problem)
-    observers = users_observers(progress, callbacks, 0.0, schedule_of(problem, plan).days)
-    with write_lock(check_writable(output, overwrite=True)) as path:
-        check_writable(output, overwrite=overwrite)
+    def result(
+        self, output: PathLike | None, overwrite: bool, progress: ShowProgress, callbacks: Sequence[Callback]
+    ) -> "xr.Dataset":
+        """Run as `Simulation.run` does."""
+        with progress_bar(progress, "Running", "day") as report:
+            observers = users_observers(report, callbacks, 0.0, self.schedule.days)
+            if output is None:
+                return self.in_memory(observers)
+            return open_result(self.to_disk(output, overwrite, observers))
+
+    def in_memory(self, observers: Sequence[Observer] = ()) -> "xr.Dataset":
+        """Run, and return the result."""
+        problem, schedule, schema = self.problem, self.schedule, self.schema()
+        resources.require_memory_for_result(
+            schema.size, resources.working_memory(self.config, problem.domain.mesh)
+        )
         checks.advise(problem)
-        start(config, problem, plan, path, observers, movie)
-    return path
+        sink = MemorySink(schema)
+        with Solver(problem, schedule.step) as solver:
+            try:
+                integrate(
+                    solver, schedule.days, [OutputWriter(problem, self.plan, schedule, sink), *observers]
+                )
+            except RunError as error:
+                error.result = sink.dataset()
+                raise
+            except KeyboardInterrupt:
+                stop = Interrupted(
+                    f"Stopped on day {solver.day:g} of {schedule.days:g}. The frames so far are this "
+                    "exception's `result`: in a notebook, lake = sys.last_value.result."
+                )
+                stop.result = sink.dataset()
+                raise stop from None
+        return sink.dataset()
 
+    def to_disk(self, output: PathLike, overwrite: bool, observers: Sequence[Observer]) -> Path:
+        """Stream to a file. An older one is replaced only when nothing stands in the new one's way."""
+        with write_lock(check_writable(output, overwrite=True)) as path:
+            check_writable(output, overwrite=overwrite)
+            checks.advise(self.problem)
+            self.start(path, observers)
+        return path
 
-def start(
-    config: SimulationConfig,
-    problem: Problem,
-    plan: OutputConfig,
-    path: Path,
-    observers: Sequence[Observer],
-    movie: Mapping[str, Any] | None = None,
-    how_to_resume: str = "",
-) -> None:
-    """Create an output, whose lock the caller holds, and run from day 0."""
-    schedule = schedule_of(problem, plan)
-    schema = schema_of(config, problem, plan, schedule, movie)
-    resources.require_disk(
-        path, schema.size + 2 * problem.start.nbytes - (path.stat().st_size if path.exists() else 0)
-    )
-    with Solver(problem, schedule.step) as solver:
-        create(path, schema)
-        del schema
-        keep_running(path, plan, schedule, solver, observers, how_to_resume)
+    def start(self, path: Path, observers: Sequence[Observer], how_to_resume: str = "") -> None:
+        """Create an output, whose lock the caller holds, and run from day 0."""
+        schema, replaced = self.schema(), path.stat().st_size if path.exists() else 0
+        resources.require_disk(path, schema.size + 2 * self.problem.start.nbytes - replaced)
+        with Solver(self.problem, self.schedule.step) as solver:
+            create(path, schema)
+            del schema
+            self.keep_running(path, solver, observers, how_to_resume)
 
-
-def keep_running(
-    path: Path,
-    plan: OutputConfig,
-    schedule: Schedule,
-    solver: Solver,
-    observers: Sequence[Observer],
-    how_to_resume: str = "",
-) -> None:
-    """Go on from the solver's day to the end, with frames and checkpoints."""
-    with (
-        FileSink(path) as sink,
-        Checkpointer(sink, plan.checkpoint_seconds, observers, how_to_resume) as checkpointer,
-    ):
-        writer = OutputWriter(solver.problem, plan, schedule, sink, solver.day)
-        integrate(solver, schedule.days, [writer, checkpointer, *observers])
+    def keep_running(
+        self, path: Path, solver: Solver, observers: Sequence[Observer], how_to_resume: str
+    ) -> None:
+        """Go on from the solver's day to the end, with frames and checkpoints."""
+        seconds = self.plan.checkpoint_seconds
+        with FileSink(path) as sink, Checkpointer(sink, seconds, observers, how_to_resume) as checkpointer:
+            writer = OutputWriter(solver.problem, self.plan, self.schedule, sink, solver.day)
+            integrate(solver, self.schedule.days, [writer, checkpointer, *observers])

@@ -22,9 +22,8 @@ from rd_plankton.plot.problem_figure import draw_setup
 from rd_plankton.plot.pyplot import offered
 from rd_plankton.plot.style import check_figure_path, save_figure
 from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run import checks, launch
+from rd_plankton.run import checks
 from rd_plankton.run.schedule import Schedule
-from rd_plankton.run.schema import schema_of
 from rd_plankton.setup import resources
 from rd_plankton.studies import flow_report
 from rd_plankton.studies.convergence import Convergence, measure_convergence, shares_of_basins
@@ -157,8 +156,8 @@ def check(
             raise InputError("stretch: this is the length of the test of convergence. Ask for that too.")
     experiment = as_experiment(run, days)
     path = None if output is None else check_figure_path(output, overwrite=overwrite)
-    simulation, problem = experiment.simulation, experiment.checked()
-    schedule = launch.schedule_of(problem, experiment.plan)
+    planned = experiment.planned()
+    simulation, problem, schedule = experiment.simulation, planned.problem, planned.schedule
     checks.advise(problem)
     if path:
         figure = draw_setup(problem, schedule.days, simulation.title or experiment.name)
@@ -174,7 +173,7 @@ def check(
         step=float(schedule.step or schedule.days / steps),
         steps=steps,
         memory=resources.working_memory(simulation, problem.domain.mesh),
-        file_size=schema_of(simulation, problem, experiment.plan, schedule).size,
+        file_size=planned.schema().size,
         seconds=seconds,
         convergence=tested,
         path=path,

@@ -12,7 +12,7 @@ from rd_plankton.files import PathLike, check_writable, format_bytes
 from rd_plankton.io.reading import SUFFIXES, open_result
 from rd_plankton.plot.movie.process import MakeMovie, movie_here
 from rd_plankton.progress import ShowProgress, progress_bar
-from rd_plankton.run.launch import run_to_disk
+from rd_plankton.run.integration import users_observers
 from rd_plankton.text_table import format_facts
 
 if TYPE_CHECKING:
@@ -106,22 +106,14 @@ def simulate_with(
 ) -> RunFiles:
     """Do as `simulate`, with a choice of the process that makes the movie."""
     began = time.monotonic()
-    problem, path = experiment.checked(), Path(output or Path("runs", f"{experiment.name}.nc")).expanduser()
+    planned, path = experiment.planned(), Path(output or Path("runs", f"{experiment.name}.nc")).expanduser()
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"output: {path} would be a NetCDF file. End its name in .nc.")
     if movie is None:
         movie = experiment.movie is not None
     movie_path = _check_movie_path(experiment, movie, path, overwrite) if movie else None
     with progress_bar(progress, "Running", "day") as report:
-        path = run_to_disk(
-            experiment.simulation,
-            problem,
-            experiment.plan,
-            path,
-            overwrite=overwrite,
-            progress=report,
-            movie=experiment.movie,
-        )
+        path = planned.to_disk(path, overwrite, users_observers(report, (), 0.0, experiment.days))
     text = f"Ran {experiment.days:g} days in {time.monotonic() - began:.1f} s.\n"
     text += f"Fields: {path} ({format_bytes(path.stat().st_size)})"
     if movie_path is None:

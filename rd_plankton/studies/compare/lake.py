@@ -19,8 +19,8 @@ from rd_plankton.io.locking import write_lock
 from rd_plankton.io.reading import open_result, read_header
 from rd_plankton.measure.registry import Chosen, evaluate, first_day_read, reads_fields
 from rd_plankton.numerics.solver import Solver
-from rd_plankton.run import launch
 from rd_plankton.run.integration import Observer, integrate
+from rd_plankton.run.launch import PlannedRun
 from rd_plankton.run.statistics import RunningStatistics
 from rd_plankton.setup import serialise
 
@@ -40,15 +40,15 @@ def run_lake(
     With an `output`, the lake goes there with checkpoints, and carries on from one that the same comparison
     left.
     """
-    problem, observers = experiment.checked(), [statistics, *others]
+    run, observers = experiment.planned(), [statistics, *others]
     if output is None and not reads_fields(chosen):
-        with Solver(problem, launch.schedule_of(problem, experiment.plan).step) as solver:
+        with Solver(run.problem, run.schedule.step) as solver:
             integrate(solver, experiment.days, observers)
         return {}
     first = first_day_read(chosen, statistics.transient) if reads_fields(chosen) else experiment.days
     plan = replace(experiment.plan, species=None if reads_fields(chosen) else (), start=first, coarsen=1)
     with _path_for(output) as path:
-        _run_or_resume(replace(experiment, plan=plan), statistics, observers, path)
+        _run_or_resume(PlannedRun(run.config, run.problem, plan), statistics, observers, path)
         with open_result(path) as lake:
             days = (statistics.transient, experiment.days)
             return evaluate(_with_all_samples(lake, statistics), chosen, days)
@@ -69,8 +69,8 @@ def _path_for(output: Path | None) -> Iterator[Path]:
 class _Identity(Observer):
     """Marks the checkpoints of one comparison, so that no other takes them for its own."""
 
-    def __init__(self, experiment: Experiment, transient: float) -> None:
-        table, maps = serialise.resolved(experiment.simulation, experiment.plan)
+    def __init__(self, run: PlannedRun, transient: float) -> None:
+        table, maps = serialise.resolved(run.config, run.plan)
         digest = hashlib.sha256(json.dumps([table, transient], default=str).encode())
         for values in maps.values():
             digest.update(np.ascontiguousarray(values).data)
@@ -81,22 +81,19 @@ class _Identity(Observer):
 
 
 def _run_or_resume(
-    experiment: Experiment, statistics: RunningStatistics, observers: list[Observer], path: Path
+    run: PlannedRun, statistics: RunningStatistics, observers: list[Observer], path: Path
 ) -> None:
     from rd_plankton.experiment.resume import go_on  # It loads xarray, which most workers never need.
 
-    problem, identity = experiment.checked(), _Identity(experiment, statistics.transient)
-    observers = [*observers, identity]
-    schedule, command = launch.schedule_of(problem, experiment.plan), "the same command"
+    identity = _Identity(run, statistics.transient)
+    observers, command = [*observers, identity], "the same command"
     with write_lock(path) as path:
         checkpoint = _left_behind(path)
         if checkpoint and checkpoint.snapshot["comparison"] == identity.key:
             statistics.restore(checkpoint.snapshot)
-            go_on(path, experiment, schedule, checkpoint, observers, command)
+            go_on(path, run, checkpoint, observers, command)
         else:
-            launch.start(
-                experiment.simulation, problem, experiment.plan, path, observers, how_to_resume=command
-            )
+            run.start(path, observers, command)
 
 
 def _left_behind(path: Path) -> Checkpoint | None:

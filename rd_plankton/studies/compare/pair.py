@@ -15,7 +15,6 @@ from rd_plankton.measure.registry import Chosen
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.progress import Progress
-from rd_plankton.run import launch
 from rd_plankton.run.checks import advise
 from rd_plankton.run.integration import ProgressReporter, integrate
 from rd_plankton.run.statistics import RunningStatistics
@@ -41,7 +40,7 @@ def run_pair(
     """Return what was found, and the statistics of the tank and of the lake, which may go to a file."""
     problem, days = experiment.checked(), experiment.days
     twin = well_mixed.tank(experiment.simulation, days, average)
-    interval = float(launch.schedule_of(problem, experiment.plan).step or sampling_interval(problem))
+    interval = float(experiment.planned().schedule.step or sampling_interval(problem))
     twin = replace(twin, dt=min(interval, LONGEST_TANK_STEP))
     advise(problem)
     tank = RunningStatistics(twin, days, transient, min(interval, LONGEST_TANK_STEP))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.models.model import Model
-from rd_plankton.run import launch
+from rd_plankton.run.launch import PlannedRun
 from rd_plankton.setup import well_mixed
 from rd_plankton.simulation import Simulation
 
@@ -32,4 +32,4 @@ def _tank(model: Model, start: Mapping[str, float], years: int, every: float) ->
     simulation, plan = Simulation(model, initial=start), OutputConfig(365 * years, every, "float64")
     tank = well_mixed.tank(simulation, plan.days)
     maps = {name: np.full((1, 1), tank.parameters[name]) for name in _VARIED.get(model.kinetics.name, [])}
-    return launch.run(simulation, replace(tank, parameters={**tank.parameters, **maps}), plan)
+    return PlannedRun(simulation, replace(tank, parameters={**tank.parameters, **maps}), plan).in_memory()
