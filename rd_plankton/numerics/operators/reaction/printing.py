@@ -48,13 +48,19 @@ class Printer:
         steady = [] if abs(float(number)) == 1 else [repr(abs(float(number)))]
         above: list[str] = []
         below: list[str] = []
+        near_one: list[str] = []
         for factor in sympy.Mul.make_args(rest):
             base, exponent = _as_power(factor)
             text = self(base) if base.is_Symbol or is_call(base) else f"({self(base)})"
             if names_in(base).isdisjoint(self.changing):
                 steady += [text if exponent > 0 else f"(1.0 / {text})"] * abs(exponent)
+            elif exponent == -1 and base.is_Add and 1.0 in base.args:
+                near_one.append(text)
             else:
                 (above if exponent > 0 else below).extend([text] * abs(exponent))
+        if near_one:  # Division is slow, but a product of other divisors could underflow in a deep trough.
+            divisors = [*near_one, *below[:1]]
+            below[:1] = divisors if len(divisors) == 1 else [f"({' * '.join(divisors)})"]
         text = " * ".join(steady + above) or "1.0"
         return ("-" if number < 0 else "") + " / ".join([text, *below])
 
