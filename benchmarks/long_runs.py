@@ -92,6 +92,13 @@ def memory(folder: Path) -> None:
         peak_memory(folder / "a.nc", spiral(128, days=days, output__every=1)) for days in (1000, 10_000)
     )
     print(f"Peak memory at 128²: {few:.0f} MiB for 1,000 frames, {many:.0f} MiB for 10,000")
+    for cells in (100, 500, 1000, 2000):  # The first compiles the unsplit scheme.
+        mixed = spiral(
+            cells, days=3, output__every=3, diffusivity=1e4, grid__mask=f"hypot(x, y) < {cells / 2}"
+        )
+        print(
+            f"A strongly mixed round lake on {cells}² cells: {peak_memory(folder / 'a.nc', mixed) / 1024:.1f} GiB"
+        )
 
 
 def large(folder: Path) -> None:
