@@ -96,9 +96,8 @@ def memory(folder: Path) -> None:
         mixed = spiral(
             cells, days=3, output__every=3, diffusivity=1e4, grid__mask=f"hypot(x, y) < {cells / 2}"
         )
-        print(
-            f"A strongly mixed round lake on {cells}² cells: {peak_memory(folder / 'a.nc', mixed) / 1024:.1f} GiB"
-        )
+        peak = peak_memory(folder / "a.nc", mixed) / 1024
+        print(f"A strongly mixed round lake on {cells}² cells: {peak:.1f} GiB")
 
 
 def large(folder: Path) -> None:

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
-run_argument = click.argument("run")
 set_option = click.option(
     "--set",
     "settings",
@@ -40,7 +39,7 @@ def combined(*options: Callable[[Command], Command]) -> Callable[[Command], Comm
     return decorate
 
 
-run_options = combined(run_argument, set_option)
+run_options = combined(click.argument("run"), set_option)
 """What `load_run` takes: the run, and the changes to its keys."""
 
 

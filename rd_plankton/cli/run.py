@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rd_plankton.cli.options import load_run, overwrite_option, run_argument, set_option, threads_option
+from rd_plankton.cli.options import load_run, overwrite_option, run_options, threads_option
 from rd_plankton.errors import InputError
 
 if TYPE_CHECKING:
@@ -13,8 +13,7 @@ if TYPE_CHECKING:
 
 
 @click.command("run")
-@run_argument
-@set_option
+@run_options
 @click.option("-o", "--output", metavar="OUT.nc", help="Where the fields go. By default runs/NAME.nc.")
 @click.option(
     "--movie", metavar="OUT.mp4", help="Make a movie here. By default movies/NAME.mp4, if RUN has [movie]."

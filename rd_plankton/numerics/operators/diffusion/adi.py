@@ -48,19 +48,22 @@ def _diffuse(u: Any, faces: Any, wrap: Any, crossings: Any) -> None:
 
 
 @inlined
-def _diffuse_if_smooth(u: Any, faces: Any, crossings: Any, coming: Any, first: int, skip: int) -> bool:
-    """Take one long step along closed lines, unless a cell would lose so much that it could ring."""
-    last = len(faces) // 4 - 1
+def _diffuse_if_smooth(u: Any, faces: Any, crossings: Any, coming: tuple[Any, int, int]) -> bool:
+    """Take one long step along closed lines, unless a cell would lose so much that it could ring.
+
+    Meanwhile fetch the lines that are `coming`, which another core may hold: those of a field from a first
+    block on, with a gap after each tile.
+    """
+    last, (field, first, gap) = len(faces) // 4 - 1, coming
     here = load(u, 0)
     crossing = least = simd.stack((0.0,))
-    for face in range(np.uint64(last)):
-        at = np.int64(face)
-        simd.prefetch(coming, first + at + (at >> 4) * skip)
-        ahead = load(u, at + 1)
+    for face in range(last):
+        simd.prefetch(field, first + face + face // WIDTH * gap)
+        ahead = load(u, face + 1)
         crossing = simd.multiply_add(
-            load(faces, 4 * at + LOWER), crossing, load(faces, 4 * at + GAIN) * (ahead - here)
+            load(faces, 4 * face + LOWER), crossing, load(faces, 4 * face + GAIN) * (ahead - here)
         )
-        store(crossings, at + 1, crossing)
+        store(crossings, face + 1, crossing)
         here = ahead
     crossing = simd.stack((0.0,))
     store(crossings, 0, crossing)
@@ -115,30 +118,26 @@ def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, sc
     faces, wrap, groups, cycles, merged = factors
     before = simd.suspend_denormals()
     strips = fields.shape[1] // height
+    first, gap = (bundle * WIDTH, height - WIDTH) if along_x else (bundle * height, 0)
     for species in range(len(cycles)):
         if cycles[species] == 0:
             continue
         field, group = fields[species], groups[species]
-        lines = scratch[1] if along_x else field[bundle * height :]
-        skip = height - WIDTH if along_x else 0
-        coming = bundle * (WIDTH if along_x else height) + (
-            fields.shape[1] if species + 1 < len(cycles) else 0
-        )
+        lines = scratch[1] if along_x else field[first:]
+        coming = fields[min(species + 1, len(cycles) - 1)], first, gap
         for strip in range(strips if along_x else 0):
             for row in range(0 if species else WIDTH):
-                simd.prefetch(field, min(strip + 1, strips - 1) * height + bundle * WIDTH + row)
-            simd.transpose(field, strip * height + bundle * WIDTH, lines, strip * WIDTH)
+                simd.prefetch(field, min(strip + 1, strips - 1) * height + first + row)
+            simd.transpose(field, strip * height + first, lines, strip * WIDTH)
         if cycles[species] == DENSE:
             _multiply(lines, faces[group], wrap.shape[2], wrap.shape[1] - bundle * WIDTH, scratch[0])
         for _ in range(cycles[species]):
             if faces.shape[3] == 1:  # All lines are alike.
-                if merged == 1 or not _diffuse_if_smooth(
-                    lines, faces[1, 0, :, 0], scratch[0], field, coming, skip
-                ):
+                if merged == 1 or not _diffuse_if_smooth(lines, faces[1, 0, :, 0], scratch[0], coming):
                     for _ in range(merged):
                         _diffuse(lines, faces[group, 0, :, 0], wrap[group, 0, :, 0], scratch[0])
             else:
                 _diffuse(lines, faces[group, bundle], wrap[group, bundle], scratch[0])
         for strip in range(strips if along_x else 0):
-            simd.transpose(lines, strip * WIDTH, field, strip * height + bundle * WIDTH)
+            simd.transpose(lines, strip * WIDTH, field, strip * height + first)
     simd.restore_denormals(before)

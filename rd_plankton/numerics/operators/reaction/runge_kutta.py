@@ -2,7 +2,7 @@
 
 In one cell each stage must wait for the one before. So a stage is evaluated in all cells of the batch before
 the next begins, one native vector at a time. The processor then overlaps many short evaluations, each of
-which fits in its registers.
+which fits in its registers. The checks have loops of their own for the same reason.
 
 A step is written straight into the fields. The densities before it are kept, so that it can be undone.
 """
@@ -30,8 +30,8 @@ _CASH_KARP = np.array(
     ]
 )
 STAGES = len(CASH_KARP_TIMES)
-BEFORE, ERROR = 1, 2
-"""The stages whose slopes make way for the densities before a step, and for its error."""
+BEFORE, ERROR, _NEW = 1, 2, 3
+"""The stages whose slopes make way for the densities before a step, its error per day, and its result."""
 BATCH = WIDTH
 """The most blocks in a batch. They are one tile."""
 
@@ -101,18 +101,23 @@ def _finish_classical(system: Any, limits: Limits, batch: Batch, count: int) -> 
     slopes, lowest, fields = batch.slopes, system[2], system[4]
     for slot in range(count):
         start, h, row = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES
-        most_bend, passed = limits.most_bend / h, True
         for part in range(limits.parts[batch.blocks[slot]]):
-            wet, u = simd.load_part(limits.water, start + part), gather(fields, start + part, lowest)
-            ends = gather(slopes, (row, part), u) + _slope(system, batch, slot, start + part, part, 3)
+            u, k1 = gather(fields, start + part, lowest), gather(slopes, (row, part), lowest)
             middle = gather(slopes, (row + 1, part), u) + gather(slopes, (row + 2, part), u)
-            new = (u + (h / 3) * middle) + (h / 6) * ends
-            size = where(lowest, absolute(new), new)
-            passed &= simd.all_true(
-                where(wet, simd.less_equal(absolute(ends - middle), most_bend * size), 1.0)
+            k4 = _slope(system, batch, slot, start + part, part, 3)
+            scatter(slopes, (row + _NEW, part), u + (h / 3) * middle + (h / 6) * k1 + (h / 6) * k4)
+            scatter(slopes, (row + ERROR, part), k1 - middle + k4)
+    for slot in range(count):
+        start, row = batch.blocks[slot] * PARTS, slot * STAGES
+        most_bend, passed = limits.most_bend / batch.lengths[slot], True
+        for part in range(limits.parts[batch.blocks[slot]]):
+            new, bend = (
+                gather(slopes, (row + _NEW, part), lowest),
+                gather(slopes, (row + ERROR, part), lowest),
             )
-            scatter(slopes, (row + BEFORE, part), u)
-            scatter(fields, start + part, where(wet, new, 0.0))
+            size = where(lowest, absolute(new), new)  # A negative density fails the test.
+            fine = simd.less_equal(absolute(bend), most_bend * size)
+            passed &= _write(fields, limits, slopes, row, start, part, new, fine)
         batch.passed[slot] = passed
 
 
@@ -125,30 +130,33 @@ def _finish_cash_karp(system: Any, limits: Limits, batch: Batch, count: int) -> 
         for part in range(limits.parts[batch.blocks[slot]]):
             k6 = _slope(system, batch, slot, start + part, part, 5)
             u, k1 = gather(fields, start + part, k6), gather(slopes, (row, part), k6)
-            k3, k4, k5 = (
-                gather(slopes, (row + 2, part), u),
-                gather(slopes, (row + 3, part), u),
-                gather(slopes, (row + 4, part), u),
-            )
-            new = (
-                u + h * (37 / 378) * k1 + h * (250 / 621) * k3 + h * (125 / 594) * k4 + h * (512 / 1771) * k6
-            )
+            k3, k4 = gather(slopes, (row + 2, part), u), gather(slopes, (row + 3, part), u)
+            k5 = gather(slopes, (row + 4, part), u)
+            new = u + h * (37 / 378) * k1 + h * (250 / 621) * k3 + h * (125 / 594) * k4
             gap = (37 / 378 - 2825 / 27648) * k1 + (250 / 621 - 18575 / 48384) * k3
             gap = gap + (125 / 594 - 13525 / 55296) * k4 - (277 / 14336) * k5 + (512 / 1771 - 1 / 4) * k6
-            scatter(slopes, (row + 3, part), new)
+            scatter(slopes, (row + _NEW, part), new + h * (512 / 1771) * k6)
             scatter(slopes, (row + ERROR, part), gap)
     for slot in range(count):
         start, h, row, passed = batch.blocks[slot] * PARTS, batch.lengths[slot], slot * STAGES, True
         for part in range(limits.parts[batch.blocks[slot]]):
-            wet, u = simd.load_part(limits.water, start + part), gather(fields, start + part, lowest)
-            new, gap = gather(slopes, (row + 3, part), u), gather(slopes, (row + ERROR, part), u)
-            allowed = limits.tolerance * (absolute(u) + absolute(new)) + gather(limits.negligible, 0, u)
-            new = simd.flush(new)
+            new, gap = gather(slopes, (row + _NEW, part), lowest), gather(slopes, (row + ERROR, part), lowest)
+            size = absolute(gather(fields, start + part, new)) + absolute(new)
+            allowed, new = limits.tolerance * size + gather(limits.negligible, 0, new), simd.flush(new)
             fine = where(simd.less(h * absolute(gap), allowed), simd.less_equal(lowest, new), 0.0)
-            passed &= simd.all_true(where(wet, fine, 1.0))
-            scatter(slopes, (row + BEFORE, part), u)
-            scatter(fields, start + part, where(wet, new, 0.0))
+            passed &= _write(fields, limits, slopes, row, start, part, new, fine)
         batch.passed[slot] = passed
+
+
+@inlined
+def _write(
+    fields: Array, limits: Limits, slopes: Array, row: int, start: int, part: int, new: Any, fine: Any
+) -> bool:
+    """Put new densities into the wet cells of a part, keep the old, and return whether all those are fine."""
+    wet = simd.load_part(limits.water, start + part)
+    scatter(slopes, (row + BEFORE, part), gather(fields, start + part, new))
+    scatter(fields, start + part, where(wet, new, 0.0))
+    return bool(simd.all_true(where(wet, fine, 1.0)))
 
 
 @inlined
