@@ -76,7 +76,7 @@ less, less_equal, equal = _comparison("<"), _comparison("<="), _comparison("==")
 minimum, maximum = _extreme("<"), _extreme(">")
 larger = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
 smaller = binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
-"""These are `maximum` and `minimum` in one instruction, where a NaN need not survive."""
+"""These are `maximum` and `minimum` in one instruction. Only a NaN in the first argument survives."""
 absolute = unary(lambda builder, a: call(builder, "llvm.fabs", a))
 sqrt = unary(lambda builder, a: call(builder, "llvm.sqrt", a))
 floor = unary(lambda builder, a: call(builder, "llvm.floor", a))

@@ -13,10 +13,12 @@ from rd_plankton.numerics.backend.simd.arithmetic import (
     ceil,
     equal,
     floor,
+    larger,
     less,
     less_equal,
     maximum,
     minimum,
+    smaller,
     sqrt,
     unary,
     where,
@@ -68,13 +70,15 @@ def _two_to_the(builder: Any, whole: Any) -> Any:
 @inlined
 def _exponential_parts(x: Any) -> tuple[Any, Any]:
     """Return a power of two and a small number, such that exp(x) = power * (1 + small)."""
-    bounded = minimum(maximum(x, -709.0), 709.0)
+    bounded = smaller(larger(x, -709.0), 709.0)
     whole = floor(bounded * (1 / math.log(2)) + 0.5)
     r = bounded - whole * _LN2_HEAD - whole * _LN2_TAIL
     c, r2 = _SERIES, r * r
-    even = c[0] + r2 * (c[2] + r2 * (c[4] + r2 * (c[6] + r2 * (c[8] + r2 * c[10]))))
-    odd = c[1] + r2 * (c[3] + r2 * (c[5] + r2 * (c[7] + r2 * (c[9] + r2 * c[11]))))
-    return _two_to_the(whole), r + r2 * (even + r * odd)
+    r4 = r2 * r2  # Estrin's scheme has shorter chains of dependent operations than Horner's.
+    low = (c[0] + r * c[1]) + r2 * (c[2] + r * c[3])
+    middle = (c[4] + r * c[5]) + r2 * (c[6] + r * c[7])
+    high = (c[8] + r * c[9]) + r2 * (c[10] + r * c[11])
+    return _two_to_the(whole), r + r2 * (low + r4 * (middle + r4 * high))
 
 
 @inlined
@@ -107,9 +111,10 @@ def _vector_log(x: Any) -> Any:
     s, c = (m - 1.0) / (m + 1.0), _ODD_SERIES
     s2 = s * s
     s4 = s2 * s2
-    even = c[0] + s4 * (c[2] + s4 * (c[4] + s4 * (c[6] + s4 * c[8])))
-    odd = c[1] + s4 * (c[3] + s4 * (c[5] + s4 * (c[7] + s4 * c[9])))
-    finite = whole * _LN2_HEAD + (2.0 * s + (s * s2 * (even + s2 * odd) + whole * _LN2_TAIL))
+    s8 = s4 * s4
+    low = (c[0] + s2 * c[1]) + s4 * (c[2] + s2 * c[3])
+    high = (c[4] + s2 * c[5]) + s4 * (c[6] + s2 * c[7]) + s8 * (c[8] + s2 * c[9])
+    finite = whole * _LN2_HEAD + (2.0 * s + (s * s2 * (low + s8 * high) + whole * _LN2_TAIL))
     return where(less(0.0, x), where(less(x, math.inf), finite, x), where(equal(x, 0.0), -math.inf, math.nan))
 
 
