@@ -1,8 +1,10 @@
-"""Deferring a costly result to its first use."""
+"""Deferring costly work: a result to its first use, and the search for garbage."""
 
+import contextlib
 import functools
+import gc
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 Argument = TypeVar("Argument")
@@ -20,3 +22,20 @@ def weak_cache(function: Callable[[Argument], Result]) -> Callable[[Argument], R
         return results[argument]
 
     return cached
+
+
+@contextlib.contextmanager
+def collector_paused(*, freeze: bool = False) -> Iterator[None]:
+    """Importing and compiling make so many objects that searching them for garbage would slow both.
+
+    With `freeze`, all that exists at the end is never searched again. That suits only a process of our own.
+    """
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if freeze:
+            gc.freeze()
+        if enabled:
+            gc.enable()

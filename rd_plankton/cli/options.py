@@ -1,14 +1,13 @@
 """Arguments and options that several commands share."""
 
-import gc
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar, get_args
 
 import click
 
 from rd_plankton.aliases import Average
+from rd_plankton.lazy import collector_paused
 
 if TYPE_CHECKING:
     from rd_plankton.experiment.experiment import Experiment
@@ -43,18 +42,7 @@ run_options = combined(click.argument("run"), set_option)
 """What `load_run` takes: the run, and the changes to its keys."""
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Imports make many objects that live to the end. Searching them for garbage only slows the start."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
-@_collector_paused()
+@collector_paused(freeze=True)
 def load_run(
     run: str, settings: Iterable[str], threads: int | None = None, *, check: bool = True
 ) -> "Experiment":

@@ -5,13 +5,11 @@ from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
-from numba import types
 
-from rd_plankton.numerics.backend.simd import kernel
+from rd_plankton.numerics.backend.simd import atomics, kernel
 
 # In offers of the core to other threads: about a millisecond, and a few microseconds.
 _PATIENCE, _GRACE = 4000, 10
-_offer_the_core = types.ExternalFunction("sched_yield", types.intc())
 
 
 class SpinQueue:
@@ -38,6 +36,6 @@ def _spin_wait(sent: Any, taken: int, patience: int, grace: int) -> None:
     for _ in range(patience):
         if sent[0] > taken:
             break
-        _offer_the_core()
+        atomics.yield_core()
     for _ in range(grace):
-        _offer_the_core()
+        atomics.yield_core()

@@ -18,8 +18,7 @@ from rd_plankton.numerics.sparse.symbolic import WIDEST, Structure
 if TYPE_CHECKING:
     from scipy import sparse
 
-# Unsigned indices spare numba the check for counting from the end.
-_1, _2, _3, _4 = map(np.uint64, (1, 2, 3, 4))
+_1, _2, _3, _4 = simd.UNSIGNED
 
 
 class Factor(NamedTuple):

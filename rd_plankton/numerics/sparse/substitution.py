@@ -17,8 +17,7 @@ from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.sparse.ldl import Factor, add_to_rows
 from rd_plankton.numerics.sparse.symbolic import WIDEST, Structure
 
-# Unsigned indices spare numba the check for counting from the end.
-_1, _2, _3, _4 = map(np.uint64, (1, 2, 3, 4))
+_1, _2, _3, _4 = simd.UNSIGNED
 
 
 class Plan(NamedTuple):

@@ -4,7 +4,6 @@ Importing xarray and matplotlib takes as long as a short run. This process does 
 first imports the solver. Messages between the two are pickles, over the standard streams of the second.
 """
 
-import gc
 import os
 import pickle
 import subprocess
@@ -15,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from rd_plankton.lazy import collector_paused
 from rd_plankton.progress import ShowProgress, progress_bar
 
 if TYPE_CHECKING:
@@ -75,15 +75,13 @@ def _serve() -> None:
         sys.stdout.buffer.write(pickle.dumps(reply))
         sys.stdout.flush()
 
-    gc.disable()  # Imports make many objects and no garbage.
-    import netCDF4  # noqa: F401
-    import xarray
+    with collector_paused(freeze=True):
+        import netCDF4  # noqa: F401
+        import xarray
 
-    from rd_plankton.plot.movie.api import movie
+        from rd_plankton.plot.movie.api import movie
 
-    xarray.Dataset(coords={"x": [0]})  # Its first index makes it import more.
-    gc.freeze()
-    gc.enable()
+        xarray.Dataset(coords={"x": [0]})  # Its first index makes it import more.
     warnings.showwarning = lambda message, *_, **__: send(message)
     source, output, overwrite = pickle.load(sys.stdin.buffer)
     send(movie(source, output, overwrite=overwrite, progress=lambda *counts: send(counts)))

@@ -1,6 +1,5 @@
 """One local worker, run as a script. It reads pickled functions from a pipe, and returns their results."""
 
-import gc
 import os
 import pickle
 import queue
@@ -8,6 +7,8 @@ import sys
 import threading
 import traceback
 from typing import BinaryIO
+
+from rd_plankton.lazy import collector_paused
 
 READY = b"rd-plankton worker is ready\n"
 """Ends whatever Python printed as it started. Only outcomes follow it."""
@@ -19,14 +20,12 @@ def main() -> None:
     messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(requests, messages), daemon=True).start()
 
-    gc.disable()  # Imports make many objects and no garbage.
-    from numba.core.registry import cpu_target
+    with collector_paused(freeze=True):
+        from numba.core.registry import cpu_target
 
-    from rd_plankton.studies.sweep.task import Outcome, describe_error
+        from rd_plankton.studies.sweep.task import Outcome, describe_error
 
-    cpu_target.target_context.refresh()  # numba would otherwise load its tables in the first member.
-    gc.freeze()
-    gc.enable()
+        cpu_target.target_context.refresh()  # numba would otherwise load its tables in the first member.
 
     replies.write(READY)
     while True:

@@ -9,7 +9,6 @@ from rd_plankton.numerics.backend.simd.arithmetic import (
     absolute,
     all_true,
     equal,
-    first_true,
     larger,
     largest,
     less,
@@ -27,6 +26,7 @@ from rd_plankton.numerics.backend.simd.arithmetic import (
 from rd_plankton.numerics.backend.simd.compiling import addressed, inlined, kernel
 from rd_plankton.numerics.backend.simd.denormals import TINY, flush, restore_denormals, suspend_denormals
 from rd_plankton.numerics.backend.simd.memory import (
+    UNSIGNED,
     aligned_copy,
     aligned_zeros,
     gather,
@@ -44,6 +44,7 @@ from rd_plankton.numerics.backend.simd.vector import PARTS, WIDTH
 __all__ = [
     "PARTS",
     "TINY",
+    "UNSIGNED",
     "WIDTH",
     "absolute",
     "addressed",
@@ -51,7 +52,6 @@ __all__ = [
     "aligned_zeros",
     "all_true",
     "equal",
-    "first_true",
     "flush",
     "gather",
     "inlined",

@@ -136,23 +136,6 @@ def all_true(_: Any, conditions: Any) -> Any:
     return types.boolean(conditions), lower
 
 
-@instruction
-def first_true(_: Any, conditions: Any) -> Any:
-    """Return ``row * WIDTH + lane`` of the first value that is not 0, or -1 if there is none."""
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, long = ir.IntType(conditions.width), ir.IntType(64)
-        place = long(-1)
-        for number, row in reversed(list(enumerate(rows_of(builder, arguments[0])))):
-            bits = builder.bitcast(_is_true(builder, row), word)
-            lane = builder.zext(builder.cttz(bits, ir.IntType(1)(0)), long)
-            found = builder.icmp_unsigned("!=", bits, word(0))
-            place = builder.select(found, builder.add(lane, long(number * WIDTH)), place)
-        return place
-
-    return types.int64(conditions), lower
-
-
 def _stacker(width: int) -> Callable[..., Any]:
     def stack(_: Any, rows: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

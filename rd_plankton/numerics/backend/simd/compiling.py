@@ -1,9 +1,7 @@
 """The decorators that compile kernels with numba."""
 
-import contextlib
 import functools
-import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,6 +10,7 @@ from numba.core import codegen, compiler, registry
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin
 
+from rd_plankton.lazy import collector_paused
 from rd_plankton.numerics.backend.cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -38,20 +37,8 @@ def addressed(function: _Function) -> _Function:
 def _cached(function: _Function, **options: bool) -> _Function:
     dispatcher = numba.njit(no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
-    dispatcher.compile = _collector_paused()(dispatcher.compile)
+    dispatcher.compile = collector_paused()(dispatcher.compile)
     return cast(_Function, dispatcher)
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Compiling makes so many objects that it would spend a fifth of its time looking for garbage."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 class _UnoptimisedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]

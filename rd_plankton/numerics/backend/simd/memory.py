@@ -24,6 +24,8 @@ from rd_plankton.numerics.backend.simd.vector import (
 )
 
 _LONG = ir.IntType(64)
+UNSIGNED = tuple(map(np.uint64, (1, 2, 3, 4)))
+"""1 to 4. Unsigned indices spare numba the check for counting from the end."""
 
 # glibc hands back to the system any memory beyond twice the largest block that has been freed. Without one
 # such block, each copy of a small lake pays for fresh pages, which takes five times as long as the copying.

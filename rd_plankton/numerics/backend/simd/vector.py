@@ -90,7 +90,7 @@ def constant(like: Any, number: float) -> Any:
 def call(builder: Any, name: str, *values: Any, returns: Any = None) -> Any:
     """Call a function of LLVM or of the C library."""
     kind = values[0].type
-    if name.startswith("llvm.") and "x86" not in name and "prefetch" not in name:
+    if name.startswith("llvm.") and not isinstance(kind, ir.PointerType):
         name += ".f64" if kind == DOUBLE else f".v{kind.count}f64"
     signature = ir.FunctionType(returns or kind, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)

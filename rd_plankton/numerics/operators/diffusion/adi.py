@@ -12,7 +12,7 @@ from rd_plankton.numerics.backend.simd import WIDTH, inlined, kernel, load, stor
 from rd_plankton.numerics.operators.diffusion.tridiagonal import GAIN, LOWER, SPREAD, UPPER
 
 _MOST_LOST = 0.25
-_1, _2, _3, _4 = map(np.uint64, (1, 2, 3, 4))
+_1, _2, _3, _4 = simd.UNSIGNED
 ROWS = 5
 """Of a dense matrix, in a group."""
 DENSE = -1
