@@ -3,15 +3,3 @@
 from rd_plankton.formulas.evaluation import Program, evaluate
 from rd_plankton.formulas.functions import Expression, names_in
 from rd_plankton.formulas.parsing import BUILT_IN, NOISE, parse, require_name, words_in
-
-__all__ = [
-    "BUILT_IN",
-    "NOISE",
-    "Expression",
-    "Program",
-    "evaluate",
-    "names_in",
-    "parse",
-    "require_name",
-    "words_in",
-]

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.simd import WIDTH, kernel
-from rd_plankton.numerics.backend.simd.compiling import instruction
+from rd_plankton.numerics.backend.simd.intrinsics import intrinsic
 
 _CELLS_IN_CACHE = 50_000
 
@@ -22,7 +22,7 @@ def unpack_strips(field: NDArray[Any], packed: Array, height: int) -> None:
 
 
 @kernel
-def _copy_tiles(field: Any, packed: Any, height: int) -> None:
+def _copy_tiles(field: NDArray[Any], packed: Array, height: int) -> None:
     rows, columns = field.shape
     for bottom in range(0, rows, WIDTH):
         for left in range(0, columns, WIDTH):
@@ -36,12 +36,10 @@ def _copy_tiles(field: Any, packed: Any, height: int) -> None:
                         target[lane] = source[lane]
 
 
-@instruction
-def _reversed(_: Any, word: Any) -> Any:
-    return word(word), lambda context, builder, signature, arguments: builder.bswap(arguments[0])
+_reversed = intrinsic(lambda word: word(word))(lambda builder, word: builder.bswap(word))
 
 
 @kernel
-def _reverse_bytes(words: Any) -> None:
+def _reverse_bytes(words: NDArray[Any]) -> None:
     for index in range(len(words)):
         words[index] = _reversed(words[index])

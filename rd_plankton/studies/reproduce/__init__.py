@@ -16,8 +16,6 @@ from rd_plankton.studies.reproduce import gragnani, nakazawa, nisbet, scheffer, 
 from rd_plankton.studies.reproduce.report import Part, ReproductionReport
 from rd_plankton.studies.sweep.local_workers import LocalWorkers
 
-__all__ = ["ReproductionReport", "reproduce"]
-
 # Each paper is a sequence of parts, and each part is a function that returns its comparisons and a figure.
 PAPERS = {
     "serizawa": serizawa.PARTS,

@@ -1,59 +1,41 @@
 """Atomic counters, by which compiled threads share out work and wait for one another."""
 
 import os
-from typing import Any
 
+import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
+from numpy.typing import NDArray
 
-from rd_plankton.numerics.backend.simd.compiling import inlined, instruction
-
-_POSIX = os.name == "posix"
-_sched_yield = types.ExternalFunction("sched_yield", types.intc())
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.gep(
-        context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]]
-    )
+from rd_plankton.numerics.backend.simd.compiling import inlined
+from rd_plankton.numerics.backend.simd.intrinsics import ArrayStruct, intrinsic
+from rd_plankton.numerics.backend.simd.vector import INDEX, LONG
 
 
-@instruction
-def increment(_: Any, counters: Any, index: Any) -> Any:
+@intrinsic(lambda counters, _: types.int64(counters, types.int64))
+def increment(builder: ir.IRBuilder, counters: ArrayStruct, index: ir.Value) -> ir.Value:
     """Add 1 to ``counters[index]``, and return what it was."""
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        one = context.get_constant(types.int64, 1)
-        return builder.atomic_rmw("add", _address(context, builder, signature, arguments), one, "acq_rel")
-
-    return types.int64(counters, types.int64), lower
+    return builder.atomic_rmw("add", builder.gep(counters.data, [index]), LONG(1), "acq_rel")
 
 
-@instruction
-def read(_: Any, counters: Any, index: Any) -> Any:
+@intrinsic(lambda counters, _: types.int64(counters, types.int64))
+def read(builder: ir.IRBuilder, counters: ArrayStruct, index: ir.Value) -> ir.Value:
     """Return ``counters[index]``, and see all that was written before it last changed."""
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load_atomic(_address(context, builder, signature, arguments), "acquire", 8)
-
-    return types.int64(counters, types.int64), lower
+    return builder.load_atomic(builder.gep(counters.data, [index]), "acquire", 8)
 
 
-if _POSIX:
-
-    @inlined
-    def yield_core() -> None:
-        """Let another thread run on this core, if one is waiting."""
-        _sched_yield()
-
-else:
-
-    @inlined
-    def yield_core() -> None:
-        """Windows has no such call in its C library."""
+@intrinsic(types.void)
+def yield_core(builder: ir.IRBuilder) -> None:
+    """Let another thread run on this core, if one is waiting. Windows has no such call in its C library."""
+    if os.name == "posix":
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, ir.FunctionType(INDEX, []), "sched_yield"), []
+        )
 
 
 @inlined
-def wait_for(counters: Any, index: int, value: int) -> None:
+def wait_for(counters: NDArray[np.int64], index: int, value: int) -> None:
     """Spin until ``counters[index]`` has reached `value`."""
     spins = 0
     while read(counters, index) < value:

@@ -2,18 +2,20 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba import types
 from numba.core import codegen, compiler, registry
-from numba.core.typing import templates
-from numba.extending import intrinsic, lower_builtin
+from numba.core.base import BaseContext
+from numba.core.typing import Signature, templates
+from numba.extending import lower_builtin
 
 from rd_plankton.lazy import collector_paused
 from rd_plankton.numerics.backend.cache import KernelCache
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Kernels allocate nothing, so they need no reference counts. There is no fastmath: it would hide a NaN.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
@@ -58,7 +60,7 @@ def inlined(function: _Function) -> _Function:
     """Compile a function into each kernel that calls it. It takes its arguments by position."""
 
     @functools.cache
-    def compiled(*kinds: Any) -> Any:
+    def compiled(*kinds: types.Type) -> compiler.CompileResult:
         target, flags = registry.cpu_target, compiler.Flags()
         target.options.parse_as_flags(flags, INLINED)
         flags.no_compile, flags.enable_pyobject = True, False
@@ -67,22 +69,27 @@ def inlined(function: _Function) -> _Function:
             target.typing_context, target.target_context, function, kinds, None, flags, {}, library
         )
 
-    class Typing(templates.AbstractTemplate):  # type: ignore[misc]
-        key = function
-
-        def generic(self, kinds: Any, keywords: Any) -> Any:
-            return compiled(*map(types.unliteral, kinds)).signature
-
-    @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]
+    ) -> ir.Value:
         result = compiled(*signature.args)
         context.add_linking_libs([result.library])
-        return context.call_internal(builder, result.fndesc, signature, arguments)
+        return context.call_internal(builder, result.fndesc, signature, values)
 
-    templates.infer_global(function, types.Function(Typing))
+    register(function, lambda *kinds: compiled(*kinds).signature, lower)
     return function
 
 
-def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """Define an intrinsic in LLVM IR. `definition` returns its signature and a function to emit it."""
-    return cast(Callable[..., Any], intrinsic(definition))
+def register(
+    function: object, signature_of: Callable[..., Signature], lower: Callable[..., ir.Value]
+) -> None:
+    """Let kernels call a function: give numba its signature for any types, and its lowering to LLVM IR."""
+
+    class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, kinds: list[types.Type], keywords: object) -> Signature:
+            return signature_of(*map(types.unliteral, kinds))
+
+    templates.infer_global(function, types.Function(Typing))
+    lower_builtin(function, types.VarArg(types.Any))(lower)

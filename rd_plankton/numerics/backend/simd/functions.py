@@ -2,31 +2,28 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from llvmlite import ir
+from numba import types
 from numba.extending import overload
 
 from rd_plankton.numerics.backend.simd.arithmetic import (
     absolute,
-    binary,
-    ceil,
+    ceil,  # noqa: F401
     equal,
     floor,
     larger,
     less,
-    less_equal,
-    maximum,
+    less_equal,  # noqa: F401
+    maximum,  # noqa: F401
     minimum,
     smaller,
-    sqrt,
-    unary,
+    sqrt,  # noqa: F401
     where,
 )
 from rd_plankton.numerics.backend.simd.compiling import INLINED, inlined
-from rd_plankton.numerics.backend.simd.vector import DOUBLE, INDEX, Lanes, call, constant
-
-__all__ = ["absolute", "ceil", "equal", "floor", "less", "less_equal", "maximum", "minimum", "sqrt", "where"]
+from rd_plankton.numerics.backend.simd.intrinsics import call, constant, elementwise
+from rd_plankton.numerics.backend.simd.vector import DOUBLE, INDEX, LONG, Lanes, Vector
 
 # ln 2 in two parts, of which the first has so few digits that its whole multiples are exact.
 _LN2_HEAD = 726817 / 2**20
@@ -35,10 +32,10 @@ _SERIES = tuple(1 / math.factorial(order) for order in range(2, 14))
 _ODD_SERIES = tuple(2 / order for order in range(3, 23, 2))
 
 
-def _from_c_library(name: str) -> Callable[..., Any]:
+def _from_c_library(name: str) -> Callable[..., Vector]:
     """The C library has no vector forms, so these go one lane at a time."""
 
-    def emit(builder: Any, *values: Any) -> Any:
+    def emit(builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
         result = values[0]
         if result.type == DOUBLE:
             return call(builder, name, *values)
@@ -47,28 +44,25 @@ def _from_c_library(name: str) -> Callable[..., Any]:
             result = builder.insert_element(result, one, lane)
         return result
 
-    return emit
+    return elementwise(emit)
 
 
-_log, _log10, sin, cos, tan, asin, acos, atan, sinh, cosh = (
-    unary(_from_c_library(name))
-    for name in ("log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh")
-)
-_power, atan2, hypot = (binary(_from_c_library(name)) for name in ("pow", "atan2", "hypot"))
+_log, _log10, _power = map(_from_c_library, ("log", "log10", "pow"))
+sin, cos, tan, sinh, cosh, hypot = map(_from_c_library, ("sin", "cos", "tan", "sinh", "cosh", "hypot"))
+asin, acos, atan, atan2 = map(_from_c_library, ("asin", "acos", "atan", "atan2"))
 
 
-@unary
-def _two_to_the(builder: Any, whole: Any) -> Any:
+@elementwise
+def _two_to_the(builder: ir.IRBuilder, whole: ir.Value) -> ir.Value:
     """Adding 2⁵² leaves a whole number in the lowest bits, from where it is shifted into the exponent."""
     biased = builder.fadd(whole, constant(whole, 2.0**52 + 1023))
-    long = ir.IntType(64)
-    bits = long if whole.type == DOUBLE else ir.VectorType(long, whole.type.count)
-    shift = long(52) if whole.type == DOUBLE else ir.Constant(bits, [52] * whole.type.count)
+    bits = LONG if whole.type == DOUBLE else ir.VectorType(LONG, whole.type.count)
+    shift = LONG(52) if whole.type == DOUBLE else ir.Constant(bits, [52] * whole.type.count)
     return builder.bitcast(builder.shl(builder.bitcast(biased, bits), shift), whole.type)
 
 
 @inlined
-def _exponential_parts(x: Any) -> tuple[Any, Any]:
+def _exponential_parts(x: Vector) -> tuple[Vector, Vector]:
     """Return a power of two and a small number, such that exp(x) = power * (1 + small)."""
     bounded = smaller(larger(x, -709.0), 709.0)
     whole = floor(bounded * (1 / math.log(2)) + 0.5)
@@ -82,28 +76,28 @@ def _exponential_parts(x: Any) -> tuple[Any, Any]:
 
 
 @inlined
-def exp(x: Any) -> Any:
+def exp(x: Vector) -> Vector:
     scale, small = _exponential_parts(x)
     return where(less(709.0, x), math.inf, scale * small + scale)
 
 
 @inlined
-def expm1(x: Any) -> Any:
+def expm1(x: Vector) -> Vector:
     scale, small = _exponential_parts(x)
     return where(less(709.0, x), math.inf, scale * small + (scale - 1.0))
 
 
-@unary
-def _exponent(builder: Any, x: Any) -> Any:
+@elementwise
+def _exponent(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     """Return the power of two in a positive number. It is shifted into the lowest bits of 2⁵²."""
-    bits = ir.VectorType(ir.IntType(64), x.type.count)
+    bits = ir.VectorType(LONG, x.type.count)
     shifted = builder.lshr(builder.bitcast(x, bits), ir.Constant(bits, [52] * bits.count))
     biased = builder.or_(shifted, builder.bitcast(constant(x, 2.0**52), bits))
     return builder.fsub(builder.bitcast(biased, x.type), constant(x, 2.0**52 + 1023))
 
 
 @inlined
-def _vector_log(x: Any) -> Any:
+def _vector_log(x: Vector) -> Vector:
     """With x = 2ⁿ m and m near 1, log m is twice the series of artanh((m − 1) / (m + 1))."""
     whole = _exponent(absolute(x) * math.sqrt(2))
     half = floor(0.5 * whole)  # At the ends of the range, 2⁻ⁿ itself is no float.
@@ -119,12 +113,12 @@ def _vector_log(x: Any) -> Any:
 
 
 @inlined
-def _vector_log10(x: Any) -> Any:
+def _vector_log10(x: Vector) -> Vector:
     return _vector_log(x) * (1 / math.log(10))
 
 
 @inlined
-def _vector_power(base: Any, exponent: Any) -> Any:
+def _vector_power(base: Vector, exponent: Vector) -> Vector:
     """As in NumPy, a negative base needs a whole exponent."""
     size = exp(exponent * log(absolute(base)))
     parity = exponent - 2.0 * floor(0.5 * exponent)
@@ -132,13 +126,13 @@ def _vector_power(base: Any, exponent: Any) -> Any:
     return where(equal(exponent, 0.0), 1.0, size * where(less(base, 0.0), if_negative, 1.0))
 
 
-def _either(for_numbers: Callable[..., Any], for_lanes: Callable[..., Any]) -> Callable[..., Any]:
+def _either(for_numbers: Callable[..., Vector], for_lanes: Callable[..., Vector]) -> Callable[..., Vector]:
     """Return a function that uses the C library for plain numbers, and our own vector form for `Lanes`."""
 
-    def function(*values: Any) -> Any:
+    def function(*values: Vector) -> Vector:
         raise NotImplementedError("Only kernels can call this.")
 
-    def choose(*kinds: Any) -> Callable[..., Any]:
+    def choose(*kinds: types.Type) -> Callable[..., Vector]:
         chosen = for_lanes if any(isinstance(kind, Lanes) for kind in kinds) else for_numbers
         return lambda *kinds: chosen(*kinds)
 
@@ -150,16 +144,16 @@ log, log10, power = _either(_log, _vector_log), _either(_log10, _vector_log10), 
 
 
 @inlined
-def tanh(x: Any) -> Any:
+def tanh(x: Vector) -> Vector:
     rise = expm1(2.0 * minimum(x, 20.0))
     return rise / (rise + 2.0)
 
 
 @inlined
-def sign(x: Any) -> Any:
+def sign(x: Vector) -> Vector:
     return less(0.0, x) - less(x, 0.0)
 
 
 @inlined
-def mod(a: Any, b: Any) -> Any:
+def mod(a: Vector, b: Vector) -> Vector:
     return a - b * floor(a / b)

@@ -4,9 +4,16 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numba
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils, registry
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 
-from rd_plankton.numerics.backend.simd.compiling import instruction
+from rd_plankton.numerics.backend.simd.intrinsics import Emitter, intrinsic
+from rd_plankton.numerics.backend.simd.vector import LONG
+
+_ROW = types.Array(types.float64, 2, "C")
 
 
 def address_of(kernel: Callable[..., None], *arguments: object) -> int:
@@ -17,33 +24,30 @@ def address_of(kernel: Callable[..., None], *arguments: object) -> int:
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
-@instruction
-def call_at(_: Any, address: Any, arguments: Any) -> Any:
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def call_at(_: object, address: types.Type, arguments: types.BaseTuple) -> tuple[Signature, Emitter]:
     """Call a kernel that returns nothing. The tuple `arguments` must have the types given to `address_of`."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        kinds = [types.unliteral(kind) for kind in arguments]
-        function = builder.inttoptr(
-            values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer()
-        )
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: list[ir.Value]
+    ) -> None:
+        kinds, convention = [types.unliteral(kind) for kind in arguments], context.call_conv
+        function = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
         function.args = function.type.pointee.args
-        given = [builder.extract_value(values[1], number) for number in range(len(kinds))]
-        context.call_conv.call_function(builder, function, types.none, kinds, given)
+        convention.call_function(
+            builder, function, types.none, kinds, cgutils.unpack_tuple(builder, values[1])
+        )
 
     return types.void(types.int64, arguments), lower
 
 
-@instruction
-def row_at(_: Any, address: Any, size: Any) -> Any:
+@intrinsic(lambda *_: _ROW(types.int64, types.int64))
+def row_at(builder: ir.IRBuilder, address: ir.Value, size: ir.Value) -> ir.Value:
     """Return the array [1, size] of floats at an address. Its owner must keep it alive."""
-    kind = types.Array(types.float64, 2, "C")
+    from numba.np.arrayobj import populate_array  # Only compiling needs it.
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        from numba.np.arrayobj import populate_array  # Only compiling needs it.
-
-        array, item = context.make_array(kind)(context, builder), values[1].type(8)
-        data, strides = builder.inttoptr(values[0], array.data.type), [builder.mul(values[1], item), item]
-        populate_array(array, data, [item.type(1), values[1]], strides, item, meminfo=None)
-        return array._getvalue()
-
-    return kind(types.int64, types.int64), lower
+    context = registry.cpu_target.target_context
+    array, item = context.make_array(_ROW)(context, builder), LONG(8)
+    data, strides = builder.inttoptr(address, array.data.type), [builder.mul(size, item), item]
+    populate_array(array, data, [LONG(1), size], strides, item, meminfo=None)
+    return array._getvalue()

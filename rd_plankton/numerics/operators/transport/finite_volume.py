@@ -8,7 +8,7 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.currents.faces import Faces, Indices
 from rd_plankton.domain.currents.transport import Exchange
-from rd_plankton.numerics.backend.simd.stencils import RUN
+from rd_plankton.numerics.backend.simd import RUN
 from rd_plankton.numerics.operators.transport import kernels
 from rd_plankton.numerics.operators.transport.kernels import HALO
 

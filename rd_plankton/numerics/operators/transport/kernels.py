@@ -11,21 +11,31 @@ it. Differences across a shore count as 0. Loops go a vector at a time, and may 
 from typing import Any
 
 from rd_plankton.numerics.backend import simd
-from rd_plankton.numerics.backend.simd import inlined, kernel
-from rd_plankton.numerics.backend.simd.stencils import RUN, greater, if_positive, lesser, load_run, store_run
+from rd_plankton.numerics.backend.simd import (
+    RUN,
+    Vector,
+    inlined,
+    kernel,
+    larger,
+    less,
+    load_run,
+    smaller,
+    store_run,
+    where,
+)
 
 HALO = 3
 
 
 @inlined
-def _rise_to_face(far: Any, back: Any, here: Any, on: Any) -> Any:
+def _rise_to_face(far: Vector, back: Vector, here: Vector, on: Vector) -> Vector:
     """Return the face's density less the upwind cell's, from the four differences along the flow."""
     rise = (11 / 60) * back + (24 / 60) * here - ((2 / 60) * far + (3 / 60) * on)
     first, second, third = back - far, here - back, on - here
-    least, most = lesser(lesser(first, second), third), greater(greater(first, second), third)
-    slack = greater(greater(least - 0.5 * most, 0.5 * least - most), 0.0)
-    low, high = lesser(greater(back, here), 0.0), greater(lesser(back, here), 0.0)
-    return lesser(greater(rise, low - slack), high + slack)
+    least, most = smaller(smaller(first, second), third), larger(larger(first, second), third)
+    slack = larger(larger(least - 0.5 * most, 0.5 * least - most), 0.0)
+    low, high = smaller(larger(back, here), 0.0), larger(smaller(back, here), 0.0)
+    return smaller(larger(rise, low - slack), high + slack)
 
 
 @inlined
@@ -38,16 +48,18 @@ def _flux(u: Any, faces: Any, face: int, stride: int, least_room: float) -> Any:
     inner, transports, conductance = faces
     flow, across = load_run(transports, face), _difference(u, inner, face, stride)
     behind, ahead = _difference(u, inner, face - stride, stride), _difference(u, inner, face + stride, stride)
-    far = if_positive(
-        flow,
+    further = (
         _difference(u, inner, face - 2 * stride, stride),
         _difference(u, inner, face + 2 * stride, stride),
     )
-    rise = _rise_to_face(far, if_positive(flow, behind, ahead), across, if_positive(flow, ahead, behind))
-    upwind = if_positive(flow, load_run(u, face - stride), load_run(u, face))
-    room = greater(upwind, least_room)
-    rise = lesser(greater(rise, -room), room)
-    return flow * (upwind + if_positive(flow, rise, -rise)) - load_run(conductance, face) * across
+    forward = less(0.0, flow)
+    rise = _rise_to_face(
+        where(forward, *further), where(forward, behind, ahead), across, where(forward, ahead, behind)
+    )
+    upwind = where(forward, load_run(u, face - stride), load_run(u, face))
+    room = larger(upwind, least_room)
+    rise = smaller(larger(rise, -room), room)
+    return flow * (upwind + where(forward, rise, -rise)) - load_run(conductance, face) * across
 
 
 @kernel
@@ -106,7 +118,7 @@ def emptying_rates(out: Any, transports: Any, conductance: Any, grid: Any) -> No
             lost = load_run(per_volume, cell) * 0.0
             for axis, ahead in ((0, cell + 1), (1, cell + stride)):
                 flow, mixing = transports[axis], conductance[axis]
-                leaving = greater(load_run(flow, ahead), 0.0) - lesser(load_run(flow, cell), 0.0)
+                leaving = larger(load_run(flow, ahead), 0.0) - smaller(load_run(flow, cell), 0.0)
                 lost = lost + 2.0 * leaving + load_run(mixing, ahead) + load_run(mixing, cell)
             store_run(out, cell, load_run(per_volume, cell) * lost)
 
