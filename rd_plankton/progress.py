@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
 from typing import Any, TypeAlias
 
 from rd_plankton.errors import InputError
@@ -36,10 +37,12 @@ def progress_bar(wanted: ShowProgress, label: str, unit: str) -> Iterator[Progre
             display.bar.close()
 
 
-class _Display:
-    every_step = False
-    """The solver may take many steps between two calls."""
+def part_of(progress: Progress, first: float, last: float) -> Progress:
+    """Return the function for a part of the work, which lies between two shares of the whole."""
+    return wraps(progress, ())(lambda done, total: progress(first * (total - done) + last * done, total))
 
+
+class _Display:
     def __init__(self, label: str, unit: str, delay: float) -> None:
         self.label, self.unit = label, unit
         shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
@@ -49,6 +52,8 @@ class _Display:
         self.first: tuple[float, float] | None = None
         self.first_time = self.next_time = time.monotonic() + delay
         self.finished = False
+        self.every_step = False
+        """The solver may take many steps between two calls."""
 
     def __call__(self, done: float, total: float) -> None:
         now = time.monotonic()

@@ -2,9 +2,9 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 from rd_plankton.aliases import Average
 from rd_plankton.config.output import OutputConfig, Precision
@@ -17,27 +17,17 @@ from rd_plankton.run.launch import PlannedRun
 from rd_plankton.setup import well_mixed
 from rd_plankton.setup.problem import prepare
 from rd_plankton.text_table import brief, format_facts, join_lines
+from rd_plankton.validation import keys_among, taking
 
 if TYPE_CHECKING:
     import xarray as xr
-
-Method = TypeVar("Method", bound=Callable[..., object])
-
-
-def _taking_the_fields(method: Method) -> Method:
-    """Show `help` and completion each field as an optional keyword, in place of ``**changes``."""
-    signature = inspect.signature(method)
-    fields = inspect.signature(SimulationConfig).parameters.values()
-    keywords = [one.replace(kind=one.KEYWORD_ONLY, default=...) for one in fields]
-    method.__signature__ = signature.replace(parameters=[signature.parameters["self"], *keywords])  # type: ignore[attr-defined]
-    return method
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(SimulationConfig):  # The arguments are declared and documented there, as keys of a run file.
     __doc__ = SimulationConfig.__doc__
 
-    @_taking_the_fields
+    @taking(inspect.signature(SimulationConfig).parameters.values())
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some of the arguments of `Simulation` changed.
 
@@ -102,7 +92,7 @@ class Simulation(SimulationConfig):  # The arguments are declared and documented
         >>> dict(lake.run(days=30, every=10)["Z"].sizes)
         {'time': 4, 'y': 5, 'x': 10}
         """
-        plan = OutputConfig(days, every, precision, species, start, coarsen, series_every, checkpoint_seconds)
+        plan = OutputConfig(**keys_among(locals(), OutputConfig))
         return PlannedRun(self, prepare(self), plan).result(output, overwrite, progress, callbacks)
 
     def well_mixed(

@@ -2,16 +2,22 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable
-from typing import Any, TypeAlias
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias, TypeVar
 
 from rd_plankton.errors import require_choice, require_count, require_number
 
 Check: TypeAlias = Callable[[str, Any], object]
 """Takes a dotted key and its value. Returns the value to keep, or raises an `InputError`."""
 
+Method = TypeVar("Method", bound=Callable[..., object])
 
-def key(check: Check, default: object = None, *, table: str = "", stored: bool = True) -> Any:
+
+def key(
+    check: Check, default: object = None, *, table: str = "", stored: bool = True, forcing: str = ""
+) -> Any:
     """Return a field that is a key of a run file.
 
     Parameters
@@ -25,8 +31,11 @@ def key(check: Check, default: object = None, *, table: str = "", stored: bool =
         The TOML table that holds the key. By default it stands at the top of the file.
     stored
         Whether a result records it. Only a key that cannot affect the numbers may be left out.
+    forcing
+        Where it holds numbers, formulas, maps or series: ``"."`` for the value itself, or patterns of its
+        parts, such as ``".wind.* .u|v"``. Those are read, stored and put into `Problem.forcing`.
     """
-    metadata = {"check": check, "table": table, "stored": stored}
+    metadata = {"check": check, "table": table, "stored": stored, "forcing": forcing.split()}
     if isinstance(default, dict):
         return dataclasses.field(default_factory=default.copy, metadata=metadata)
     return dataclasses.field(default=default, metadata=metadata)
@@ -35,6 +44,25 @@ def key(check: Check, default: object = None, *, table: str = "", stored: bool =
 def checks_of(kind: type) -> dict[str, Callable[[str, Any], Any]]:
     """Return the check of each key of a dataclass."""
     return {one.name: one.metadata["check"] for one in dataclasses.fields(kind) if one.metadata}
+
+
+def keys_among(arguments: Mapping[str, object], kind: type) -> dict[str, Any]:
+    """Pick the keys of a dataclass out of a function's ``locals()``, so that none can be forgotten."""
+    return {name: arguments[name] for name in checks_of(kind) if name in arguments}
+
+
+def taking(keywords: Iterable[inspect.Parameter]) -> Callable[[Method], Method]:
+    """Show `help` and completion these as a method's optional keywords, in place of its ``**changes``."""
+
+    def decorate(method: Method) -> Any:
+        shown, signature = functools.wraps(method)(lambda *a, **k: method(*a, **k)), inspect.signature(method)
+        optional = [one.replace(kind=one.KEYWORD_ONLY, default=...) for one in keywords]
+        vars(shown)["__signature__"] = signature.replace(
+            parameters=[*signature.parameters.values()][:1] + optional
+        )
+        return shown
+
+    return decorate
 
 
 def check_keys(config: Any) -> None:

@@ -61,6 +61,11 @@ def test_no_type_is_any_and_what_is_returned_is_exported(name):
     assert set(re.findall(r"rd_plankton[\w.]*\.(\w+)", inspect.formatannotation(returned))) <= exported
 
 
+def test_replace_offers_the_parameters_of_its_own_model():
+    for model in (rdp.models.Scheffer(), rdp.models.Serizawa()):
+        assert list(inspect.signature(model.replace).parameters) == list(model.parameters)
+
+
 @pytest.mark.parametrize("name", PUBLIC)
 def test_there_is_an_example_and_it_runs(name, tmp_path, monkeypatch, no_processes):
     """A method may be shown in the example of its class."""

@@ -15,7 +15,7 @@ from rd_plankton.cli.options import no_figures_option, overwrite_option
 def reproduce_command(paper: str | None, output: str, no_figures: bool, overwrite: bool) -> None:
     """Compute the papers' results beside the printed ones.
 
-    PAPER is serizawa, scheffer, nakazawa, gragnani or nisbet. By default, all five.
+    PAPER is a first author's name, such as serizawa. By default, all.
     The command exits with 1 if a result does not match.
     """
     from rd_plankton.studies.reproduce import reproduce

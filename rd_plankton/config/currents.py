@@ -5,11 +5,10 @@ names of species when the model is known.
 """
 
 import copy
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from numbers import Real
-from typing import Any
 
-from rd_plankton.config.keys import KeyPath, Table, entries_in
+from rd_plankton.config.keys import Table
 from rd_plankton.errors import (
     InputError,
     require_choice,
@@ -24,14 +23,6 @@ TABLES = ("currents", "drift", "rivers", "boundaries")
 SIDES = ("west", "east", "south", "north", "shore")
 OPEN, NO_FLUX = "open", "no-flux"
 _WIND = "{ speed = 5, direction = 270 }"
-_QUANTITIES = (
-    "currents.friction|streamfunction|u|v",
-    "currents.wind.*",
-    "currents.eddies.speed",
-    "drift|boundaries.*.*",
-    "rivers.*.discharge",
-    "rivers.*.concentration.*",
-)
 
 
 def check_currents(name: str, value: object) -> Table:
@@ -118,14 +109,6 @@ def check_boundaries(name: str, value: object) -> Table:
 def is_word(condition: object) -> bool:
     """Tell whether a boundary condition is named, rather than a fixed value."""
     return isinstance(condition, str) and condition in (OPEN, NO_FLUX)
-
-
-def quantities_in(tables: Mapping[str, object]) -> Iterator[tuple[KeyPath, Any]]:
-    """Yield each value in the four tables that may be a number, a formula, a file or a pattern."""
-    for pattern in _QUANTITIES:
-        for path, value in entries_in(tables, pattern):
-            if not (path[0] == "boundaries" and is_word(value)):
-                yield path, value
 
 
 def _table(name: str, value: object, example: str, keys: Collection[str] | None = None) -> Table:

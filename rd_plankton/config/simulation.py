@@ -1,7 +1,7 @@
 """The description of a simulation. Its fields are the keys of a run file, each with its table and check."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from datetime import date, datetime, time
 from typing import Literal
@@ -9,8 +9,9 @@ from typing import Literal
 import numpy as np
 
 from rd_plankton.aliases import Boundaries, Currents, Drift, FieldLike, Rivers
-from rd_plankton.config.currents import check_boundaries, check_currents, check_drift, check_rivers
+from rd_plankton.config.currents import check_boundaries, check_currents, check_drift, check_rivers, is_word
 from rd_plankton.config.derived import DerivedField, check_derived
+from rd_plankton.config.keys import KeyPath, Table, entries_in, keys_of
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.domain.grid import Grid
 from rd_plankton.errors import InputError, error_context, require_count, require_number, require_table
@@ -126,10 +127,12 @@ class SimulationConfig:
     _: KW_ONLY
     diffusivity: "FieldLike | Mapping[str, FieldLike]" = key(copied, 1.0)
     initial: "Literal['spiral'] | Mapping[str, FieldLike]" = key(copied, "spiral")
-    currents: "Currents | None" = key(check_currents)
-    drift: "Drift | None" = key(check_drift)
-    rivers: "Rivers | None" = key(check_rivers)
-    boundaries: "Boundaries | None" = key(check_boundaries)
+    currents: "Currents | None" = key(
+        check_currents, forcing=".friction|streamfunction|u|v .wind.* .eddies.speed"
+    )
+    drift: "Drift | None" = key(check_drift, forcing=".*.*")
+    rivers: "Rivers | None" = key(check_rivers, forcing=".*.discharge .*.concentration.*")
+    boundaries: "Boundaries | None" = key(check_boundaries, forcing=".*.*")
     backend: Literal["finite-difference", "spectral"] = key(
         choice(*BACKENDS), "finite-difference", table="solver"
     )
@@ -167,6 +170,19 @@ class SimulationConfig:
             raise InputError(f'solver.scheme: {self.scheme} needs backend = "spectral". Or use "auto".')
         if (self.order, self.backend) == (4, "spectral"):
             raise InputError("solver.order: got 4. Give 2, or 4 on the finite-difference back end.")
+
+
+FORCING = {name: one.metadata["forcing"] for name, one in keys_of(SimulationConfig, "").items()}
+FIELDS = ("inputs", "parameters", "diffusivity", "initial", "grid")
+"""The other tables that hold maps. The lake is made of these, so each is laid on the grid in its own way."""
+
+
+def forcing_in(table: Table) -> Iterator[tuple[KeyPath, object]]:
+    """Yield each value that the keys of a run file declare as forcing."""
+    for pattern in (f"{name}{part}".rstrip(".") for name, parts in FORCING.items() for part in parts):
+        for path, value in entries_in(table, pattern):
+            if value is not None and not (path[0] == "boundaries" and is_word(value)):
+                yield path, value
 
 
 def calendar_of(config: SimulationConfig) -> Calendar:

@@ -88,7 +88,9 @@ def explore(run: Run, *, port: int | None = None, browser: bool = True) -> Explo
     http://127.0.0.1:.../
     """
     if importlib.util.find_spec("bokeh") is None:
-        raise InputError("explore needs Bokeh. Install it with: pip install 'rd-plankton[explore]'")
+        raise InputError(
+            'explore needs Bokeh. In the folder of rd-plankton\'s source, run: pip install ".[explore]"'
+        )
     if port is not None and require_count("port", port) > 65535:
         raise InputError(f"port: got {port}. Give one from 1024 to 65535, or leave it out.")
     build, release = _page_for(run)

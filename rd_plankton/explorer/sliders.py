@@ -13,6 +13,7 @@ from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.formulas import names_in
 from rd_plankton.io.readers.raster_series import RasterSeries
 from rd_plankton.models.kinetics import Parameter
+from rd_plankton.numerics.schemes import SCHEMES
 
 SPEED, DIRECTION = "currents.wind.speed", "currents.wind.direction"
 _PREFERRED_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
@@ -82,7 +83,7 @@ def _wind_sliders(experiment: Experiment) -> Iterator[Slider]:
     problem, wind = experiment.checked(), (experiment.simulation.currents or {}).get("wind")
     depth = problem.domain.depth
     if wind is None and depth is not None and np.ptp(depth[problem.domain.water]):
-        wind = {"speed": 0.0, "direction": 270.0} if problem.scheme in ("auto", "strang") else None
+        wind = {"speed": 0.0, "direction": 270.0} if SCHEMES[problem.scheme].splits else None
     tenths = [number / 10 for number in range(-150, 151)]
     for part, given in wind.items() if isinstance(wind, Mapping) else ():
         if isinstance(given, RasterSeries):

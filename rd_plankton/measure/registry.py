@@ -1,6 +1,6 @@
 """The measures that a comparison or a sweep can take, each as one number.
 
-To add one, write its function in this folder, export it from ``__init__.py``, and give it a row in
+To add one, write its function in this folder, list it in ``__init__.pyi``, and give it a row in
 `MEASURES`. The command's ``--help`` reads this module, so it imports nothing heavy until it measures.
 """
 
@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, TypeAlias
 import rd_plankton.measure
 from rd_plankton.errors import InputError, require_choice, require_number
 from rd_plankton.measure.undefined import undefined
+from rd_plankton.progress import Progress
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from rd_plankton.measure.user_function import UserFunction
+    from rd_plankton.numerics.problem import Problem
 
 Options: TypeAlias = Mapping[str, str | float]
 MeasureFunction: TypeAlias = Callable[["xr.Dataset"], "float | xr.DataArray"]
@@ -31,7 +33,7 @@ class Measure:
     """One number that describes a lake. A function that gives a value a day, or a year, is averaged."""
 
     function: "str | UserFunction | None"
-    """Its name in `rd_plankton.measure`, or the user's own. None if it needs runs of its own, not fields."""
+    """Its name in `rd_plankton.measure`, or the user's own."""
     meaning: str
     units: str = ""
     accepts: tuple[str, ...] = ()
@@ -40,6 +42,8 @@ class Measure:
     """The options that it takes, those that it cannot do without, and those that must be above 0."""
     whole_run: bool = False
     """Whether it reads the transient too."""
+    rerun: "Callable[[Problem, float, float, Progress | None], float] | None" = None
+    """In place of a `function`: takes the problem, its days and the transient, and costs two more runs."""
     options: Options = field(default_factory=dict)
     """The options that were chosen. A user's function has its digest here, as ``function``."""
 
@@ -47,6 +51,12 @@ class Measure:
     def attributes(self) -> dict[str, str | float]:
         """The attributes of its variable in a Dataset."""
         return {"long_name": self.meaning, **({"units": self.units} if self.units else {}), **self.options}
+
+
+def _lyapunov(problem: "Problem", days: float, transient: float, progress: Progress | None) -> float:
+    from rd_plankton.measure.lyapunov_exponent import exponent
+
+    return exponent(problem, days, transient, progress)
 
 
 Chosen: TypeAlias = dict[str, Measure]
@@ -64,7 +74,7 @@ MEASURES: Chosen = {
     "clear_water_phases": Measure(
         "clear_water_phases", "clear-water phases a year", "", _SPECIES + _THRESHOLD, positive=_THRESHOLD
     ),
-    "lyapunov": Measure(None, "largest Lyapunov exponent", "1/day"),
+    "lyapunov": Measure(None, "largest Lyapunov exponent", "1/day", rerun=_lyapunov),
 }
 
 RESERVED_NAMES = frozenset(

@@ -20,6 +20,7 @@ from rd_plankton.models.definition import (
 )
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.text_table import brief
+from rd_plankton.validation import taking
 
 _PUBLISHED = """{summary}
 
@@ -175,15 +176,15 @@ class PublishedModel(Model):
         if "kinetics" not in vars(cls) or "__init__" in vars(cls) or not cls.kinetics.parameters:
             return
         parameters = cls.kinetics.parameters
-        cls.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-            [
-                inspect.Parameter(
-                    one.name, inspect.Parameter.KEYWORD_ONLY, default=one.default, annotation="FieldLike"
-                )
-                for one in parameters
-                if one.name.isidentifier() and not keyword.iskeyword(one.name)
-            ]
-        )
+        keywords = [
+            inspect.Parameter(
+                one.name, inspect.Parameter.KEYWORD_ONLY, default=one.default, annotation="FieldLike"
+            )
+            for one in parameters
+            if one.name.isidentifier() and not keyword.iskeyword(one.name)
+        ]
+        cls.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+        cls.replace = taking(keywords)(cls.replace)  # type: ignore[method-assign]
         cls.__doc__ = _PUBLISHED.format(
             summary=inspect.cleandoc(cls.__doc__ or cls.kinetics.title),
             parameters="\n".join(

@@ -39,6 +39,8 @@ class Problem:
     """The date of day 0. The kinetics and the tables have been shifted to it already."""
     extinction_interval: float = 1.0
     """Days between applications of the thresholds. Runs in format 1 have 0, for after every step."""
+    forcing: Mapping[str, Value] = field(default_factory=dict)
+    """What the operators other than the reaction follow, by dotted key. Steps end where it jumps."""
     transport: Transport | None = None
     """Currents, drift, rivers and boundary conditions, if there are any."""
     backend: str = "finite-difference"

@@ -145,10 +145,11 @@ class Solver:
         The present state comes first. It yields nothing where cells exchange water or species can
         die out, and stops before steps that fail, so the caller must go on from `day` in the usual way.
         """
+        operators = self.stepper.operators
         if (
             self._thresholds
-            or self.problem.transport
-            or self.stepper.operators.implicit.stiffness
+            or len(operators.explicit) > 1
+            or operators.implicit.stiffness
             or not self.problem.dt
         ):
             return

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,15 +10,15 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from xarray import Dataset
 
-from rd_plankton.config.movie import parse_options
+from rd_plankton.config.movie import MovieOptions, parse_options
 from rd_plankton.errors import InputError
-from rd_plankton.files import PathLike
 from rd_plankton.io.reading import opened
-from rd_plankton.io.result import Source, added_fields, species_in
+from rd_plankton.io.result import added_fields, species_in
 from rd_plankton.plot.fonts import add_fallback_fonts
 from rd_plankton.plot.pyplot import offered
 from rd_plankton.plot.style import THEMES, check_figure_path, escape_math, new_panels, save_figure
 from rd_plankton.plot.text import fit_text
+from rd_plankton.validation import keys_among
 
 Panels: TypeAlias = Axes | Sequence[Axes] | NDArray[np.object_]
 
@@ -56,12 +56,11 @@ class Drawing:
 
 
 @contextmanager
-def drawing_of(
-    source: Source, output: PathLike | None, ax: Panels | None, overwrite: bool, options: Mapping[str, object]
-) -> Iterator[Drawing]:
-    """Yield a drawing while its result is open, and then save it or offer it to pyplot."""
-    with opened(source) as result:
-        drawing = Drawing(result, options, ax)
+def drawing_of(arguments: Mapping[str, Any]) -> Iterator[Drawing]:
+    """Yield a drawing for the arguments of a figure's function, and then save it or offer it to pyplot."""
+    output, ax, overwrite = arguments["output"], arguments["ax"], arguments["overwrite"]
+    with opened(arguments["source"]) as result:
+        drawing = Drawing(result, keys_among(arguments, MovieOptions), ax)
         if output is not None:
             check_figure_path(output, overwrite=overwrite)
         yield drawing

@@ -75,9 +75,7 @@ def snapshots(
     """
     if isinstance(currents, str) and currents != "streamlines":
         raise InputError(f'currents: got "{currents}". A figure has only streamlines. Give True or False.')
-    look = {"title": title, "theme": theme, "cmap": cmap, "limits": limits, "log": log}
-    options = {"fields": fields, "currents": currents, "wind": wind, **look}
-    with drawing_of(source, output, ax, overwrite, options) as drawing:
+    with drawing_of(locals() | {"days": None}) as drawing:
         run = Result(drawing.result)
         require_saved([run], drawing.options)
         names = drawing.options.fields or (run.field_name(None),)
@@ -136,8 +134,7 @@ def section(
     """
     if x is not None and y is not None:
         raise InputError("x: a section follows one line. Give x or y, not both.")
-    look = {"title": title, "theme": theme, "cmap": cmap, "limits": limits, "log": log}
-    with drawing_of(source, output, ax, overwrite, {"fields": fields, "days": days, **look}) as drawing:
+    with drawing_of(locals()) as drawing:
         run = Result(drawing.result)
         cut = ("y", run.centre[1]) if run.size[0] >= run.size[1] else ("x", run.centre[0])
         for axis, place in ("x", x), ("y", y):

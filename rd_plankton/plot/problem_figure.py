@@ -13,7 +13,7 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.currents.transport import Transport
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Varying, in_cells, is_steady, maps_in
+from rd_plankton.domain.forcing import Value, Varying, in_cells, is_steady, maps_in, value_at
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.plot.maps import draw_field
 from rd_plankton.plot.style import LAKE, colour_map, escape_math, new_panels
@@ -124,7 +124,7 @@ def _draw_map(values: Array, domain: Domain, cmap: Colormap, ax: Axes) -> None:
         bar.set_ticks([low], labels=[f"{low:.3g}"])
 
 
-def _draw_curve(value: Varying | TimeSeries, domain: Domain, days: float, ax: Axes) -> None:
+def _draw_curve(value: Value, domain: Domain, days: float, ax: Axes) -> None:
     """Draw a parameter through time, as a band from its lowest to its highest place if it has a map."""
     times = np.linspace(0, days, 2000)
     if isinstance(value, TimeSeries):
@@ -139,5 +139,5 @@ def _draw_curve(value: Varying | TimeSeries, domain: Domain, days: float, ax: Ax
         spread = in_cells(value, cells).at(times[:, np.newaxis])
         ax.fill_between(times, spread.min(axis=1), spread.max(axis=1), color=LAKE, alpha=0.6)
     else:
-        ax.plot(times, value.at(times), color=LAKE)
+        ax.plot(times, value_at(value, times), color=LAKE)
     ax.set(xlabel="Day", xlim=(0, days))

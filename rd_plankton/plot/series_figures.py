@@ -51,8 +51,7 @@ def series(
     >>> lake = rdp.load("serizawa-spiral", {"days": 20, "grid.size": 40, "grid.cells": 20}).run()
     >>> figure = rdp.plot.series(lake, "series.png", fields="Z", tank=True)
     """
-    options = {"fields": fields, "days": days, "tank": tank, "title": title, "theme": theme, "log": log}
-    with drawing_of(source, output, ax, overwrite, options) as drawing:
+    with drawing_of(locals()) as drawing:
         alone = [_main_species(drawing.result, "algae")] if isinstance(ax, Axes) else None
         names = drawing.options.fields or alone or species_in(drawing.result)
         axes, results = drawing.axes(len(names), 1, (8, 1.6 + 1.9 * len(names))), _with_tank(drawing)
@@ -101,8 +100,7 @@ def phase_plane(
     >>> lake = rdp.load("serizawa-spiral", {"days": 20, "grid.size": 40, "grid.cells": 20}).run()
     >>> figure = rdp.plot.phase_plane(lake, "phase_plane.png", fields=["P", "Z"])
     """
-    options = {"fields": fields, "days": days, "tank": tank, "title": title, "theme": theme, "log": log}
-    with drawing_of(source, output, ax, overwrite, options) as drawing:
+    with drawing_of(locals()) as drawing:
         main = [_main_species(drawing.result, role) for role in ("algae", "grazer")]
         names = drawing.options.fields or tuple(dict.fromkeys(main + species_in(drawing.result)))[:2]
         if len(names) != 2:

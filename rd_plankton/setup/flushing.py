@@ -48,7 +48,7 @@ def flushed(
 def note_on(transport: Transport | None) -> str:
     """Say what the tank leaves out."""
     conditions = [one for side in transport.boundaries.values() for one in side.values()] if transport else []
-    if all(isinstance(one, str) for one in conditions):
+    if not any(one.diffuses for one in conditions):
         return ""
     return "The tank is flushed by the water that crosses the boundaries, but nothing diffuses across them."
 

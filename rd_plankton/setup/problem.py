@@ -9,10 +9,9 @@ from rd_plankton.config.by_species import diffusivities, initial_values, is_by_s
 from rd_plankton.config.keys import values_of
 from rd_plankton.config.simulation import SimulationConfig, calendar_of
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
-from rd_plankton.domain.forcing import Varying
+from rd_plankton.domain.forcing import is_steady
 from rd_plankton.domain.grid import Grid
 from rd_plankton.domain.scope import Scope
 from rd_plankton.errors import InputError, error_context, require_choice, require_number
@@ -47,7 +46,7 @@ def _prepared(config: SimulationConfig) -> tuple[Problem, Scope]:
     resources.require_memory_for_grid(config, mesh)
     domain = grid.domain(mesh, inputs.for_the_shore(config, named, mesh))
 
-    scope, values, moving = inputs.lay_out(config, named, parameters, domain, transport.read(config))
+    scope, values, forcing = inputs.lay_out(config, named, parameters, domain, transport.read_forcing(config))
     warn_of_shifted_seasons(config.model.kinetics, calendar)
     diffusivity = {}
     require_in_range(kinetics, values, domain, 0.0)
@@ -67,7 +66,8 @@ def _prepared(config: SimulationConfig) -> tuple[Problem, Scope]:
         thresholds=_thresholds(kinetics, config.extinction_threshold),
         derived=derived.lay_out(config, kinetics, values, scope),
         calendar=calendar,
-        transport=transport.transport_of(config, moving, domain),
+        forcing=forcing,
+        transport=transport.transport_of(config, forcing, domain),
         **values_of(config, "solver"),
     )
     return problem, scope
@@ -75,10 +75,11 @@ def _prepared(config: SimulationConfig) -> tuple[Problem, Scope]:
 
 def require_valid_for(problem: Problem, days: float) -> None:
     """Check that all which changes with the day is known, and in range, for a run of `days`."""
-    if any(isinstance(value, Varying | TimeSeries) for value in problem.parameters.values()):
+    if not is_steady(*problem.parameters.values()):
         require_in_range(problem.kinetics, problem.parameters, problem.domain, days)
-    for one in problem.derived:
-        require_tables_cover(f"derived.{one.facts.name}", one.formula, days)
+    derived_fields = {f"derived.{one.facts.name}": one.formula for one in problem.derived}
+    for key, value in {**derived_fields, **problem.forcing}.items():
+        require_tables_cover(key, value, days)
     if problem.transport:
         transport.require_valid(problem.transport, problem.kinetics, days)
 

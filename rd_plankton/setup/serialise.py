@@ -10,22 +10,19 @@ from typing import Any
 import numpy as np
 
 from rd_plankton.config.by_species import diffusivities, initial_values
-from rd_plankton.config.currents import quantities_in
-from rd_plankton.config.keys import KeyPath, Table, entries_in
+from rd_plankton.config.keys import KeyPath, Table, entries_in, values_of
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.run_file import to_table
-from rd_plankton.config.simulation import SimulationConfig
+from rd_plankton.config.simulation import FIELDS, SimulationConfig, forcing_in
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.fields import is_map
 from rd_plankton.domain.forcing import Value, Varying
 from rd_plankton.domain.map_series import MapSeries
 from rd_plankton.setup.problem import prepare, scope_of
-from rd_plankton.setup.transport import tables_of
 
 MOST_COPIED = 2**28
 """The bytes of maps through time that a result or a sweep's worker gets a copy of, if they have a file."""
-_TABLES_OF_MAPS = ("inputs", "parameters", "diffusivity", "initial", "grid")
 
 
 def resolved(config: SimulationConfig, plan: OutputConfig) -> tuple[Table, dict[str, Array]]:
@@ -71,9 +68,9 @@ def _laid_out(config: SimulationConfig) -> Iterator[tuple[KeyPath, object, Value
         yield ("grid", "mask"), config.grid.mask, problem.domain.water.astype(np.float64)
     if config.grid and config.grid.depth is not None:
         yield ("grid", "depth"), config.grid.depth, problem.domain.depth
-    for path, given in quantities_in(tables_of(config)):
-        if problem.transport and is_map(given):
-            yield path, given, problem.transport.inputs[".".join(path)]
+    for path, given in forcing_in(values_of(config, "")):
+        if is_map(given):
+            yield path, given, problem.forcing[".".join(path)]
 
 
 def _entry(name: str, given: object, value: Value | None) -> object:
@@ -106,7 +103,7 @@ def is_copied(series: MapSeries) -> bool:
 
 def entries_of_maps(table: Table) -> list[tuple[KeyPath, Any]]:
     """Return the keys of a resolved table that may stand for a map, with their entries."""
-    return [*entries_in(table, f"{'|'.join(_TABLES_OF_MAPS)}.*"), *quantities_in(table)]
+    return [*entries_in(table, f"{'|'.join(FIELDS)}.*"), *forcing_in(table)]
 
 
 def with_maps(table: Table, maps: Mapping[str, object]) -> Table:
@@ -119,7 +116,7 @@ def with_maps(table: Table, maps: Mapping[str, object]) -> Table:
 
 def name_of(path: KeyPath) -> str:
     """Return the name under which the map of a key is stored, such as ``given_currents_u``."""
-    return "_".join(path if path[0] in _TABLES_OF_MAPS else ("given", *path))
+    return "_".join(path if path[0] in FIELDS else ("given", *path))
 
 
 def _with_entry(table: Table, path: KeyPath, value: object) -> Table:

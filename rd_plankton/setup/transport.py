@@ -7,22 +7,30 @@ from numbers import Real
 
 import numpy as np
 
-from rd_plankton.config.currents import NO_FLUX, OPEN, TABLES, is_word, quantities_in
-from rd_plankton.config.keys import Table, entries_in
-from rd_plankton.config.simulation import SimulationConfig
+from rd_plankton.config.currents import NO_FLUX, OPEN, TABLES, is_word
+from rd_plankton.config.keys import Table, entries_in, values_of
+from rd_plankton.config.simulation import SimulationConfig, forcing_in
 from rd_plankton.domain.currents.faces import EDGES, Faces
 from rd_plankton.domain.currents.flow import Flow
 from rd_plankton.domain.currents.potential import PotentialFlow
 from rd_plankton.domain.currents.quantities import Direction, Measured, Streamfunction, Velocity
-from rd_plankton.domain.currents.transport import BUDGET, CURRENTS, WINDS, Condition, Transport
+from rd_plankton.domain.currents.transport import (
+    BUDGET,
+    CURRENTS,
+    WINDS,
+    Condition,
+    Dirichlet,
+    Neumann,
+    Transport,
+)
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
 from rd_plankton.domain.forcing import Value, Varying, is_steady, maps_in, tables_in, value_at
 from rd_plankton.errors import InputError, error_context, require_choice, require_number, warn
 from rd_plankton.io.readers.stated_units import CUBIC_METRES_A_DAY, METRES_A_DAY, METRES_A_SECOND
 from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.numerics.schemes import SCHEMES
 from rd_plankton.setup import currents, rivers
-from rd_plankton.setup.ranges import require_tables_cover
 
 _KINDS: dict[str, Callable[[object], Quantity]] = {
     r"currents\.u": partial(Velocity, axis=0),
@@ -40,10 +48,10 @@ def tables_of(config: SimulationConfig) -> Table:
     return {name: getattr(config, name) or {} for name in TABLES}
 
 
-def read(config: SimulationConfig) -> dict[str, Quantity]:
+def read_forcing(config: SimulationConfig) -> dict[str, Quantity]:
     """Return each value that can vary, with its file read, under its dotted key."""
     quantities = {}
-    for path, given in quantities_in(tables_of(config)):
+    for path, given in forcing_in(values_of(config, "")):
         with error_context(key := ".".join(path)):
             kind = next((one for keys, one in _KINDS.items() if re.fullmatch(keys, key)), Quantity)
             quantities[key] = kind(given)
@@ -53,9 +61,10 @@ def read(config: SimulationConfig) -> dict[str, Quantity]:
     return quantities
 
 
-def transport_of(config: SimulationConfig, inputs: Mapping[str, Value], domain: Domain) -> Transport | None:
+def transport_of(config: SimulationConfig, forcing: Mapping[str, Value], domain: Domain) -> Transport | None:
     """Return what moves the species, or None if only diffusion does."""
     tables, kinetics = tables_of(config), config.model.kinetics
+    inputs = {key: value for key, value in forcing.items() if key.partition(".")[0] in tables}
     carried = [one.name for one in kinetics.species if not (one.sessile or one.role == "eggs")]
     _require_known_species(tables, kinetics, carried)
     boundaries = _boundaries(tables["boundaries"], inputs, carried)
@@ -98,11 +107,9 @@ def transport_of(config: SimulationConfig, inputs: Mapping[str, Value], domain: 
 
 
 def require_valid(transport: Transport, kinetics: Kinetics, days: float) -> None:
-    """Check that the tables cover a run of `days`, and that no amount is negative on a sample of its days."""
+    """Check that no amount is negative on a sample of the days of a run."""
     signed = {one.name for one in kinetics.species if one.signed}
     for key, value in transport.inputs.items():
-        if days:
-            require_tables_cover(key, value, days)
         amount = re.fullmatch(r"currents\..*\.speed|rivers\..*\.discharge", key) or (
             key.startswith(("rivers.", "boundaries.")) and key.rpartition(".")[2] not in signed
         )
@@ -138,11 +145,12 @@ def _boundaries(
     sides: dict[str, dict[str, Condition]] = {}
     for side, entry in given.items():
         if isinstance(entry, Real):
-            sides[side] = dict.fromkeys(carried, require_number(f"boundaries.{side}", entry, least=0))
+            fixed = Dirichlet(require_number(f"boundaries.{side}", entry, least=0))
+            sides[side] = dict.fromkeys(carried, fixed)
             continue
         each = dict.fromkeys(carried, entry) if isinstance(entry, str) else entry
         sides[side] = {
-            name: "open" if is_word(one) else inputs[f"boundaries.{side}.{name}"]
+            name: Neumann() if is_word(one) else Dirichlet(inputs[f"boundaries.{side}.{name}"])
             for name, one in each.items()
             if not (is_word(one) and one == NO_FLUX)
         }
@@ -164,7 +172,7 @@ def _require_supported(config: SimulationConfig, faces: Faces, boundaries: Mappi
             'solver.backend: the spectral back end takes currents only with grid.boundary = "periodic", '
             'and no rivers or [boundaries]. Use "finite-difference".'
         )
-    if config.backend != "spectral" and config.scheme not in ("auto", "strang"):
+    if config.backend != "spectral" and not SCHEMES[config.scheme].splits:
         raise InputError(
             f'solver.scheme: {config.scheme} takes no currents, rivers or boundaries. Use "auto".'
         )

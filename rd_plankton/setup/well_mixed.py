@@ -1,12 +1,13 @@
 """The tank: the well-mixed counterpart of a lake, as a problem of one cell."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any, cast, get_args
 
 import numpy as np
 
 from rd_plankton.aliases import Average
+from rd_plankton.config.currents import TABLES
 from rd_plankton.config.simulation import SimulationConfig
 from rd_plankton.coordinates.mesh import Array, Mesh
 from rd_plankton.coordinates.time_series import YEAR
@@ -69,22 +70,23 @@ def tank(
             parameters[name] = averages.of_lake(value, lake.domain, days)
     kinetics, flows = flushing.flushed(lake.kinetics, lake.transport, days)
     notes = note, flushing.note_on(lake.transport), sessile_note(lake) if stirred else ""
-    return Tank(
+    own = {key: one for key, one in lake.forcing.items() if key.partition(".")[0] not in TABLES}
+    return replace(  # What is not named here is as in the lake, so that no term can go missing.
+        Tank(**{one.name: getattr(lake, one.name) for one in fields(lake)}, average=average),
         kinetics=kinetics,
-        calendar=lake.calendar,
         domain=Domain(Mesh((1.0, 1.0), (1, 1)), np.ones((1, 1), bool)),
         parameters=parameters | flows,
+        forcing={key: averages.of_lake(one, lake.domain, days) for key, one in own.items()},
+        transport=None,
         quadrature=rule,
         derived=tuple(one.stirred(lake.domain) for one in lake.derived),
         diffusivity=dict.fromkeys(lake.diffusivity, 0.0),
         start=start[:, None, None],
-        equilibrium=lake.equilibrium,
-        thresholds=lake.thresholds,
+        backend="finite-difference",
+        order=2,
         scheme="strang",
-        threads=lake.threads,
         dt=lake.dt if lake.dt and SCHEMES[lake.scheme].splits else 1.0,  # It matters only to a brief pulse.
         reaction_tolerance=_tolerance(rule),
-        average=average,
         note=" ".join(filter(None, notes)),
     )
 

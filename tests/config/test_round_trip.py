@@ -13,13 +13,16 @@ import pytest
 import tomli_w
 
 import rd_plankton as rdp
+from rd_plankton.config import simulation
 from rd_plankton.config.model import ModelConfig
 from rd_plankton.config.movie import MovieOptions
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.overrides import parse_setting
 from rd_plankton.config.run_file import SECTIONS, TOP, to_table
+from rd_plankton.config.simulation import FIELDS, FORCING
 from rd_plankton.experiment.stored import experiment_in
 from rd_plankton.numerics.schemes import BACKENDS, SCHEMES
+from rd_plankton.setup.well_mixed import tank
 
 pytestmark = pytest.mark.filterwarnings("ignore::rd_plankton.errors.PlanktonWarning")
 SEEDS = range(8)
@@ -127,10 +130,32 @@ def test_the_signature_offers_every_scheme_and_back_end():
     assert (choices["scheme"], choices["backend"]) == (tuple(SCHEMES), BACKENDS)
 
 
-def test_run_takes_every_key_of_the_output():
-    code = rdp.Simulation.run.__code__
-    arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
-    assert {field.name for field in dataclasses.fields(OutputConfig)} <= set(arguments)
+def test_run_takes_and_stores_every_key_of_the_output():
+    table = drawn(0)
+    assert {"days", *table["output"]} == {field.name for field in dataclasses.fields(OutputConfig)}
+    lake = rdp.Simulation(rdp.models.Scheffer(), rdp.Grid(4, 4)).run(table["days"], **table["output"])
+    assert json.loads(lake.attrs["description"])["output"] == table["output"]
+
+
+def test_every_key_that_can_hold_a_map_declares_it():
+    for field in dataclasses.fields(rdp.Simulation):
+        kind = eval(field.type, vars(simulation)) if isinstance(field.type, str) else field.type
+        assert ("SupportsArray" in str(kind)) == bool(FORCING.get(field.name)) or field.name in FIELDS, (
+            field.name
+        )
+
+
+def test_a_key_that_declares_forcing_is_stored_as_a_map_and_averaged_in_the_tank(tmp_path, monkeypatch):
+    """``extinction_threshold`` stands in for a new key, with no code of its own."""
+    monkeypatch.setitem(FORCING, "extinction_threshold", ["."])
+    monkeypatch.setattr("rd_plankton.setup.problem._thresholds", lambda *_: {})
+    np.save(tmp_path / "map.npy", values := np.arange(16.0).reshape(4, 4))
+    given = {"file": str(tmp_path / "map.npy")}
+    lake = rdp.Simulation(rdp.models.Scheffer(), rdp.Grid(4, 4), extinction_threshold=given).run(1)
+    (tmp_path / "map.npy").unlink()
+    stored = experiment_in(lake)
+    np.testing.assert_array_equal(stored.checked().forcing["extinction_threshold"], values)
+    assert tank(stored.simulation, 1).forcing == {"extinction_threshold": 7.5}
 
 
 def test_every_option_of_a_movie_can_be_set(tmp_path):

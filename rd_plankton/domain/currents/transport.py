@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,21 +14,43 @@ from rd_plankton.domain.currents.rivers import Mouth, River
 from rd_plankton.domain.currents.wind import Wind
 from rd_plankton.domain.forcing import Value, is_steady, value_at
 
-Condition = Value | Literal["open"]
-"""A fixed value on the boundary itself (Dirichlet's condition), or no gradient across it."""
-
 CURRENTS, WINDS = ("current_u", "current_v"), ("wind_u", "wind_v")
 BUDGET = ("inflow", "outflow", "reacted")
 """The endings of the names under which a result holds a species' budget."""
 
 
 class Exchange(NamedTuple):
-    """A species' trade with the outside: each entry adds ``gain − loss × u`` a day to a cell's amount."""
+    """A species' exchange with the outside: each entry adds ``gain − loss × u`` a day to a cell's amount."""
 
     cells: Indices
     gain: Array
     loss: Array
     """In m³/day. It is negative where water enters by an open edge, with what the cell there holds."""
+
+
+class Neumann:
+    """An open boundary, with no gradient across it. Water that crosses it holds what the cell does."""
+
+    diffuses = False
+
+    def exchange(self, cells: Indices, leaving: Array, conductance: Array, day: float) -> Exchange:
+        """`leaving` is the outward transport through each face, and `conductance` is D × area / distance."""
+        return Exchange(cells, np.zeros(len(cells)), leaving)
+
+
+@dataclass(frozen=True, eq=False)
+class Dirichlet:
+    """A fixed value on the boundary itself."""
+
+    value: Value
+    diffuses = True
+
+    def exchange(self, cells: Indices, leaving: Array, conductance: Array, day: float) -> Exchange:
+        gain = (conductance + np.maximum(-leaving, 0)) * _in_cells(self.value, cells, day)
+        return Exchange(cells, gain, conductance + np.maximum(leaving, 0))
+
+
+Condition = Neumann | Dirichlet
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,7 +67,7 @@ class Transport:
     boundaries: Mapping[str, Mapping[str, Condition]] = field(default_factory=dict)
     """By side and then by species. What is not named has no flux."""
     wind: Wind | None = None
-    inputs: Mapping[str, Any] = field(default_factory=dict)
+    inputs: Mapping[str, Value] = field(default_factory=dict)
     """The values that all this was made from, under their keys in the run file."""
     notes: Sequence[str] = ()
     """What a user should know of how it was made."""
@@ -79,15 +101,9 @@ class Transport:
             for outlet in river.outlets:
                 through(outlet, 0.0, discharge / len(river.outlets))
         for side, (which, cells) in self.sides.items():
-            if (condition := self.boundaries[side].get(species)) is None:
-                continue
-            leaving = transports.flat[which] * self.faces.outward.flat[which]
-            if isinstance(condition, str):
-                parts.append((cells, np.zeros(len(cells)), leaving))
-            else:
-                mixing = conductance.flat[which]
-                gain = (mixing + np.maximum(-leaving, 0)) * _in_cells(condition, cells, day)
-                parts.append((cells, gain, mixing + np.maximum(leaving, 0)))
+            if condition := self.boundaries[side].get(species):
+                leaving = transports.flat[which] * self.faces.outward.flat[which]
+                parts.append(condition.exchange(cells, leaving, conductance.flat[which], day))
         return Exchange(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     @cached_property

@@ -67,7 +67,7 @@ class Breakpoints:
 
     @classmethod
     def of(cls, problem: Problem) -> "Breakpoints":
-        """Return those of a problem's equations and parameters."""
+        """Return those of a problem's equations, parameters and forcing."""
         in_tank = problem.quadrature.parameters if problem.quadrature else {}
         source = KernelSource(problem.kinetics, {**problem.parameters, **in_tank})
         water = problem.domain.water
@@ -85,7 +85,7 @@ class Breakpoints:
             hoist(rate.xreplace(terms), lambda part: not names_in(part) & species, note)
         cells = {name: one[water] if one.shape == water.shape else one for name, one in source.maps.items()}
         tables = dict(source.tables)
-        for key, value in problem.transport.inputs.items() if problem.transport else ():
+        for key, value in problem.forcing.items():
             value = value.labelled(key) if isinstance(value, Varying) else value
             tables |= {label or key: table for label, table in tables_in(value).items()}
             if isinstance(value, Varying) and not value.series:

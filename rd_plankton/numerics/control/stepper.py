@@ -88,11 +88,8 @@ class Stepper:
         for copy in (whole, finer):
             self.operators.fused.flush(copy, end)
         error = self.difference(whole, finer) / (1 - 0.5**self.scheme.order)
-        return (
-            trial,
-            error,
-            self._norm.of_means(finer.fields, whole.fields) if self.problem.transport else 0.0,
-        )
+        advected = self.operators.implicit.longest_substep(step.at(0.5)) < math.inf
+        return trial, error, self._norm.of_means(finer.fields, whole.fields) if advected else 0.0
 
     def try_unsplit(self, state: State, step: Step, patterns: float = 1.0) -> tuple[State, float]:
         """Return the state after an unsplit step, and its embedded error, or infinity if it failed."""

@@ -11,7 +11,7 @@ from typing import Literal, cast
 import numpy as np
 from xarray import Dataset
 
-from rd_plankton.config.movie import CURRENT, WIND, parse_options
+from rd_plankton.config.movie import CURRENT, WIND, MovieOptions, parse_options
 from rd_plankton.errors import InputError, error_context
 from rd_plankton.files import PathLike
 from rd_plankton.io.reading import opened
@@ -25,6 +25,7 @@ from rd_plankton.plot.movie.spec import FASTEST_FPS, MovieSpec, movie_spec
 from rd_plankton.plot.movie.ycbcr import Pixels, to_yuv420p
 from rd_plankton.plot.options import ColourMaps, Fields, Limits, LogScales, Range, ThemeName
 from rd_plankton.progress import Progress, ShowProgress, progress_bar
+from rd_plankton.validation import keys_among
 
 _DISPLACED = {"fps": "seconds", "seconds": "fps", "bare": "tank", "tank": "bare", "log": "limits"}
 
@@ -111,11 +112,7 @@ def movie(
     >>> rdp.movie(lake, "spiral.mp4", fields=["Q", "Z"], size=(640, 360), fps=10)
     Movie('spiral.mp4', frames=11, fps=10)
     """
-    options = {
-        "fields": fields, "tank": tank, "cores": cores, "bare": bare, "size": size, "theme": theme,
-        "title": title, "labels": labels, "days": days, "fps": fps, "seconds": seconds, "cmap": cmap,
-        "limits": limits, "log": log, "currents": currents, "wind": wind,
-    }  # fmt: skip
+    given = {key: value for key, value in keys_among(locals(), MovieOptions).items() if value is not None}
     sources = cast(Sequence[Source], source if isinstance(source, list | tuple) else [source])
     if not sources or not all(isinstance(one, str | os.PathLike | Dataset) for one in sources):
         raise InputError("source: give the path of a result, a Dataset, or a list of them.")
@@ -129,7 +126,6 @@ def movie(
             result = stack.enter_context(opened(one))
             with error_context("source" if isinstance(one, Dataset) else os.fspath(one)):
                 runs.append(Result(result))
-        given = {key: value for key, value in options.items() if value is not None}
         chosen = parse_options(_inherited(runs, given) | given, runs[0].fields)
         fastest = FASTEST_GIF if Path(output).suffix.lower() == ".gif" else FASTEST_FPS
         if fastest == FASTEST_GIF and (chosen.fps or 0) > FASTEST_GIF:

@@ -10,11 +10,10 @@ from rd_plankton.aliases import Average
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import RunError
 from rd_plankton.experiment.experiment import Experiment
-from rd_plankton.measure.lyapunov_exponent import exponent
 from rd_plankton.measure.registry import Chosen
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
-from rd_plankton.progress import Progress
+from rd_plankton.progress import Progress, part_of
 from rd_plankton.run.checks import advise
 from rd_plankton.run.integration import ProgressReporter, integrate
 from rd_plankton.run.statistics import RunningStatistics
@@ -50,15 +49,14 @@ def run_pair(
     except RunError as error:
         raise RunError(f"In the well-mixed twin: {error}") from None
 
-    passes, lake = 3 if "lyapunov" in chosen else 1, RunningStatistics(problem, days, transient, interval)
-    reporters = [ProgressReporter(lambda day, _: progress(day / passes, days), days)] if progress else []
-    for reporter in reporters:
-        reporter.every_step = getattr(progress, "every_step", True)
+    lake = RunningStatistics(problem, days, transient, interval)
+    reruns = {name: one.rerun for name, one in chosen.items() if one.rerun}
+    runs = 1 + 2 * len(reruns)
+    reporters = [ProgressReporter(part_of(progress, 0, 1 / runs), days)] if progress else []
     measures = run_lake(experiment, lake, chosen, reporters, lake_file)
-    if "lyapunov" in chosen:
-        onward = (lambda day, _: progress((days + 2 * day) / 3, days)) if progress else None
-        measures["lyapunov"] = exponent(problem, days, transient, onward)
-
+    for number, (name, rerun) in enumerate(reruns.items()):
+        report = progress and part_of(progress, (1 + 2 * number) / runs, (3 + 2 * number) / runs)
+        measures[name] = rerun(problem, days, transient, report)
     rows = (tank.of_the_mean(), lake.of_the_mean(), lake.of_the_cells())
     statistics = {name: np.stack([row[name] for row in rows], axis=1) for name in rows[0]}
     note = " ".join(filter(None, (twin.note, _unsettled(tank, twin))))

@@ -10,14 +10,13 @@ import xarray as xr
 
 from rd_plankton.config.by_species import diffusivities
 from rd_plankton.config.keys import Table
+from rd_plankton.config.simulation import FIELDS, FORCING
 from rd_plankton.errors import InputError, warn
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.formulas import BUILT_IN
 from rd_plankton.measure.intervals import REPLICATE
 from rd_plankton.studies.sweep.parameter_grid import Axes, combinations
 from rd_plankton.studies.sweep.replicates import random_parts
-
-_FIELD_TABLES = ("parameters", "inputs", "diffusivity", "initial", "grid", "currents", "rivers", "drift")
 
 
 def warn_of_lost_maps(base: Experiment, axes: Axes) -> None:
@@ -26,7 +25,10 @@ def warn_of_lost_maps(base: Experiment, axes: Axes) -> None:
     varying = {name for name, one in inputs.items() if not isinstance(one, numbers.Real)}
     varying |= {"x", "y", "t", *BUILT_IN}
     for key, values in axes.items():
-        if key.partition(".")[0] not in _FIELD_TABLES or not all(isinstance(v, numbers.Real) for v in values):
+        table = key.partition(".")[0]
+        if not (table in FIELDS or FORCING.get(table)) or not all(
+            isinstance(v, numbers.Real) for v in values
+        ):
             continue
         given = _value_of(base, key)
         if kind := _kind_of_field(given, varying):

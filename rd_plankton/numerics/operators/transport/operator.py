@@ -128,7 +128,7 @@ class Advection(Operator):
         faces, loss = self._transport.faces, np.zeros(self._problem.start.shape)
         for side, (which, cells) in self._transport.sides.items():
             for name, condition in self._transport.boundaries[side].items():
-                if not isinstance(condition, str):
+                if condition.diffuses:
                     species = self._problem.kinetics.names.index(name)
                     rates = self._conductance[species][0].flat[which] / faces.volume.flat[cells]
                     np.add.at(loss[species].reshape(-1), cells, rates)
