@@ -6,6 +6,8 @@ import numbers
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -72,9 +74,31 @@ class PlanktonWarning(UserWarning):
     """
 
 
+_recorded: ContextVar[list[str] | None] = ContextVar("recorded", default=None)
+
+
 def warn(message: str) -> None:
     """Issue a `PlanktonWarning`."""
-    warnings.warn(message, PlanktonWarning, stacklevel=3)
+    if (messages := _recorded.get()) is None:
+        warnings.warn(message, PlanktonWarning, stacklevel=3)
+    elif message not in messages:
+        messages.append(message)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Collect our warnings in place of issuing them. Unlike `warnings.catch_warnings`, this suits threads."""
+    token = _recorded.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _recorded.reset(token)
+
+
+def listing(items: Iterable[object], most: int) -> str:
+    """Write the first few items, for a message."""
+    texts = [*map(str, islice(items, most + 1))]
+    return ", ".join(texts[:most] + ["..."] * len(texts[most:]))
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

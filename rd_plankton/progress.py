@@ -20,8 +20,15 @@ SECONDS_OF_A_LONG_CALL = 1.0
 _within_a_call = ContextVar("within_a_call", default=False)
 
 
+def silent(done: float, total: float) -> None:
+    """Show nothing."""
+
+
+vars(silent)["every_step"] = False
+
+
 @contextmanager
-def progress_bar(wanted: ShowProgress, label: str, unit: str) -> Iterator[Progress | None]:
+def progress_bar(wanted: ShowProgress, label: str, unit: str) -> Iterator[Progress]:
     """Yield the function that a ``progress`` argument stands for. Calls made meanwhile add no bar unasked."""
     if not (wanted is None or isinstance(wanted, bool) or callable(wanted)):
         raise InputError(f"progress: got {wanted!r}. Give True, False, or a function of two numbers.")
@@ -30,7 +37,7 @@ def progress_bar(wanted: ShowProgress, label: str, unit: str) -> Iterator[Progre
         wanted = (display.in_notebook or display.on_terminal) and not _within_a_call.get()
     outer = _within_a_call.set(True)
     try:
-        yield wanted if callable(wanted) else display if wanted else None
+        yield wanted if callable(wanted) else display if wanted else silent
     finally:
         _within_a_call.reset(outer)
         if display.bar is not None and not display.in_notebook:
@@ -39,7 +46,7 @@ def progress_bar(wanted: ShowProgress, label: str, unit: str) -> Iterator[Progre
 
 def part_of(progress: Progress, first: float, last: float) -> Progress:
     """Return the function for a part of the work, which lies between two shares of the whole."""
-    return wraps(progress, ())(lambda done, total: progress(first * (total - done) + last * done, total))
+    return wraps(progress)(lambda done, total: progress(first * (total - done) + last * done, total))
 
 
 class _Display:

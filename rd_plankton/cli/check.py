@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rd_plankton.cli.options import load_run, overwrite_option, run_options, threads_option
+from rd_plankton.cli.options import load_run, no_figures_option, overwrite_option, run_options, threads_option
 
 
 @click.command("check")
@@ -14,7 +14,7 @@ from rd_plankton.cli.options import load_run, overwrite_option, run_options, thr
 @click.option("--convergence", is_flag=True, help="Repeat the first days with tighter steps and finer cells.")
 @click.option("--stretch", type=float, metavar="DAYS", help="How many days --convergence repeats.")
 @click.option("-o", "--output", metavar="OUT.png", help="The figure. By default, figures/NAME-check.png.")
-@click.option("--no-figures", is_flag=True, help="Print the report and save nothing.")
+@no_figures_option
 @threads_option
 @overwrite_option
 def check_command(

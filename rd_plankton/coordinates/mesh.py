@@ -72,3 +72,10 @@ class Footprint:
     crs: str | None = None
     cells: tuple[int, int] | None = None
     """The map's own cell counts, if it is a raster that a grid could match cell for cell."""
+
+
+def block_sums(values: Array, side: int, axes: int = 2) -> Array:
+    """Add up blocks of cells, `side` long on each of the last `axes`. The last blocks may be shorter."""
+    for axis in range(-axes, 0) if side > 1 else ():
+        values = np.add.reduceat(values, np.arange(0, values.shape[axis], side), axis=axis)
+    return values

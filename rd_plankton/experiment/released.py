@@ -1,7 +1,7 @@
 """Judging runs of format 1, whose fixed steps nothing checked while they ran."""
 
-import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -10,7 +10,7 @@ import numpy as np
 
 from rd_plankton.coordinates.days import exact
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.errors import InputError, PlanktonWarning, RunError
+from rd_plankton.errors import InputError, RunError, recorded_warnings
 from rd_plankton.experiment.stored import experiment_in
 from rd_plankton.numerics.control.fixed import TOO_LONG, FixedSteps
 from rd_plankton.numerics.problem import Problem
@@ -27,12 +27,9 @@ def unfit_method(result: "xr.Dataset") -> str:
     """Repeat a few of a run's steps beside more accurate ones, and say so if they prove too long."""
     if result.attrs["rd_plankton_format"] > 1 or not result.sizes["time"]:
         return ""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PlanktonWarning)
-        try:
-            fault = _fault_of(result, exact(float(result.attrs["dt"])))
-        except (InputError, RunError):
-            return ""
+    fault = ""
+    with recorded_warnings(), suppress(InputError, RunError):
+        fault = _fault_of(result, exact(float(result.attrs["dt"])))
     return fault and (
         f"The method of this run ({result.attrs['scheme']}, dt = {result.attrs['dt']:.3g}) is unfit for this "
         f"lake: {fault}. Run it again without solver.scheme and solver.dt."

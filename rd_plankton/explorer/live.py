@@ -3,21 +3,19 @@
 import dataclasses
 import math
 import time
-import warnings
 from collections import deque
 from collections.abc import Mapping
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array, Mask
-from rd_plankton.errors import InputError, require_number, warn
+from rd_plankton.errors import InputError, recorded_warnings, require_number
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.explorer.sliders import DIRECTION, SPEED, sliders_of
 from rd_plankton.formulas import words_in
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.numerics.state import Step
-from rd_plankton.run.checks import resolution_warning
 from rd_plankton.setup import well_mixed
 
 _POINTS_KEPT = 800
@@ -130,11 +128,6 @@ class LiveLake:
         """Return what its slider makes of a parameter that can be painted."""
         return self.values[key] * (self._steady[key] if self.sliders[key].scales else 1.0)
 
-    def advise(self) -> None:
-        """Warn if the cells are too large for the present settings, as a run would."""
-        if warning := resolution_warning(self.experiment().checked()):
-            warn(warning)
-
     def close(self) -> None:
         """Discard the solvers, which ends their threads."""
         self.version += 1
@@ -153,7 +146,7 @@ class LiveLake:
             self._compiled_for = set(self.painted)
             _warm_up(problem, self.day)
             if self.values.get(SPEED) == 0:
-                with warnings.catch_warnings(action="ignore"):  # They would be of a wind that is not there.
+                with recorded_warnings():  # They would be of a wind that is not there.
                     _warm_up(self.experiment(**{SPEED: 0.1, DIRECTION: 200.0}).checked(), self.day)
 
     def _record(self, day: float, fields: Array, tank: Array) -> None:

@@ -18,6 +18,7 @@ from rd_plankton.explorer.plots import usual_range
 from rd_plankton.explorer.saving import save
 from rd_plankton.explorer.sliders import Slider, ladder
 from rd_plankton.plot.style import LAKE_NAME, TANK, TANK_NAME, describe
+from rd_plankton.run.checks import advise
 
 _SECONDS_OF_SOLVING = 0.03
 _LONGEST_FRAME = 0.1  # Seconds. After a hitch, the lake does not rush to catch up.
@@ -92,7 +93,7 @@ class LivePage(Page):
         if now > self._advice_at and lake.version != self._stuck_at:
             self._advice_at = math.inf
             self.say("")
-            lake.advise()
+            advise(lake.experiment().checked())
         wanted = (lake.version, self.play.active, self.shown.value, self.log.active, self._brush.value)
         if wanted != self._drawn_for:
             self._drawn_for = wanted

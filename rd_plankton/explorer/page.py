@@ -1,6 +1,5 @@
 """What the two pages share: the map, the chart, the messages, and the pace at which frames are sent."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from bokeh.document import Document
 from bokeh.layouts import column, row
 
 from rd_plankton.coordinates.calendar import Calendar
-from rd_plankton.errors import InputError, PlanktonWarning, RunError
+from rd_plankton.errors import InputError, RunError, recorded_warnings
 from rd_plankton.explorer.plots import Chart, LakeMap
 from rd_plankton.models.kinetics import Species
 from rd_plankton.plot.style import LAKE, LAKE_NAME, LIGHT
@@ -102,15 +101,14 @@ class Page(ABC):
     @contextmanager
     def reporting(self) -> Iterator[None]:
         """Show an error or a warning in the page, which lives on."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", PlanktonWarning)
-            try:
+        try:
+            with recorded_warnings() as messages:
                 yield
-            except (InputError, RunError, OSError) as error:
-                self.fail(f"Error: {error}")
-                return
-        if ours := dict.fromkeys(str(one.message) for one in caught if one.category is PlanktonWarning):
-            self.say(f"Warning: {' '.join(ours)}", _WARNING)
+        except (InputError, RunError, OSError) as error:
+            self.fail(f"Error: {error}")
+        else:
+            if messages:
+                self.say(f"Warning: {' '.join(messages)}", _WARNING)
 
     def fail(self, message: str) -> None:
         """Show an error."""

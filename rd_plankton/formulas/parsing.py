@@ -6,6 +6,7 @@ import math
 import re
 import threading
 from collections.abc import Callable, Collection, Mapping
+from operator import add, mul, sub, truediv
 
 import sympy
 
@@ -29,6 +30,7 @@ _TYPESET = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*
 _SYNTAX = "Use numbers, names, + - * / ^ %, brackets, comparisons, and, or, not, and functions."
 
 _Operation = Callable[[Expression, Expression], Expression]
+_ARITHMETIC = {ast.Add: add, ast.Sub: sub, ast.Mult: mul, ast.Div: truediv, ast.Pow: f.power, ast.Mod: f.mod}
 _COMPARISONS: dict[type[ast.cmpop], _Operation] = {
     ast.Lt: f.less,
     ast.LtE: f.less_equal,
@@ -204,25 +206,13 @@ def _is_condition(node: ast.expr) -> bool:
 
 
 def _combine(node: ast.BinOp, a: Expression, b: Expression) -> Expression:
-    match node.op:
-        case ast.Add():
-            return a + b
-        case ast.Sub() if a == sympy.Float(1) and b.func is f.exp:
-            # Ivlev's 1 - exp(-a P) would otherwise round to zero in a deep trough.
-            return -f.expm1(*b.args)
-        case ast.Sub():
-            return a - b
-        case ast.Mult():
-            return a * b
-        case ast.Div():
-            return a / b
-        case ast.Pow():
-            return f.power(a, b)
-        case ast.Mod():
-            return f.mod(a, b)
-        case ast.BitAnd() | ast.BitOr():
-            # In Python, x > 0 & y > 0 would silently mean x > (0 & y) > 0.
-            if not (_is_condition(node.left) and _is_condition(node.right)):
-                raise InputError("& and | need brackets round each comparison. Or write and, or.")
-            return _both(a, b) if isinstance(node.op, ast.BitAnd) else _either(a, b)
-    raise InputError(f"this is not arithmetic. {_SYNTAX}")
+    if isinstance(node.op, ast.Sub) and a == sympy.Float(1) and b.func is f.exp:
+        return -f.expm1(*b.args)  # Ivlev's 1 - exp(-a P) would otherwise round to zero in a deep trough.
+    if isinstance(node.op, ast.BitAnd | ast.BitOr):
+        # In Python, x > 0 & y > 0 would silently mean x > (0 & y) > 0.
+        if not (_is_condition(node.left) and _is_condition(node.right)):
+            raise InputError("& and | need brackets round each comparison. Or write and, or.")
+        return _both(a, b) if isinstance(node.op, ast.BitAnd) else _either(a, b)
+    if type(node.op) not in _ARITHMETIC:
+        raise InputError(f"this is not arithmetic. {_SYNTAX}")
+    return _ARITHMETIC[type(node.op)](a, b)

@@ -74,7 +74,7 @@ def export(
     return target
 
 
-def _copy(result: xr.Dataset, copy: netCDF4.Dataset, progress: Progress | None) -> None:
+def _copy(result: xr.Dataset, copy: netCDF4.Dataset, progress: Progress) -> None:
     event = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} exported by rd-plankton {__version__}"
     copy.setncatts(result.attrs | {"history": f"{result.attrs['history']}\n{event}"})
     for dimension, length in result.sizes.items():
@@ -102,5 +102,4 @@ def _copy(result: xr.Dataset, copy: netCDF4.Dataset, progress: Progress | None) 
     for frame in range(result.sizes["time"]):
         for name in fields:
             copy[name][frame] = result[name][frame].values
-        if progress:
-            progress(frame + 1, result.sizes["time"])
+        progress(frame + 1, result.sizes["time"])

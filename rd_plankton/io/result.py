@@ -1,6 +1,7 @@
 """The saved fields of a run, read lazily, as the measures, the figures and the movies see them."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TypeAlias
 
@@ -12,6 +13,7 @@ from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.mesh import BOUNDARIES, Array, Mask
 from rd_plankton.errors import InputError, require_choice, require_pair
 from rd_plankton.files import PathLike
+from rd_plankton.io.reading import opened
 from rd_plankton.io.schema import MAPS
 
 Source: TypeAlias = xr.Dataset | PathLike
@@ -133,6 +135,13 @@ class Result:
             frames = variable.isel(time=slice(batch * count, (batch + 1) * count))
             self._batches[name] = batch, frames.load().transpose(*_AXES).values
         return np.asarray(self._batches[name][1][place], dtype=np.float64)
+
+
+@contextmanager
+def open_lake(source: Source) -> Iterator[Result]:
+    """Yield the fields of a lake's result, or of its file."""
+    with opened(source) as dataset:
+        yield Result(dataset)
 
 
 def species_in(dataset: xr.Dataset) -> list[str]:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import shutil
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
@@ -74,30 +74,6 @@ def _series(header: Header) -> list[str]:
     return [name for name, one in header.variables.items() if one.dimensions == ("series_time",) != (name,)]
 
 
-class BackgroundTask:
-    """One job at a time, on another thread. Its error is raised by the next `wait` or `start`."""
-
-    def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1)
-        self._job: Future[None] | None = None
-
-    @property
-    def busy(self) -> bool:
-        return self._job is not None and not self._job.done()
-
-    def start(self, work: Callable[[], None]) -> None:
-        self.wait()
-        self._job = self._thread.submit(work)
-
-    def wait(self) -> None:
-        job, self._job = self._job, None
-        if job:
-            job.result()
-
-    def close(self) -> None:
-        self._thread.shutdown()
-
-
 class FileSink:
     """A `Sink` that appends to a file that `create` made. Use it in a ``with`` block."""
 
@@ -114,7 +90,9 @@ class FileSink:
         self._point = {name: np.zeros((), ">f8") for name in _series(header)}
         self._file = path.open("r+b", buffering=0)
         self._seeking = threading.Lock()
-        self._writer, self._flusher = BackgroundTask(), BackgroundTask()
+        self._background = ThreadPoolExecutor(2)
+        self._writing = self._flushing = Future[None]()
+        self._writing.set_result(None)
         self._backlog = 0
         if header.byte_swapped:
             self._write(0, header.repaired(path))
@@ -123,8 +101,7 @@ class FileSink:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._writer.close()
-        self._flusher.close()
+        self._background.shutdown()
         self._file.close()
 
     @contextlib.contextmanager
@@ -134,21 +111,21 @@ class FileSink:
             for name, value in self._point.items():
                 self._write(self._header.variables[name].offset + 8 * index, value.tobytes())
             return
-        self._writer.wait()
+        self._writing.result()
         yield self._frame
         if len(self._buffer) < LARGE_FRAME:
             self._write_frame(index)
         else:
-            self._writer.start(lambda: self._write_frame(index))
+            self._writing = self._background.submit(self._write_frame, index)
 
     def _write_frame(self, index: int) -> None:
         size = len(self._buffer)
         self._write(self._header.first_frame + index * size, self._buffer.data)
         self._count(index + 1)
         self._backlog += size
-        if self._backlog >= BACKLOG and not self._flusher.busy:
-            self._backlog = 0
-            self._flusher.start(self._flush)
+        if self._backlog >= BACKLOG and self._flushing.done():
+            self._flushing.result()
+            self._flushing, self._backlog = self._background.submit(self._flush), 0
 
     def _flush(self) -> None:
         sync(self._file.fileno())
@@ -174,8 +151,8 @@ class FileSink:
 
     def sync(self) -> None:
         """Wait until all that has been written is on the disk."""
-        self._writer.wait()
-        self._flusher.wait()
+        self._writing.result()
+        self._flushing.result()
         sync(self._file.fileno())
 
     def _count(self, frames: int) -> None:

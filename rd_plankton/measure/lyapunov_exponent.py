@@ -13,7 +13,7 @@ from rd_plankton.measure.undefined import undefined
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.progress import Progress, ShowProgress, progress_bar
-from rd_plankton.run.checks import resolution_warning
+from rd_plankton.run.checks import advise
 from rd_plankton.setup.time_scales import sampling_interval
 
 GAP = 1e-6
@@ -78,14 +78,12 @@ def lyapunov(
     """
     experiment = as_experiment(run, days)
     transient = transient_of(experiment.days, transient)
-    problem = experiment.checked()
-    if advice := resolution_warning(problem):
-        warn(advice)
+    advise(problem := experiment.checked())
     with progress_bar(progress, "Lyapunov exponent", "day") as report:
         return exponent(problem, experiment.days, transient, report)
 
 
-def exponent(problem: Problem, days: float, transient: float, progress: Progress | None = None) -> Exponent:
+def exponent(problem: Problem, days: float, transient: float, progress: Progress) -> Exponent:
     """Follow both lakes, pulling the copy back to the same small distance every few steps."""
     scale = np.zeros((len(problem.start), 1, 1))
     noise = np.random.default_rng(0).normal(size=problem.start.shape)
@@ -110,8 +108,7 @@ def exponent(problem: Problem, days: float, transient: float, progress: Progress
         disturbed = _possible(problem, fields + gap * (GAP / reached), fields)
         distance = length(disturbed - fields)
         solver.load_twin(disturbed)
-        if progress:
-            progress(day, days)
+        progress(day, days)
     if orbit is None or len(counted) < 2:
         return Exponent(undefined("There is no Lyapunov exponent: too few days follow the transient."))
     return _estimate(counted, np.cumsum(stretches), orbit.is_sampled)

@@ -42,7 +42,7 @@ class Measure:
     """The options that it takes, those that it cannot do without, and those that must be above 0."""
     whole_run: bool = False
     """Whether it reads the transient too."""
-    rerun: "Callable[[Problem, float, float, Progress | None], float] | None" = None
+    rerun: "Callable[[Problem, float, float, Progress], float] | None" = None
     """In place of a `function`: takes the problem, its days and the transient, and costs two more runs."""
     options: Options = field(default_factory=dict)
     """The options that were chosen. A user's function has its digest here, as ``function``."""
@@ -53,7 +53,7 @@ class Measure:
         return {"long_name": self.meaning, **({"units": self.units} if self.units else {}), **self.options}
 
 
-def _lyapunov(problem: "Problem", days: float, transient: float, progress: Progress | None) -> float:
+def _lyapunov(problem: "Problem", days: float, transient: float, progress: Progress) -> float:
     from rd_plankton.measure.lyapunov_exponent import exponent
 
     return exponent(problem, days, transient, progress)

@@ -9,8 +9,7 @@ from scipy import fft
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import require_number
-from rd_plankton.io.reading import opened
-from rd_plankton.io.result import Days, Result, Source, select_days
+from rd_plankton.io.result import Days, Result, Source, open_lake, select_days
 from rd_plankton.measure.undefined import NOISE, undefined
 
 
@@ -39,8 +38,7 @@ def correlation_length(source: Source, species: str | None = None, *, days: Days
     >>> round(rdp.measure.correlation_length(lake, "Q", days=160))
     27
     """
-    with opened(source) as result:
-        lake = Result(result)
+    with open_lake(source) as lake:
         name = lake.field_name(species)
         distance, covariance = _covariance(lake, name, days)
     if covariance[0] == 0:
@@ -79,8 +77,7 @@ def spectrum(source: Source, species: str | None = None, *, days: Days = None) -
     >>> round(float(variance.wavelength[variance.values.argmax()]))
     133
     """
-    with opened(source) as result:
-        lake = Result(result)
+    with open_lake(source) as lake:
         name = lake.field_name(species)
         power, root = np.zeros(lake.water.shape), np.sqrt(lake.volume)
         for anomaly in _anomalies(lake, name, days):
@@ -123,8 +120,7 @@ def share_below(
     0.1
     """
     threshold = require_number("threshold", threshold)
-    with opened(source) as result:
-        lake = Result(result)
+    with open_lake(source) as lake:
         name = lake.field_name(species)
         shares = [min(lake.volume[frame < threshold].sum(), 1.0) for frame in lake.frames(name, days)]
     time = ("time", lake.days[select_days(lake.days, days)], {"units": "day"})

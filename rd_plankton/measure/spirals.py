@@ -8,8 +8,7 @@ import xarray as xr
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_number
-from rd_plankton.io.reading import opened
-from rd_plankton.io.result import Days, Result, Source, select_days
+from rd_plankton.io.result import Days, Result, Source, open_lake, select_days
 from rd_plankton.measure.undefined import NOISE, undefined
 
 Centre = tuple[float, float] | None
@@ -43,9 +42,9 @@ def cores(source: Source, day: float | None = None, *, centre: Centre = None) ->
     >>> rdp.measure.cores(lake, day=160)["charge"].tolist()
     [1]
     """
-    with opened(source) as result:
-        index = -1 if day is None else select_days(Result(result).days, require_number("day", day))[0]
-        found = core_finder(result, centre)(index)
+    with open_lake(source) as lake:
+        index = -1 if day is None else select_days(lake.days, require_number("day", day))[0]
+        found = core_finder(lake, centre)(index)
     return pd.DataFrame(found, columns=["x", "y", "charge"]).astype({"charge": int})
 
 
@@ -65,12 +64,10 @@ def core_counts(source: Source, *, days: Days = None, centre: Centre = None) -> 
     >>> rdp.measure.core_counts(lake, days=(144, 160)).values.tolist()
     [1, 1, 1]
     """
-    with opened(source) as result:
-        times = Result(result).days
-        chosen = select_days(times, days)
-        find = core_finder(result, centre)
+    with open_lake(source) as lake:
+        chosen, find = select_days(lake.days, days), core_finder(lake, centre)
         counts = [len(find(index)) for index in chosen]
-    time = ("time", times[chosen], {"units": "day"})
+    time = ("time", lake.days[chosen], {"units": "day"})
     return xr.DataArray(counts, [time], name="cores", attrs={"long_name": "spiral cores"})
 
 
@@ -92,8 +89,8 @@ def breakup_day(source: Source, *, centre: Centre = None) -> float:
     >>> 200 < rdp.measure.breakup_day(lake) < 400
     True
     """
-    with opened(source) as result:
-        lake, find, first = Result(result), core_finder(result, centre), 0
+    with open_lake(source) as lake:
+        find, first = core_finder(lake, centre), 0
         for index, day in enumerate(lake.days):
             count = len(find(index))
             if count > first > 0:
@@ -106,10 +103,9 @@ def breakup_day(source: Source, *, centre: Centre = None) -> float:
     return undefined(f"There is no day of breakup: the cores had not multiplied by day {day:g}.")
 
 
-def core_finder(result: xr.Dataset, centre: Centre = None) -> Callable[[int], Array]:
+def core_finder(lake: Result, centre: Centre = None) -> Callable[[int], Array]:
     """Return a function from the index of a frame to its cores, as rows of x, y and charge."""
-    lake = Result(result)
-    pair = [str(result.attrs.get(role, "")) for role in ("algae", "grazer")]
+    pair = [str(lake.dataset.attrs.get(role, "")) for role in ("algae", "grazer")]
     if not all(pair):
         raise InputError("Spiral cores need two species, algae and a grazer, and this model has only one.")
     if missing := [name for name in pair if name not in lake.fields]:

@@ -11,7 +11,7 @@ from rd_plankton.coordinates.calendar import YEAR, Calendar
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_choice, require_number, warn
 from rd_plankton.io.reading import opened
-from rd_plankton.io.result import Days, Result, Source, added_fields, mean_series, select_days
+from rd_plankton.io.result import Days, Result, Source, added_fields, mean_series, open_lake, select_days
 from rd_plankton.measure.undefined import NOISE, undefined
 
 SAMPLED_CELLS = 128
@@ -45,8 +45,7 @@ def synchrony(source: Source, species: str | None = None, *, days: Days = None) 
     >>> rdp.measure.synchrony(lake, "Q", days=(320, 640)) < 0.3
     True
     """
-    with opened(source) as result:
-        lake = Result(result)
+    with open_lake(source) as lake:
         name = lake.field_name(species)
         chosen = select_days(lake.days, days)
         if chosen.size < 2 * FEWEST_FRAMES_A_CYCLE:

@@ -34,11 +34,6 @@ class Frame:
         self.exchanged = state.exchanged
         """What has entered and what has left, as parts of the lake's mean, [2, species]."""
 
-    @property
-    def first_cell(self) -> Array:
-        """The densities in the south-west corner, which is all that a tank has."""
-        return self._packed[:, 0, 0]
-
     def summary(self) -> Array:
         """Return the mean by volume, the minimum and the maximum of each species, as [3, species]."""
         figures = np.empty((3, len(self._packed)))

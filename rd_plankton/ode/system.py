@@ -53,6 +53,16 @@ class ODESystem:
         totals = [np.ravel(self.values[name]) for name in self.kinetics.totals]
         return np.array([self._mean(one) if len(one) > 1 and np.ptp(one) else one[0] for one in totals])
 
+    @property
+    def autonomous(self) -> bool:
+        """Whether the rates are the same on all days. Seasons of strength zero do not count."""
+        if any(np.ptp(value) > 0 for name, value in self.values.items() if name != "t"):
+            return False
+        state = self.typical[None] * np.linspace(0.3, 0.7, len(self.typical))
+        days, mean = np.ravel(self.values["t"]), self.rates(state)
+        on_two_days = (self.at("t", day).rates(state) for day in (days[0], days[len(days) // 4]))
+        return all(np.allclose(rates, mean, 1e-12, 0, True) for rates in on_two_days)
+
     def rates(self, states: Array) -> Array:
         """Return the rates per day, as ``[state, species]``."""
         return self._averaged(self._rates, states)

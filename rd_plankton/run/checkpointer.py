@@ -57,7 +57,7 @@ class Checkpointer(Observer):
             numbers = [signal.SIGINT, signal.SIGTERM]
             if (
                 hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
-            ):  # Ignored under nohup.
+            ):  # As by nohup.
                 numbers.append(signal.SIGHUP)
             self._handlers = {number: signal.signal(number, self._hear) for number in numbers}
         return self

@@ -134,10 +134,9 @@ class Callbacks(Observer):
 
 
 def users_observers(
-    progress: Progress | None, callbacks: Sequence[Callback], first_day: float, days: float
+    progress: Progress, callbacks: Sequence[Callback], first_day: float, days: float
 ) -> list[Observer]:
     """Return the observers for the arguments ``progress`` and ``callbacks``."""
     if not isinstance(callbacks, Sequence) or not all(map(callable, callbacks)):
         raise InputError(f"callbacks: got {callbacks!r}. Give a list of functions, such as [my_function].")
-    observers: list[Observer] = [Callbacks(callbacks, first_day, days)] if callbacks else []
-    return [*observers, ProgressReporter(progress, days)] if progress else observers
+    return [Callbacks(callbacks, first_day, days)] * bool(callbacks) + [ProgressReporter(progress, days)]

@@ -2,13 +2,11 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rd_plankton.config.output import OutputConfig
-from rd_plankton.coordinates.mesh import Array
+from rd_plankton.coordinates.mesh import Array, block_sums
 from rd_plankton.domain.currents.transport import BUDGET
 from rd_plankton.errors import warn
 from rd_plankton.io.schema import Row, Sink
@@ -36,7 +34,7 @@ class OutputWriter(Observer):
         self._names = list(problem.outputs)
         self._saved = {self._names.index(name): name for name in plan.saved(self._names)}
         self._land = None if problem.domain.water.all() else ~problem.domain.water
-        self.batched = isinstance(problem, Tank) and not (problem.derived or plan.separate_series)
+        self.batched = isinstance(problem, Tank) and not problem.derived
         self._recount = 0.0
         self._undefined: set[str] = set()
         self._watch_range = plan.precision == "float32"
@@ -48,10 +46,13 @@ class OutputWriter(Observer):
     def observe_steps(self, days: Array, fields: Array) -> None:
         for day, state in zip(days.tolist(), fields[..., 0, 0].tolist(), strict=True):
             if day == self.due:
-                with self._sink.row("time", self._next.point) as row:
-                    for name, value in zip(("time", *self._names), (day, *state), strict=True):
-                        row[name][...] = value
+                self._write_tank(state, self._next)
                 self._move_on()
+
+    def _write_tank(self, state: list[float], saved: SavedDay) -> None:
+        with self._sink.row("time", saved.point) as row:
+            for name, value in zip(("time", *self._names), (saved.day, *state), strict=True):
+                row[name][...] = value
 
     def _move_on(self) -> None:
         self._next = next(self._saved_days, self._next._replace(day=math.inf))
@@ -82,6 +83,9 @@ class OutputWriter(Observer):
 
     def _write(self, species: Frame, saved: SavedDay) -> None:
         frame = outputs_in(species, self._problem)
+        if isinstance(self._problem, Tank):
+            self._write_tank(frame.fields().ravel().tolist(), saved)
+            return
         if self._plan.separate_series:
             with self._sink.row("series_time", saved.point) as row:
                 self._series(row, frame)
@@ -89,10 +93,6 @@ class OutputWriter(Observer):
         if saved.frame is not None:
             with self._sink.row("time", saved.frame) as row:
                 row["time"][...] = saved.day
-                if isinstance(self._problem, Tank):
-                    for name, density in zip(self._names, frame.first_cell, strict=True):
-                        row[name][...] = density
-                    return
                 if not self._plan.separate_series:
                     self._series(row, frame)
                     self._budgets(row, species)
@@ -145,17 +145,11 @@ class OutputWriter(Observer):
                 for name in self._saved.values():
                     np.copyto(row[name], np.nan, where=self._land)
             return
-        volume = self._problem.domain.volume
-        field, weights = np.empty(volume.shape), self._block_sums(volume)
+        volume, side = self._problem.domain.volume, self._plan.coarsen
+        field, weights = np.empty(volume.shape), block_sums(volume, side)
         for number, name in self._saved.items():
             frame.copy_into({number: field})
-            field *= volume
             with np.errstate(
                 invalid="ignore", over="ignore"
-            ):  # A square with no water is 0/0, which marks land.
-                row[name][...] = self._block_sums(field) / weights
-
-    def _block_sums(self, field: Array) -> NDArray[Any]:
-        for axis in (0, 1):
-            field = np.add.reduceat(field, np.arange(0, field.shape[axis], self._plan.coarsen), axis=axis)
-        return field
+            ):  # A block with no water is 0/0, as land is NaN.
+                row[name][...] = block_sums(field * volume, side) / weights

@@ -28,11 +28,6 @@ class WithDerived:
         ]
         return np.array([*species, *derived])
 
-    @property
-    def first_cell(self) -> Array:
-        """The values in a tank."""
-        return self._fields[:, 0, 0]
-
     def summary(self) -> Array:
         """Return the mean by volume, the minimum and the maximum of each, as [3, output]."""
         domain = self._problem.domain

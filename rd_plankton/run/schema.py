@@ -14,17 +14,16 @@ import numpy as np
 
 from rd_plankton.config.output import OutputConfig
 from rd_plankton.config.simulation import SimulationConfig
-from rd_plankton.coordinates.mesh import Array, Mask, Mesh
-from rd_plankton.coordinates.time_series import TimeSeries
-from rd_plankton.domain.forcing import Varying
+from rd_plankton.coordinates.mesh import Array, Mask, Mesh, block_sums
+from rd_plankton.domain.forcing import is_steady
 from rd_plankton.domain.geography import lon_lat
 from rd_plankton.domain.map_series import MapSeries
 from rd_plankton.errors import InputError
-from rd_plankton.formulas import Program
 from rd_plankton.io.schema import FORMAT, Schema, Variable, cf_units
 from rd_plankton.models.kinetics import Species
 from rd_plankton.numerics.assembly import needs_limiter
 from rd_plankton.numerics.problem import TOLERANCE, Problem
+from rd_plankton.ode.system import ODESystem
 from rd_plankton.run.schedule import Schedule
 from rd_plankton.run.transport_variables import budget_labels, flow_variables
 from rd_plankton.setup import serialise
@@ -47,34 +46,28 @@ def schema_of(
     variables = {"time": Variable(("time",), {"long_name": "time since the start", "units": "day"})}
     attributes = _attributes(config.title, problem, plan, schedule)
     if isinstance(problem, Tank):
-        attributes["average"] = problem.average
         variables |= {
-            one.name: Variable(("time",), _describe(problem, one)) for one in problem.outputs.values()
+            name: Variable(("time",), _describe(problem, one)) for name, one in problem.outputs.items()
         }
-        return Schema(
-            variables, attributes | ({"note": problem.note} if problem.note else {}), schedule.frames
-        )
-
+        attributes |= {"average": problem.average} | ({"note": problem.note} if problem.note else {})
+        return Schema(variables, attributes, schedule.frames)
     mesh = problem.domain.mesh
     variables |= {"y": _axis("y", mesh.y, plan.coarsen), "x": _axis("x", mesh.x, plan.coarsen)}
     series = "series_time" if plan.separate_series else "time"
     if plan.separate_series:
         variables[series] = Variable((series,), variables["time"].attributes, values=schedule.series_days())
-    for species in problem.outputs.values():
-        if species.name in plan.saved(list(problem.outputs)):
-            variables[species.name] = Variable(
-                ("time", "y", "x"), _describe(problem, species), plan.precision
+    limited = (
+        {"corrected": "amount added so far to keep positive the mean of"} if needs_limiter(problem) else {}
+    )
+    for name, species in problem.outputs.items():
+        facts = _describe(problem, species)
+        if name in plan.saved(list(problem.outputs)):
+            variables[name] = Variable(("time", "y", "x"), facts, plan.precision)
+        more = limited | budget_labels(problem.transport) if name in problem.kinetics.names else {}
+        for ending, label in (_STATISTICS | more).items():
+            variables[f"{name}_{ending}"] = Variable(
+                (series,), facts | {"long_name": f"{label} {species.meaning}"}
             )
-        labels = _STATISTICS | (
-            {"corrected": "amount added so far to keep positive the mean of"}
-            if needs_limiter(problem) and species in problem.kinetics.species
-            else {}
-        )
-        labels |= budget_labels(problem.transport) if species in problem.kinetics.species else {}
-        for ending, label in labels.items():
-            facts = _describe(problem, species) | {"long_name": f"{label} {species.meaning}"}
-            variables[f"{species.name}_{ending}"] = Variable((series,), facts)
-
     table, maps = serialise.resolved(config, plan)
     del table["days"]  # A run can be extended, so its length is an attribute of its own.
     axes = ("y", "x") if plan.coarsen == 1 else ("y_full", "x_full")
@@ -94,16 +87,9 @@ def schema_of(
     if transport := problem.transport:
         variables |= flow_variables(transport, plan.precision, plan.coarsen)
         attributes |= {"currents": "; ".join(transport.notes)} if transport.notes else {}
-    variables = _located(variables, mesh)
-    attributes |= _of_lake(problem) | {
-        "dt": float(schedule.step or 0.0),  # Error-controlled steps fill in their mean.
-        "steps": 0.0,
-        "unsplit_steps": 0.0,
-        "description": json.dumps(table, ensure_ascii=False),
-    }
-    return Schema(
-        variables, attributes | ({"movie": json.dumps(movie)} if movie is not None else {}), schedule.frames
-    )
+    attributes |= _of_lake(problem, schedule) | {"description": json.dumps(table, ensure_ascii=False)}
+    attributes |= {} if movie is None else {"movie": json.dumps(movie)}
+    return Schema(_located(variables, mesh), attributes, schedule.frames)
 
 
 def _frames(series: MapSeries, water: Mask) -> Any:
@@ -134,8 +120,7 @@ def _located(variables: dict[str, Variable], mesh: Mesh) -> dict[str, Variable]:
 
 
 def _axis(name: str, centres: Array, coarsen: int) -> Variable:
-    starts = np.arange(0, len(centres), coarsen)
-    values = np.add.reduceat(centres, starts) / np.diff(starts, append=len(centres))
+    values = block_sums(centres, coarsen, 1) / block_sums(np.ones(len(centres)), coarsen, 1)
     direction = {"x": "east", "y": "north"}[name[0]]
     facts = {"long_name": f"distance {direction} of the centre", "units": "m", "axis": name[0].upper()}
     return Variable((name,), facts | {"standard_name": f"projection_{name[0]}_coordinate"}, values=values)
@@ -185,16 +170,13 @@ def _attributes(title: str, problem: Problem, plan: OutputConfig, schedule: Sche
 
 
 def _follows_the_calendar(problem: Problem) -> bool:
-    """Whether the rates change with the day. Seasons whose strength is set to 0 do not count."""
-    if any(isinstance(value, Varying | TimeSeries) for value in problem.parameters.values()):
+    """Whether the rates change with the day."""
+    if not is_steady(*problem.parameters.values()):
         return True
-    if not (kinetics := problem.kinetics).seasonal:
-        return False
-    values = mean_parameters(problem) | {one.name: 0.7 * one.typical for one in kinetics.species}
-    return any(np.ptp(rate) > 0 for rate in Program(kinetics.full_rates)(values))
+    return problem.kinetics.seasonal and not ODESystem(problem.kinetics, mean_parameters(problem)).autonomous
 
 
-def _of_lake(problem: Problem) -> dict[str, Any]:
+def _of_lake(problem: Problem, schedule: Schedule) -> dict[str, Any]:
     mesh = problem.domain.mesh
     return {
         "backend": problem.backend,
@@ -209,6 +191,9 @@ def _of_lake(problem: Problem) -> dict[str, Any]:
         "run_id": uuid.uuid4().hex,
         "failed_on_day": -1.0,
         "inexact_from_day": -1.0,
+        "dt": float(schedule.step or 0.0),  # Error-controlled steps fill in their mean.
+        "steps": 0.0,
+        "unsplit_steps": 0.0,
     }
 
 

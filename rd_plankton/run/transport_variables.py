@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rd_plankton.coordinates.mesh import Array
+from rd_plankton.coordinates.mesh import Array, block_sums
 from rd_plankton.domain.currents.transport import BUDGET, CURRENTS, WINDS, Transport
 from rd_plankton.io.schema import Variable, cf_units
 
@@ -36,9 +36,9 @@ def budget_labels(transport: Transport | None) -> dict[str, str]:
 def currents_on(transport: Transport, day: float, coarsen: int) -> dict[str, Array]:
     """Return u and v, averaged by volume over squares of `coarsen` cells a side, with NaN on land."""
     faces = transport.faces
-    sums = np.array([*(faces.velocity(transport.flow.at(day)) * faces.depth), faces.depth])
-    for axis in (1, 2) if coarsen > 1 else ():
-        sums = np.add.reduceat(sums, np.arange(0, sums.shape[axis], coarsen), axis=axis)
+    sums = block_sums(
+        np.array([*(faces.velocity(transport.flow.at(day)) * faces.depth), faces.depth]), coarsen
+    )
     return dict(zip(CURRENTS, sums[:2] / np.where(sums[2] > 0, sums[2], np.nan), strict=True))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Value, Varying, in_cells, maps_in, tables_in, value_at
+from rd_plankton.domain.forcing import Value, Varying, in_cells, is_steady, maps_in, tables_in, value_at
 from rd_plankton.errors import InputError
 from rd_plankton.formulas import evaluate, names_in, parse
 from rd_plankton.models.kinetics import Kinetics
@@ -27,7 +27,7 @@ def require_in_range(
     for name, value in parameters.items():
         if days:  # The tables are held against the run once its length is known.
             require_tables_cover(f"parameters.{name}", value, days)
-        if name in kinetics.conserved and isinstance(value, TimeSeries | Varying):
+        if name in kinetics.conserved and not is_steady(value):
             raise InputError(f"parameters.{name}: this total is conserved, so it cannot change with the day.")
     for parameter in kinetics.parameters:
         for sample in _samples(parameter.name, parameters[parameter.name], domain, days):

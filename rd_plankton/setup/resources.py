@@ -25,9 +25,7 @@ def working_memory(config: SimulationConfig, mesh: Mesh) -> float:
     grid, species, given = config.grid, len(config.model.kinetics.species), config.diffusivity
     mixing: list[Any] = list(given.values()) if isinstance(given, Mapping) else [given]
     maps = sum(not isinstance(value, numbers.Real) for value in config.model.parameters.values())
-    fields = (
-        (SCHEMES[config.scheme].copies + 4) * species + 2 * maps + 2
-    )  # A check of a step takes copies too.
+    fields = (SCHEMES[config.scheme].copies + 4) * species + 2 * maps + 2  # Checking a step takes copies too.
     shore = grid is not None and (grid.mask is not None or grid.depth is not None)
     cells, cached = math.prod(16 * math.ceil(count / 16) for count in mesh.cells), 0.0
     numbers_only = all(isinstance(value, numbers.Real) for value in mixing)

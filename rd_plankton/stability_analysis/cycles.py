@@ -13,7 +13,7 @@ from rd_plankton.errors import RunError
 from rd_plankton.ode.system import Array, ODESystem
 from rd_plankton.progress import Progress
 from rd_plankton.stability_analysis.branches import Diagram
-from rd_plankton.stability_analysis.problem import StabilityProblem, changes_with_time
+from rd_plankton.stability_analysis.problem import StabilityProblem
 from rd_plankton.stability_analysis.tank_ensemble import extremes
 
 VALUES = 80
@@ -52,7 +52,7 @@ class Envelope:
 
 
 def find_cycles(
-    problem: StabilityProblem, diagram: Diagram, days: float | None, progress: Progress | None
+    problem: StabilityProblem, diagram: Diagram, days: float | None, progress: Progress
 ) -> tuple[Envelope | None, list[str]]:
     """Return the envelope of the lasting oscillations, and notes on how it was found."""
     system, span, model = problem.system, diagram.span, problem.simulation.model
@@ -69,7 +69,7 @@ def find_cycles(
     notes = []
     if timed := [name for name in constants if np.ptp(means[name]) > 0]:
         notes.append(f"For the oscillations, {', '.join(timed)} stays at its mean over the first year.")
-    seasonal = changes_with_time(ODESystem(system.kinetics, {**means, **constants}))
+    seasonal = not ODESystem(system.kinetics, {**means, **constants}).autonomous
     if rule:
         by_cell = {name: np.reshape(system.values[name], (len(rule.weights), -1)) for name in rule.parameters}
         rule = Quadrature(rule.weights, {name: values.mean(axis=1) for name, values in by_cell.items()})

@@ -96,7 +96,7 @@ def stability_problem(source: Source, average: Average = "rates") -> StabilityPr
         notes.append(f"Maps are replaced by their means over the lake's volume: {', '.join(maps)}.")
     means = ODESystem(lake.kinetics, values)
     system = ODESystem(lake.kinetics, well_mixed.samples_of(values, rule)) if rule else means
-    if changes_with_time(means):
+    if not means.autonomous:
         notes.append(
             "The rates change with time, so they are averaged over the first year. "
             "The seasonal run itself does not rest at these equilibria."
@@ -120,13 +120,3 @@ def _notes_on(rule: Quadrature, lake: Problem) -> list[str]:
         well_mixed.sessile_note(lake),
     ]
     return list(filter(None, notes))
-
-
-def changes_with_time(system: ODESystem) -> bool:
-    """Tell whether the rates differ between days. Seasons of strength zero do not count."""
-    if any(np.ptp(value) > 0 for name, value in system.values.items() if name != "t"):
-        return True
-    state = system.typical[None] * np.linspace(0.3, 0.7, len(system.typical))
-    days, mean = np.ravel(system.values["t"]), system.rates(state)
-    on_two_days = (system.at("t", day).rates(state) for day in (days[0], days[len(days) // 4]))
-    return not all(np.allclose(rates, mean, 1e-12, 0, True) for rates in on_two_days)

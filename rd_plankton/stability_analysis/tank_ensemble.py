@@ -11,7 +11,7 @@ from rd_plankton.domain.grid import Grid
 from rd_plankton.models.model import Model
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.ode.system import Array
-from rd_plankton.progress import Progress
+from rd_plankton.progress import Progress, silent
 from rd_plankton.run.integration import Observer, integrate
 from rd_plankton.setup.problem import prepare
 from rd_plankton.setup.ranges import require_in_range
@@ -24,7 +24,7 @@ def extremes(
     starts: Array,
     days: Sequence[float],
     every: float,
-    progress: Progress | None = None,
+    progress: Progress = silent,
     quadrature: Quadrature | None = None,
 ) -> Array:
     """Return the least and greatest densities between each two `days`, as ``[stretch, 2, tank, species]``.
@@ -52,7 +52,7 @@ def extremes(
 class _Extremes(Observer):
     batched = every_step = True
 
-    def __init__(self, days: Sequence[float], shape: tuple[int, ...], progress: Progress | None) -> None:
+    def __init__(self, days: Sequence[float], shape: tuple[int, ...], progress: Progress) -> None:
         self._days, self._progress = days, progress
         self.found = np.empty((len(days) - 1, 2, *shape))
         self.found[:, 0], self.found[:, 1] = np.inf, -np.inf
@@ -62,8 +62,7 @@ class _Extremes(Observer):
             states = fields[(days > first) & (days <= last), :, 0]
             np.minimum(lows, states.min(axis=0, initial=np.inf).T, out=lows)
             np.maximum(highs, states.max(axis=0, initial=-np.inf).T, out=highs)
-        if self._progress:
-            self._progress(float(days[-1]), self._days[-1])
+        self._progress(float(days[-1]), self._days[-1])
 
     def after_steps(self, solver: Solver, day: float) -> bool:
         self.observe_steps(np.array([day]), solver.frame(day).fields()[None])

@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 
 from rd_plankton.coordinates.days import exact
 from rd_plankton.domain.domain import Domain
-from rd_plankton.errors import InputError, PlanktonWarning, require_number
+from rd_plankton.errors import InputError, recorded_warnings, require_number
 from rd_plankton.experiment.conversion import Run, as_experiment
 from rd_plankton.files import PathLike, format_bytes
 from rd_plankton.numerics.problem import TOLERANCE, Problem
@@ -164,8 +163,7 @@ def check(
         save_figure(figure, path, overwrite=overwrite, dpi=130)
     steps, unsplit, seconds = _trial(problem, schedule)
     # The report says what the errors are, so the runs that it compares need not warn of them.
-    quiet = warnings.catch_warnings(action="ignore", category=PlanktonWarning)
-    with quiet, progress_bar(progress, "Convergence", "day") as report:
+    with recorded_warnings(), progress_bar(progress, "Convergence", "day") as report:
         tested = measure_convergence(simulation, schedule, stretch, report) if convergence else None
     return CheckReport(
         area=problem.domain.area,

@@ -120,7 +120,7 @@ def _percent(share: float) -> str:
 
 
 def measure_convergence(
-    simulation: Simulation, schedule: Schedule, stretch: float | None, progress: Progress | None
+    simulation: Simulation, schedule: Schedule, stretch: float | None, progress: Progress
 ) -> Convergence:
     """Run the lake three times side by side: as it is, by the unsplit scheme, and with half the cell size."""
     problem = prepare(simulation)
@@ -139,8 +139,7 @@ def measure_convergence(
             others = plain.frame(day).fields(), _coarsened(fine.frame(day).fields(), finer)
             changes.append([_size(other - middle, problem) for other in others])
             sizes.append(_size(middle, problem))
-            if progress:
-                progress(day, days)
+            progress(day, days)
     scale = np.sqrt(np.mean(np.square(sizes), axis=0))
     in_time, in_space = (np.max(changes, axis=0) / np.maximum(scale, 1e-150)).max(axis=1)
     return Convergence(

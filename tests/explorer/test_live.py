@@ -11,6 +11,7 @@ from rd_plankton.explorer.live import LiveLake
 from rd_plankton.explorer.live_page import LivePage
 from rd_plankton.explorer.plots import _thinned
 from rd_plankton.explorer.saving import save
+from rd_plankton.run.checks import advise
 
 GRID = rdp.Grid(size=(12, 8), cells=(12, 8), mask="hypot(x, y) > 1.5", depth="3 + x / 6")
 
@@ -140,10 +141,10 @@ def test_a_value_that_breaks_the_run_leaves_the_state_and_can_be_taken_back():
 
 def test_cells_that_become_too_large_for_the_diffusivity_are_warned_of():
     lake = growing()
-    lake.advise()
+    advise(lake.experiment().checked())
     lake.set("diffusivity", 0.01)
     with pytest.warns(rdp.PlanktonWarning, match="reflect the grid"):
-        lake.advise()
+        advise(lake.experiment().checked())
 
 
 @pytest.mark.parametrize(

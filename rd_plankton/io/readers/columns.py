@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.errors import InputError, suggest, warn
+from rd_plankton.errors import InputError, listing, suggest, warn
 from rd_plankton.io.readers import headings as named
 from rd_plankton.io.readers.angles import decimal_degrees
 from rd_plankton.io.readers.csv_table import Row, Sheet, is_missing, is_number, is_value, number
@@ -127,8 +127,8 @@ class Columns:
                 continue
             level = levels[0] if is_number(levels[0]) and "," not in levels[0] else f'"{levels[0]}"'
             key = heading if re.fullmatch(r"[A-Za-z_]\w*", heading, re.ASCII) else f'"{heading}"'
-            listed = ", ".join(levels[:6]) + (", ..." if len(levels) > 6 else "")
-            told = f'"{heading}" ({listed}) tells them apart. Choose, as in where = {{ {key} = {level} }}'
+            choice = f"where = {{ {key} = {level} }}"
+            told = f'"{heading}" ({listing(levels, 6)}) tells them apart. Choose, as in {choice}'
             if self.layout == "table" and named.is_dimension(heading):
                 raise InputError(f"some rows share a time, and {told}, or list several to average them.")
             if not advice and (named.is_dimension(heading) or 2 * len(levels) <= len(cells)):

@@ -110,8 +110,7 @@ def _through_gdal(path: Path, spec: Spec) -> Iterator[Layer]:
     # Without a .cpg file a shapefile's text is taken byte for byte, and its code page detected.
     unknown = path.suffix.lower() == ".shp" and not spec.encoding and not sidecar(path, ".cpg")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             names = [name for name, geometry in pyogrio.list_layers(path.resolve()) if geometry]
             encoding = "ISO-8859-1" if unknown else spec.encoding
             tables = [pyogrio.raw.read(path.resolve(), layer=name, encoding=encoding) for name in names]
@@ -152,8 +151,7 @@ def _json(spec: Spec) -> list[Layer]:
             return [replace(layer, degrees_by_default=True) for layer in layers]
         members = document["features"] if document["type"] == "FeatureCollection" else [document]
         members = [one if one["type"] == "Feature" else {"geometry": one} for one in members]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             features = [_feature(one) for one in members if one["geometry"]]
         declared = (document.get("crs") or {}).get("properties", {}).get("name")
     except InputError:

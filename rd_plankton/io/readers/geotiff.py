@@ -32,14 +32,13 @@ def read_raster(spec: Spec) -> Raster:
         return read_image(spec)
     rasterio = projection.geo_library("rasterio", "A GeoTIFF or another raster")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.Env(), rasterio.io.DatasetReader(spec.file.resolve(), driver=_DRIVERS) as file:
-                require_cells(file.height, file.width)
-                values = _picture(file, spec) if _is_picture(file, spec) else _band(file, spec)
-                step, crs = file.transform, file.crs
-                if step.is_identity and file.gcps[0]:
-                    step, crs = _fitted(file.gcps[0]), file.gcps[1]
+        quiet = warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning)
+        with quiet, rasterio.Env(), rasterio.io.DatasetReader(spec.file.resolve(), driver=_DRIVERS) as file:
+            require_cells(file.height, file.width)
+            values = _picture(file, spec) if _is_picture(file, spec) else _band(file, spec)
+            step, crs = file.transform, file.crs
+            if step.is_identity and file.gcps[0]:
+                step, crs = _fitted(file.gcps[0]), file.gcps[1]
     except rasterio.errors.RasterioError:
         raise InputError("this cannot be read as a raster. Is the file whole?") from None
     matrix = world_file(spec.file) if step.is_identity else np.reshape(tuple(step)[:6], (2, 3))
@@ -66,10 +65,8 @@ def _is_plain_image(spec: Spec) -> bool:
     if isinstance(spec.water, float) or isinstance(spec.band, int):
         return False
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            with Image.open(spec.file, formats=["TIFF"]) as image:
-                return image.mode not in ("F", "I") and not _GEO_TAGS & set(image.getexif())
+        with warnings.catch_warnings(action="ignore"), Image.open(spec.file, formats=["TIFF"]) as image:
+            return image.mode not in ("F", "I") and not _GEO_TAGS & set(image.getexif())
     except (OSError, Image.DecompressionBombError):
         return False
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from rd_plankton.errors import InputError, suggest
+from rd_plankton.errors import InputError, listing, suggest
 from rd_plankton.io.readers.spec import Spec
 
 LONGITUDE = ("longitude", "lon", "long", "lng", "decimallongitude", "경도", "経度", "经度")
@@ -169,7 +169,6 @@ def matching(entries: Sequence[object], key: str, wanted: Sequence[str | float])
     levels = list(dict.fromkeys(map(str, entries)))
     for one in wanted:
         if not any(equal(level, one) for level in levels):
-            listed = ", ".join(levels[:12]) + (", ..." if len(levels) > 12 else "")
-            raise InputError(f'where: "{key}" is nowhere {one}. It holds {listed}.')
+            raise InputError(f'where: "{key}" is nowhere {one}. It holds {listing(levels, 12)}.')
     chosen = {level for level in levels if any(equal(level, one) for one in wanted)}
     return [str(entry) in chosen for entry in entries]

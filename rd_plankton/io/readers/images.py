@@ -68,11 +68,10 @@ def from_pixels(pixels: Pixels, spec: Spec) -> Array:
 
 def _pixels(spec: Spec) -> Pixels:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            with Image.open(spec.file, formats=_FORMATS) as opened:
-                require_cells(opened.height, opened.width)
-                image = ImageOps.exif_transpose(opened)
+        quiet = warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning)
+        with quiet, Image.open(spec.file, formats=_FORMATS) as opened:
+            require_cells(opened.height, opened.width)
+            image = ImageOps.exif_transpose(opened)
     except Image.DecompressionBombError:
         raise InputError(f"the image has more than {MAX_CELLS:,} pixels, the limit. Scale it down.") from None
     except (OSError, SyntaxError, EOFError):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array, Mask
-from rd_plankton.errors import InputError, warn
+from rd_plankton.errors import InputError, listing, warn
 from rd_plankton.io.readers.headings import DEPTH, as_number
 from rd_plankton.io.readers.spec import Spec
 
@@ -77,7 +77,7 @@ def _water(values: Array, spec: Spec) -> Array:
     if isinstance(spec.water, str):
         raise InputError(f'water: got "{spec.water}". Give the number that marks water, as in water = 1.')
     present = np.unique(values[~np.isnan(values)])
-    listed = ", ".join(f"{value:g}" for value in present[:6]) + (", ..." if present.size > 6 else "")
+    listed = listing((f"{value:g}" for value in present), 6)
     if spec.water is not None:
         if spec.water not in present:
             raise InputError(f"water: no cell holds {spec.water:g}. The values are {listed}.")

@@ -10,7 +10,7 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import ConvexHull, Delaunay, KDTree, QhullError
 
 from rd_plankton.coordinates.mesh import Array, Footprint, Mask, Mesh
-from rd_plankton.errors import InputError, warn
+from rd_plankton.errors import InputError, listing, warn
 from rd_plankton.io.readers import projection
 from rd_plankton.io.readers.columns import Columns
 from rd_plankton.io.readers.headings import LATITUDE, LONGITUDE, split_heading
@@ -216,11 +216,10 @@ def _outliers(
     strays: Mask = distance > (ranked[leaps[0]] if leaps.size else np.inf)
     if strays.any() and spec.strays is None:
         away = _metres_apart(x, y, strays, spec, declared)
-        listed = ", ".join(map(str, lines[strays][:10])) + (", ..." if strays.sum() > 10 else "")
         warn(
             f"{spec.file.name}: {strays.sum()} of {x.size:,} points lie {away[0]:,.0f} m or more from "
-            f"the rest, which span {away[1]:,.0f} m, and are left out ({word}s {listed}). "
-            'Add strays = "drop" to confirm it, or strays = "keep".'
+            f"the rest, which span {away[1]:,.0f} m, and are left out ({word}s "
+            f'{listing(lines[strays], 10)}). Add strays = "drop" to confirm it, or strays = "keep".'
         )
     return strays
 

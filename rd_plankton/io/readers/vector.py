@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from rd_plankton.errors import InputError, suggest, warn
+from rd_plankton.errors import InputError, listing, suggest, warn
 from rd_plankton.io.readers import headings, projection
 from rd_plankton.io.readers.contours import attribute, from_features
 from rd_plankton.io.readers.features import Feature, Geometry, Layer, parts, read_layers, shapely
@@ -174,10 +174,9 @@ def _water(chosen: list[Feature], everything: list[Feature], spec: Spec) -> Geom
     outer = [shape for shape, depth in zip(shapes, depths, strict=True) if depth == 0]
     if spec.feature is None and spec.near is None:
         if len(names := _names(outer)) > 1 and spec.where is None:
-            listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
             raise InputError(
-                f'it holds {len(names)} named shapes: {listed}. Choose, as in feature = "{names[0]}", '
-                "or give a list of names."
+                f"it holds {len(names)} named shapes: {listing(names, 12)}. Choose, as in "
+                f'feature = "{names[0]}", or give a list of names.'
             )
         # The parts of one feature belong together, however far apart they lie.
         if len({id(shape.attributes) for shape in outer}) > 1 and len(names) < 2:

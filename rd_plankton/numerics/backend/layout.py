@@ -52,10 +52,7 @@ class Layout(ABC):
 
     def cell(self, block: int, lane: int) -> tuple[int, int]:
         """Return the row and column of one lane."""
-        packed, field = np.zeros((self.blocks, WIDTH), bool), np.empty(self.shape, bool)
-        packed[block, lane] = True
-        self.unpack_into(field, packed)
-        return divmod(int(np.argmax(field)), self.shape[1])
+        return divmod(int(np.argmax(self.places == block * WIDTH + lane)), self.shape[1])
 
 
 class Rows(Layout):

@@ -61,8 +61,9 @@ class FusedSweeps:
         """Take as many of the steps as one call can, and return how many."""
         diffusion, half, pending = self._diffusion, steps.length / 2, state.pending_half_step > 0
         span, commuting = 2 * half if pending and self._merge else half, "y" in self._pending_axes
-        along_x = diffusion.factors("x", span).arrays(repeats=2 if pending and not self._merge else 1)
-        along_y = diffusion.factors("y", span if commuting else half).arrays()
+        along_x = diffusion.factors("x", span)
+        along_x = along_x._replace(cycles=2 * along_x.cycles) if pending and not self._merge else along_x
+        along_y = diffusion.factors("y", span if commuting else half)
         # Which axis goes first changes the round-off, so it must follow from the day and not from the call.
         x_first = (
             [(day / steps.length + 0.25) % 2 < 1 for day in steps.days.tolist()] if commuting else [True]
@@ -89,7 +90,7 @@ class FusedSweeps:
 @functools.cache
 def _sweep_address() -> int:
     array = aligned_zeros(1, 1, WIDTH)
-    return address_of(adi.sweep, array, NO_FACTORS.arrays(), np.True_, 0, 0, array)
+    return address_of(adi.sweep, array, NO_FACTORS, np.True_, 0, 0, array)
 
 
 class MergedHalfSteps:

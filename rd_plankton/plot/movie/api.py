@@ -165,7 +165,7 @@ def _inherited(runs: Sequence[Result], given: Mapping[str, object]) -> dict[str,
     return {key: value for key, value in table.items() if key not in dropped}
 
 
-def _write(spec: MovieSpec, path: Path, progress: Progress | None) -> Movie:
+def _write(spec: MovieSpec, path: Path, progress: Progress) -> Movie:
     """Paint and encode every frame, in the format that the ending of `path` names."""
     ending = path.suffix.lower()
     frames = Frames(spec, ycbcr=ending == ".mp4")
@@ -173,8 +173,7 @@ def _write(spec: MovieSpec, path: Path, progress: Progress | None) -> Movie:
     def counted() -> Iterator[Pixels]:
         for number, frame in enumerate(frames, start=1):
             yield frame
-            if progress is not None:
-                progress(number, len(frames))
+            progress(number, len(frames))
 
     files = [path]
     if ending == ".mp4":

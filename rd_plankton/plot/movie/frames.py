@@ -67,7 +67,7 @@ class Frames:
         if spec.options.cores:
             from rd_plankton.measure.spirals import core_finder
 
-            self._core_finders = [core_finder(run.dataset) for run in spec.runs]
+            self._core_finders = [core_finder(run) for run in spec.runs]
         self._ring = converted(_disc(0.42 * size, "none", "white", "black"), matrix)
         self._dots = {one: converted(_disc(0.36 * size, one, one, theme.background), matrix) for one in lines}
         self._text_colours = converted([_rgba(theme.foreground), _rgba(theme.muted)], matrix).tolist()

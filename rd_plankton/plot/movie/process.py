@@ -55,7 +55,7 @@ class MovieProcess:
             while isinstance(reply := pickle.load(replies), Warning | tuple):
                 if isinstance(reply, Warning):
                     warnings.warn(reply, stacklevel=1)
-                elif report:
+                else:
                     report(*reply)
             return cast("Movie", reply)
         self.close()

@@ -13,7 +13,7 @@ from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.measure.registry import Chosen
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.solver import Solver
-from rd_plankton.progress import Progress, part_of
+from rd_plankton.progress import Progress, part_of, silent
 from rd_plankton.run.checks import advise
 from rd_plankton.run.integration import ProgressReporter, integrate
 from rd_plankton.run.statistics import RunningStatistics
@@ -33,7 +33,7 @@ def run_pair(
     transient: float,
     chosen: Chosen,
     average: Average,
-    progress: Progress | None = None,
+    progress: Progress = silent,
     lake_file: Path | None = None,
 ) -> tuple[Findings, RunningStatistics, RunningStatistics]:
     """Return what was found, and the statistics of the tank and of the lake, which may go to a file."""
@@ -52,10 +52,10 @@ def run_pair(
     lake = RunningStatistics(problem, days, transient, interval)
     reruns = {name: one.rerun for name, one in chosen.items() if one.rerun}
     runs = 1 + 2 * len(reruns)
-    reporters = [ProgressReporter(part_of(progress, 0, 1 / runs), days)] if progress else []
-    measures = run_lake(experiment, lake, chosen, reporters, lake_file)
+    reporter = ProgressReporter(part_of(progress, 0, 1 / runs), days)
+    measures = run_lake(experiment, lake, chosen, [reporter], lake_file)
     for number, (name, rerun) in enumerate(reruns.items()):
-        report = progress and part_of(progress, (1 + 2 * number) / runs, (3 + 2 * number) / runs)
+        report = part_of(progress, (1 + 2 * number) / runs, (3 + 2 * number) / runs)
         measures[name] = rerun(problem, days, transient, report)
     rows = (tank.of_the_mean(), lake.of_the_mean(), lake.of_the_cells())
     statistics = {name: np.stack([row[name] for row in rows], axis=1) for name in rows[0]}

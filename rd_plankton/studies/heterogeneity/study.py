@@ -38,7 +38,6 @@ def run_study(
 
     sweeps: dict[str, xr.Dataset] = {}
     with progress_bar(True, "Sweeping", "member") as show:
-        assert show
         for name, (vary, fixed) in design.SWEEPS.items():
             sweeps[name] = sweep(
                 basin.changed(fixed).changed(settings),

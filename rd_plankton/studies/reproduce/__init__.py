@@ -87,8 +87,7 @@ def reproduce(
     ):
         for batch in batches:
             parts |= batch
-            if show:
-                show(len(parts), len(keys))
+            show(len(parts), len(keys))
     return ReproductionReport(
         {name: [row for key in PAPERS[name] for row in parts[f"{name}-{key}"][0]] for name in papers},
         {key: withdrawn(parts[key][1]) for key in keys},

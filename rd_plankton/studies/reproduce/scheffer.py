@@ -9,6 +9,7 @@ from rd_plankton.measure.peaks import peaks
 from rd_plankton.models import Scheffer
 from rd_plankton.ode.system import Array
 from rd_plankton.plot.style import TANK, new_figure
+from rd_plankton.progress import silent
 from rd_plankton.stability_analysis.analyses import branches
 from rd_plankton.stability_analysis.branches import Diagram
 from rd_plankton.stability_analysis.continuation import Span
@@ -41,7 +42,7 @@ def figure_5() -> Part:
 def _oscillating(model: Scheffer, diagram: Diagram, start: float, stop: float) -> list[float]:
     """Return the densities of fish at which tanks oscillate, in a part of the diagram."""
     part = replace(diagram, span=Span("F", start, stop))
-    cycles, _ = find_cycles(stability_problem(model, "rates"), part, None, None)
+    cycles, _ = find_cycles(stability_problem(model, "rates"), part, None, silent)
     return [] if cycles is None else list(cycles.values)
 
 

@@ -134,8 +134,7 @@ def sweep(
                 for number, outcome in outcomes.items():
                     results.record(number, outcome)
                 outputs.save_dataset(results.dataset)
-                if show:
-                    show(len(results.settings) - results.count("pending"), len(results.settings))
+                show(len(results.settings) - results.count("pending"), len(results.settings))
         except (KeyboardInterrupt, RunError) as stop:
             raise _with_partial_result(stop, results, outputs) from None
 

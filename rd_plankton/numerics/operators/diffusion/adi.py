@@ -9,17 +9,14 @@ import numpy as np
 
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import WIDTH, inlined, kernel, load, store
-from rd_plankton.numerics.operators.diffusion.tridiagonal import GAIN, LOWER, SPREAD, UPPER
+from rd_plankton.numerics.operators.diffusion.tridiagonal import GAIN, LOWER, SPREAD, UPPER, Factors
 
 _MOST_LOST = 0.25
 _1, _2, _3, _4 = simd.UNSIGNED
 ROWS = 5
 """Of a dense matrix, in a group."""
 DENSE = -1
-"""In place of a number of cycles, this says that the factors are those of `dense`.
-
-The shape of their empty `wrap` gives the number of lines, and of cells in each.
-"""
+"""In place of a number of cycles, this says that the factors are those of `dense`."""
 
 
 @inlined
@@ -113,9 +110,9 @@ def _sums(weights: Any, parts: Any, first: int, count: int) -> Any:
 
 
 @kernel
-def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, scratch: Any) -> None:
+def sweep(fields: Any, factors: Factors, along_x: bool, bundle: int, height: int, scratch: Any) -> None:
     """Diffuse along one strip, or along one row of tiles, which is transposed into `scratch` for that."""
-    faces, wrap, groups, cycles, merged = factors
+    faces, wrap, groups, cycles, _, merged, cells, count = factors
     before = simd.suspend_denormals()
     strips = fields.shape[1] // height
     first, gap = (bundle * WIDTH, height - WIDTH) if along_x else (bundle * height, 0)
@@ -130,7 +127,7 @@ def sweep(fields: Any, factors: Any, along_x: bool, bundle: int, height: int, sc
                 simd.prefetch(field, min(strip + 1, strips - 1) * height + first + row)
             simd.transpose(field, strip * height + first, lines, strip * WIDTH)
         if cycles[species] == DENSE:
-            _multiply(lines, faces[group], wrap.shape[2], wrap.shape[1] - bundle * WIDTH, scratch[0])
+            _multiply(lines, faces[group], cells, count - bundle * WIDTH, scratch[0])
         for _ in range(cycles[species]):
             if faces.shape[3] == 1:  # All lines are alike.
                 if merged == 1 or not _diffuse_if_smooth(lines, faces[1, 0, :, 0], scratch[0], coming):

@@ -71,9 +71,7 @@ def _factors(
 ) -> Factors:
     halves = np.array([_even_and_odd(_matrix(cells, one, periodic, _GAINS[weighting])) for one in spreads])
     numbers = np.array(groups)
-    return Factors(
-        halves, np.zeros((0, lines, cells, 1)), numbers, np.where(numbers < 0, 0, DENSE), keeps_sign=False
-    )
+    return Factors(halves, NO_FACTORS.wrap, numbers, np.where(numbers < 0, 0, DENSE), False, 1, cells, lines)
 
 
 def _matrix(cells: int, spread: float, periodic: bool, gain: Callable[[Array], Array]) -> Array:

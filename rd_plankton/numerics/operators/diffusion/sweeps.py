@@ -62,7 +62,7 @@ class AlternatingDirections(LinearOperator):
 
     def sweep(self, fields: Array, axis: str, span: float, weighting: Weighting = "centred") -> None:
         """Diffuse along one axis."""
-        factors, along_x = self.factors(axis, span, weighting).arrays(), axis == "x"
+        factors, along_x = self.factors(axis, span, weighting), axis == "x"
 
         def work(band: tuple[int, int], member: int) -> None:
             for bundle in range(*band):

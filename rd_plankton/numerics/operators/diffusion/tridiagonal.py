@@ -12,7 +12,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,6 @@ from rd_plankton.numerics.backend.layout import blocks_for
 from rd_plankton.numerics.backend.simd import WIDTH, aligned_zeros, kernel
 
 Weighting = Literal["explicit", "centred", "crank-nicolson", "implicit"]
-SweepArrays = tuple[Array, Array, NDArray[np.int64], NDArray[np.int64], int]
 
 GAIN, LOWER, UPPER, SPREAD = COLUMNS = range(4)
 MOST_CYCLES = 32
@@ -50,8 +49,7 @@ class Lines:
         return float(rates.max()) / self.spacing**2 if len(depth) > 1 else 0.0
 
 
-@dataclass(frozen=True)
-class Factors:
+class Factors(NamedTuple):
     """What a sweep needs, as arrays [diffusivity, bundle, number, lane]. Lines that are alike are one."""
 
     faces: Array
@@ -65,21 +63,12 @@ class Factors:
     keeps_sign: bool = True
     merged: int = 1
     """If over 1, there is one diffusivity, and a second set of factors takes this many cycles in one."""
-
-    def arrays(self, repeats: int = 1) -> SweepArrays:
-        """Return the argument of the kernel."""
-        return (
-            self.faces,
-            self.wrap,
-            self.groups,
-            self.cycles if repeats == 1 else self.cycles * repeats,
-            self.merged,
-        )
+    cells: int = 0
+    lines: int = 0
+    """The length of each line and their number, if `faces` is a dense matrix."""
 
 
-NO_FACTORS = Factors(
-    np.zeros((1, 1, 0, 1)), np.zeros((1, 1, 0, 1)), np.zeros(0, np.int64), np.zeros(0, np.int64)
-)
+NO_FACTORS = Factors(np.zeros((1, 1, 0, 1)), np.zeros((1, 1, 0, 1)), np.zeros(0, int), np.zeros(0, int))
 
 
 def factorise(lines: Sequence[Lines], groups: Sequence[int], span: float, weighting: Weighting) -> Factors:
@@ -149,7 +138,7 @@ def conductance(lines: Lines) -> Array:
 
 
 @kernel
-def _eliminate(a: Any, b: Any, faces: Any) -> None:
+def _eliminate(a: Array, b: Array, faces: Array) -> None:
     """Do the part of Thomas's algorithm that does not depend on the densities, with the edges closed."""
     for face in range(len(a) - 1):
         for line in range(a.shape[1]):

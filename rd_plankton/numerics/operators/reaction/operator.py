@@ -28,7 +28,7 @@ from rd_plankton.numerics.problem import TOLERANCE, Problem
 from rd_plankton.numerics.state import State, Step, Steps
 
 _STIFF_LOSS = 2.0  # Per day.
-_NO_SWEEPS = Sweeps(0, 0, 128, NO_FACTORS.arrays(), NO_FACTORS.arrays(), False, True)
+_NO_SWEEPS = Sweeps(0, 0, 128, NO_FACTORS, NO_FACTORS, False, True)
 _NO_SCRATCH = np.zeros((0, 0, WIDTH))
 _MESSAGES = {
     stepping.NOT_FINITE: "{name} stopped being finite {where}. Look in its equation for growth without a "

@@ -15,7 +15,7 @@ from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import atomics, inlined, kernel, load, store
 from rd_plankton.numerics.backend.simd.pointers import call_at
-from rd_plankton.numerics.operators.diffusion.tridiagonal import SweepArrays
+from rd_plankton.numerics.operators.diffusion.tridiagonal import Factors
 from rd_plankton.numerics.operators.reaction import stepping
 from rd_plankton.numerics.operators.reaction.runge_kutta import BATCH, Limits
 from rd_plankton.numerics.state import Step
@@ -32,8 +32,8 @@ class Sweeps(NamedTuple):
     """Of tiles."""
     height: int
     """The blocks in a strip."""
-    along_x: SweepArrays
-    along_y: SweepArrays
+    along_x: Factors
+    along_y: Factors
     commuting: bool
     """If so, every phase ends the diffusion before a step, reacts, and begins that before the next.
 
