@@ -58,9 +58,9 @@ def parts() -> None:
             operators.explicit[-1].advance(state, Step(0.0, 0.01))
 
         sweeps = [lambda axis=axis: operators.implicit.sweep(state.fields, axis, 1.0) for axis in "xy"]
-        calm, full, x, y = nanoseconds(lambda: react(4), lambda: react(1.3), *sweeps) / 400**2
+        slow, full, x, y = nanoseconds(lambda: react(4), lambda: react(1.3), *sweeps) / 400**2
     print(
-        f"400², ns a cell: calm reaction {calm:.1f}, Cash–Karp {full:.1f}, sweeps {x:.1f} in x, {y:.1f} in y"
+        f"400², ns a cell: slow reaction {slow:.1f}, Cash–Karp {full:.1f}, sweeps {x:.1f} in x, {y:.1f} in y"
     )
     small = lake(48).replace(dt=1)
     small.run(1)

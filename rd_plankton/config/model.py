@@ -60,7 +60,7 @@ class ModelConfig:
                     _changed(kinetics.conserved, base.conserved),
                     parameters,
                 )
-                if _essence(changes.build().kinetics) == _essence(kinetics):
+                if _definition(changes.build().kinetics) == _definition(kinetics):
                     return changes
         used = {name: value for name, value in parameters.items() if name in kinetics.used_names}
         terms = kinetics.starting_on(day_of_year).terms
@@ -102,7 +102,7 @@ def _facts(kinetics: Kinetics, base: Kinetics | None = None) -> dict[str, Table]
     return facts
 
 
-def _essence(kinetics: Kinetics) -> object:
+def _definition(kinetics: Kinetics) -> object:
     """Return all that decides the numbers of a run."""
     seasons = {name for name, text in kinetics.terms.items() if text in kinetics.seasons}
     tables = map(dict, (kinetics.terms, kinetics.equations, kinetics.conserved))

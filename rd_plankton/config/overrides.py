@@ -13,7 +13,7 @@ from rd_plankton.errors import InputError
 _KEYS = {f"{table}.{name}": key for table, keys in SECTIONS.items() for name, key in keys.items()}
 _LISTS = ["movie.fields", "movie.days", *(name for name, key in _KEYS.items() if takes_a_list(key.type))]
 """The keys whose lists need no brackets."""
-_RIVALS = {"cells": "cell_size", "cell_size": "cells"}
+_EXCLUSIVE = {"cells": "cell_size", "cell_size": "cells"}
 
 
 def parse_value(text: str) -> object:
@@ -59,8 +59,8 @@ def with_settings(table: Mapping[str, object], settings: Mapping[str, object]) -
             inner = inner[parent]
         plain = value.item() if isinstance(value, np.generic) else value
         inner |= with_absolute_paths({last: plain}, Path.cwd(), len(parents))
-        if parents == ["grid"] and last in _RIVALS and f"grid.{_RIVALS[last]}" not in settings:
-            inner.pop(_RIVALS[last], None)
+        if parents == ["grid"] and last in _EXCLUSIVE and f"grid.{_EXCLUSIVE[last]}" not in settings:
+            inner.pop(_EXCLUSIVE[last], None)
     return changed
 
 

@@ -28,7 +28,7 @@ TOP = (*_AT_THE_TOP, *SECTIONS, "movie")
 
 def from_table(table: Table, kind: type[Config]) -> tuple[Config, OutputConfig]:
     """Check a run file's table, and return the simulation and the output that it describes."""
-    _require_nothing_astray(table)
+    _require_no_misplaced_keys(table)
     model, grid = model_in(table), Grid(**table["grid"]) if "grid" in table else None
     config = kind(model, grid, **_top_keys(table, kind), **table.get("solver", {}))
     plan = OutputConfig(**_top_keys(table, OutputConfig), **table.get("output", {}))
@@ -123,7 +123,7 @@ def _remedy(path: list[str], table: Table) -> str:
     return suggest(key, SECTIONS[path[0]] if len(path) > 1 else TOP)
 
 
-def _require_nothing_astray(table: Table) -> None:
+def _require_no_misplaced_keys(table: Table) -> None:
     """In TOML, a key that is typed below a heading belongs to that table, however it was meant."""
     equations = str([table.get("equations"), table.get("terms")])
     tables = {name: one for name, one in table.items() if isinstance(one, Mapping)}

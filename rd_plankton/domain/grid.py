@@ -49,7 +49,7 @@ class Grid:
     cell_size
         Metres, in place of `cells`.
     boundary
-        ``"no-flux"`` or ``"periodic"``; or ``"periodic-x"`` or ``"periodic-y"``, along one axis alone.
+        ``"no-flux"`` (zero Neumann) or ``"periodic"``; or ``"periodic-x"`` or ``"periodic-y"`` for one axis.
     mask
         Where the water is: a condition in ``x`` and ``y``, an array [y, x], or ``{"file": ...}``.
     depth
@@ -106,10 +106,10 @@ class Grid:
         :meta private:
         """
         maps = [one.map for one in (*self._shore.values(), *others) if one.map is not None]
-        leader, footprint = next(((one, found) for one in maps if (found := one.footprint())), (None, None))
+        source, footprint = next(((one, found) for one in maps if (found := one.footprint())), (None, None))
         shapes = (one.shape[::-1] for one in maps if one.shape)
         natural = footprint.cells if footprint else next(shapes, None)
-        size = self._size(footprint, natural, shore=any(one.map is leader for one in self._shore.values()))
+        size = self._size(footprint, natural, shore=any(one.map is source for one in self._shore.values()))
         if footprint is None:
             return Mesh(size, self._counts(size, natural), self.origin, self.crs or None)
         origin = self.origin or _centre(footprint, size, chosen=self.size is not None)

@@ -12,8 +12,9 @@ import numpy as np
 import sympy
 
 Expression: TypeAlias = Any  # SymPy publishes no types.
+Function: TypeAlias = Any
 
-FUNCTIONS: dict[str, Any] = {}
+FUNCTIONS: dict[str, Function] = {}
 
 
 @functools.lru_cache(maxsize=4096)
@@ -24,7 +25,7 @@ def names_in(expression: Expression) -> frozenset[str]:
 
 def _define(
     name: str, numeric: Callable[..., Any], slopes: Callable[..., tuple[Expression, ...]], arity: int = 1
-) -> Any:
+) -> Function:
     members = {
         "nargs": arity,
         "arity": arity,
@@ -39,7 +40,7 @@ def _define(
     return FUNCTIONS[name]
 
 
-def _step(name: str, numeric: Callable[..., Any], arity: int) -> Any:
+def _step(name: str, numeric: Callable[..., Any], arity: int) -> Function:
     return _define(name, lambda *values: numeric(*values) * 1.0, lambda *_: (0,) * arity, arity)
 
 
@@ -50,28 +51,28 @@ floor = _step("floor", np.floor, 1)
 ceil = _step("ceil", np.ceil, 1)
 sign = _step("sign", np.sign, 1)
 
-where: Any = _define("where", np.where, lambda c, a, b: (0, where(c, 1, 0), where(c, 0, 1)), 3)
+where: Function = _define("where", np.where, lambda c, a, b: (0, where(c, 1, 0), where(c, 0, 1)), 3)
 minimum = _define("minimum", np.minimum, lambda a, b: (less(a, b), less_equal(b, a)), 2)
 maximum = _define("maximum", np.maximum, lambda a, b: (less(b, a), less_equal(a, b)), 2)
 absolute = _define("absolute", np.absolute, lambda a: (sign(a),))
 mod = _define("mod", np.mod, lambda a, b: (1, -floor(a / b)), 2)
-power: Any = _define("power", np.power, lambda a, b: (b * power(a, b - 1), power(a, b) * log(a)), 2)
-sqrt: Any = _define("sqrt", np.sqrt, lambda a: (1 / (2 * sqrt(a)),))
-hypot: Any = _define("hypot", np.hypot, lambda a, b: (a / hypot(a, b), b / hypot(a, b)), 2)
-exp: Any = _define("exp", np.exp, lambda a: (exp(a),))
+power: Function = _define("power", np.power, lambda a, b: (b * power(a, b - 1), power(a, b) * log(a)), 2)
+sqrt: Function = _define("sqrt", np.sqrt, lambda a: (1 / (2 * sqrt(a)),))
+hypot: Function = _define("hypot", np.hypot, lambda a, b: (a / hypot(a, b), b / hypot(a, b)), 2)
+exp: Function = _define("exp", np.exp, lambda a: (exp(a),))
 expm1 = _define("expm1", np.expm1, lambda a: (exp(a),))
-log: Any = _define("log", np.log, lambda a: (1 / a,))
+log: Function = _define("log", np.log, lambda a: (1 / a,))
 log10 = _define("log10", np.log10, lambda a: (1 / (a * float(np.log(10))),))
-sin: Any = _define("sin", np.sin, lambda a: (cos(a),))
-cos: Any = _define("cos", np.cos, lambda a: (-sin(a),))
+sin: Function = _define("sin", np.sin, lambda a: (cos(a),))
+cos: Function = _define("cos", np.cos, lambda a: (-sin(a),))
 tan = _define("tan", np.tan, lambda a: (1 / cos(a) ** 2,))
 asin = _define("asin", np.arcsin, lambda a: (1 / sqrt(1 - a * a),))
 acos = _define("acos", np.arccos, lambda a: (-1 / sqrt(1 - a * a),))
 atan = _define("atan", np.arctan, lambda a: (1 / (1 + a * a),))
 atan2 = _define("atan2", np.arctan2, lambda a, b: (b / (a * a + b * b), -a / (a * a + b * b)), 2)
-sinh: Any = _define("sinh", np.sinh, lambda a: (cosh(a),))
-cosh: Any = _define("cosh", np.cosh, lambda a: (sinh(a),))
-tanh: Any = _define("tanh", np.tanh, lambda a: (1 - tanh(a) ** 2,))
+sinh: Function = _define("sinh", np.sinh, lambda a: (cosh(a),))
+cosh: Function = _define("cosh", np.cosh, lambda a: (sinh(a),))
+tanh: Function = _define("tanh", np.tanh, lambda a: (1 - tanh(a) ** 2,))
 
 CALLABLE = {
     **{name: FUNCTIONS[name] for name in FUNCTIONS.keys() - {"less", "less_equal", "equal", "absolute"}},

@@ -78,7 +78,7 @@ class _Reader:
         self.noises = itertools.count()
 
     def read(self, text: str) -> Expression:
-        plain = _TOKEN.sub(self._disguise, " ".join(text.translate(_TYPESET).split()))
+        plain = _TOKEN.sub(self._numbered, " ".join(text.translate(_TYPESET).split()))
         try:
             if "#" in plain:
                 raise SyntaxError
@@ -99,7 +99,7 @@ class _Reader:
             raise InputError("this divides by zero or overflows. Check its numbers.")
         return expression
 
-    def _disguise(self, token: re.Match[str]) -> str:
+    def _numbered(self, token: re.Match[str]) -> str:
         """Number the names, so that Python's keywords, such as lambda, are the user's own."""
         if token[1]:
             return f" {min(float(token[1]), 1.7e308)!r} "

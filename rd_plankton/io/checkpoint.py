@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rd_plankton.files import atomic_replace
 from rd_plankton.io.schema import FORMAT, require_known_format
@@ -22,7 +21,7 @@ class Checkpoint:
 
     run_id: str
     steps: int
-    snapshot: Mapping[str, NDArray[Any]]
+    snapshot: Mapping[str, np.ndarray]
 
 
 class NoCheckpoint(Exception):

@@ -6,10 +6,9 @@ import unicodedata
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rd_plankton.errors import InputError
 
@@ -22,7 +21,7 @@ MAPS = ("inputs_", "parameters_", "diffusivity_", "initial_", "grid_", "given_")
 ORIGINAL_NAME = "original_name"
 """The attribute that keeps a variable's name where NetCDF would change it."""
 
-Row = Mapping[str, NDArray[Any]]
+Row = Mapping[str, np.ndarray]
 """An array to fill for each variable, at one time."""
 
 
@@ -33,7 +32,7 @@ class Variable:
     dimensions: tuple[str, ...]
     attributes: Mapping[str, object]
     precision: str = "float64"
-    values: NDArray[Any] | None = None
+    values: np.ndarray | None = None
     """Given for what is known at the start."""
 
 

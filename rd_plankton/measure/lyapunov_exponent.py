@@ -54,7 +54,7 @@ def lyapunov(
 ) -> Exponent:
     """Return the largest Lyapunov exponent, per day: above 0 in chaos, 0 on a cycle, below 0 at rest.
 
-    The run is made again beside a slightly disturbed copy, so this costs two runs. A warning says so if the
+    The run is made again beside a slightly perturbed copy, so this costs two runs. A warning says so if the
     exponent is within its uncertainty of zero, as it is on a cycle.
 
     Parameters
@@ -94,7 +94,7 @@ def exponent(problem: Problem, days: float, transient: float, progress: Progress
 
     for solver in _rescalings(problem, days):
         day, fields = solver.day, solver.frame().fields()
-        gap = solver.twin_frame().fields() - fields if day else fields * noise
+        gap = solver.perturbed_frame().fields() - fields if day else fields * noise
         if orbit is None:
             # Species differ in size by orders of magnitude, so each is measured against its own peak.
             scale = np.maximum(scale, np.abs(fields).max(axis=(1, 2), keepdims=True))
@@ -105,9 +105,9 @@ def exponent(problem: Problem, days: float, transient: float, progress: Progress
             stretches.append(math.log(reached / distance) if orbit else 0.0)
             orbit = orbit or _Orbit(fields, length, peak=length(scale))
             orbit.visit(fields)
-        disturbed = _possible(problem, fields + gap * (GAP / reached), fields)
-        distance = length(disturbed - fields)
-        solver.load_twin(disturbed)
+        perturbed = _possible(problem, fields + gap * (GAP / reached), fields)
+        distance = length(perturbed - fields)
+        solver.load_perturbed(perturbed)
         progress(day, days)
     if orbit is None or len(counted) < 2:
         return Exponent(undefined("There is no Lyapunov exponent: too few days follow the transient."))
@@ -170,14 +170,14 @@ class _Orbit:
         return bool(at_rest or self._path >= 6 * self._extent)
 
 
-def _possible(problem: Problem, disturbed: Array, fields: Array) -> Array:
+def _possible(problem: Problem, perturbed: Array, fields: Array) -> Array:
     """Keep densities from going negative, and conserved sums from a change that would never fade."""
-    for density, species in zip(disturbed, problem.kinetics.species, strict=True):
+    for density, species in zip(perturbed, problem.kinetics.species, strict=True):
         if not species.signed:
             np.maximum(density, 0.0, out=density)
     for weights in problem.kinetics.totals.values():
         wanted, held = (
-            np.sum(np.tensordot(weights, one, 1) * problem.domain.volume) for one in (fields, disturbed)
+            np.sum(np.tensordot(weights, one, 1) * problem.domain.volume) for one in (fields, perturbed)
         )
-        disturbed[np.array(weights) > 0] *= wanted / held if held else 1.0
-    return disturbed
+        perturbed[np.array(weights) > 0] *= wanted / held if held else 1.0
+    return perturbed

@@ -5,7 +5,6 @@ L-stable, and keeps the far tails of a spreading patch positive, as their third-
 """
 
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -74,7 +73,7 @@ _SIDES, _SOLUTION, _ERROR = _combinations()
 class AdditiveRungeKutta:
     """Takes unsplit steps. After one, `first_rate` holds the explicit terms at its start."""
 
-    def __init__(self, operators: Operators, shape: tuple[int, ...], wet_blocks: Any) -> None:
+    def __init__(self, operators: Operators, shape: tuple[int, ...], wet_blocks: np.ndarray) -> None:
         self._operators = operators
         self._arrays = simd.aligned_zeros(2 * _STAGES, *shape)
         self.first_rate = self._arrays[_STAGES]
@@ -125,7 +124,7 @@ class AdditiveRungeKutta:
 
 
 @simd.kernel
-def _weighted_sum(out: Any, arrays: Any, weights: Any, h: float, blocks: Any) -> None:
+def _weighted_sum(out: Array, arrays: Array, weights: Array, h: float, blocks: np.ndarray) -> None:
     before = simd.suspend_denormals()
     for species in range(len(out)):
         for block in blocks:

@@ -32,7 +32,7 @@ def assemble(problem: Problem, pool: ThreadPool) -> Operators:
         from rd_plankton.numerics.operators.diffusion.spectral import Spectral  # pyFFTW is slow to import.
 
         diffusion = Spectral(problem, pool)
-    reaction = Reaction(problem, diffusion.layout, pool, calm=scheme.automatic, splits=scheme.splits)
+    reaction = Reaction(problem, diffusion.layout, pool, multirate=scheme.automatic, splits=scheme.splits)
     limiter = PositivityLimiter(problem, diffusion.layout, reaction, scheme.splits)
     explicit: list[Operator] = [reaction]
     if transport and sweeping:

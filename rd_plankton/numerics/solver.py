@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rd_plankton.coordinates.days import exact
 from rd_plankton.coordinates.mesh import Array
@@ -27,7 +26,7 @@ _VALUES_IN_A_TRAJECTORY = 200_000
 class Frame:
     """The lake on one day. It holds until the solver's next step."""
 
-    def __init__(self, day: float, state: State, stepper: Stepper, weights: NDArray[Any]) -> None:
+    def __init__(self, day: float, state: State, stepper: Stepper, weights: np.ndarray) -> None:
         self.day, self._packed, self._stepper, self._weights = day, state.fields, stepper, weights
         self.corrected = state.corrected
         """What has been added to the lake's mean of each species to keep it from being negative."""
@@ -50,7 +49,7 @@ class Frame:
         self.copy_into(dict(enumerate(fields)))
         return fields
 
-    def copy_into(self, targets: Mapping[int, NDArray[Any]]) -> None:
+    def copy_into(self, targets: Mapping[int, np.ndarray]) -> None:
         """Copy the species with the given numbers into arrays [y, x] of any precision."""
 
         def work(species: int, _: int) -> None:
@@ -72,8 +71,8 @@ class Solver:
         self.pool = ThreadPool(domain.water.size, problem.threads)
         self.stepper = stepper = Stepper(problem, self.pool)
         self.state = stepper.state_of(problem.start)
-        self.twin: State | None = None
-        """A second state, which takes the very same steps."""
+        self.perturbed: State | None = None
+        """A perturbed copy of the state, which takes the very same steps."""
         self.steps = np.zeros(2, np.int64)
         """How many steps have been taken by the named scheme, and how many by the unsplit one."""
         self.control = (
@@ -81,8 +80,8 @@ class Solver:
         )
         if day:
             self.control.restart(day)
-        level = domain.depth is None or domain.plain
-        self._weights = stepper.water if level else stepper.layout.pack([domain.depth])[0]
+        depth = None if domain.plain else domain.depth
+        self._weights = stepper.water if depth is None else stepper.layout.pack([depth])[0]
         self._thresholds = [
             (problem.kinetics.names.index(name), low) for name, low in problem.thresholds.items()
         ]
@@ -110,12 +109,12 @@ class Solver:
             taken = self.control.advance(self.state, limit, most or self._most)
             for steps in taken:
                 self.steps[int(steps.unsplit)] += len(steps.days)
-                if self.twin:
-                    self.stepper.take(self.twin, steps)
+                if self.perturbed:
+                    self.stepper.take(self.perturbed, steps)
         if not taken:
             return False
         self._frame = None
-        for state in filter(None, (self.state, self.twin)):
+        for state in filter(None, (self.state, self.perturbed)):
             self._apply_thresholds(state, self.day)
         self._pass_on_warnings(self.state)
         return True
@@ -169,9 +168,9 @@ class Solver:
                 packed.reshape(*packed.shape[:2], -1)[..., self.stepper.layout.places],
             )
 
-    def twin_frame(self) -> Frame:
-        """Return the twin now."""
-        return self._frame_of(self.twin or self.state, self.day)
+    def perturbed_frame(self) -> Frame:
+        """Return the perturbed copy now."""
+        return self._frame_of(self.perturbed or self.state, self.day)
 
     def _frame_of(self, state: State, day: float) -> Frame:
         state = self.stepper.flushed(state, day)
@@ -184,13 +183,13 @@ class Solver:
         self.stepper.uniform, self._frame = False, None
         self.control.forget_checks()
 
-    def load_twin(self, fields: Array) -> None:
-        """Set the twin to `fields`, which are close to the lake's own."""
+    def load_perturbed(self, fields: Array) -> None:
+        """Set the perturbed copy to `fields`, which are close to the lake's own."""
         self.load(self.frame().fields())
-        self.twin = self.state.copy()
-        self.twin.fields = self.stepper.layout.pack(fields)
+        self.perturbed = self.state.copy()
+        self.perturbed.fields = self.stepper.layout.pack(fields)
 
-    def snapshot(self) -> dict[str, NDArray[Any]]:
+    def snapshot(self) -> dict[str, np.ndarray]:
         """Return all that the next step depends on."""
         state = self.state
         return {
@@ -204,7 +203,7 @@ class Solver:
             "steps_by_scheme": self.steps.copy(),
         }
 
-    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+    def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:
         """Go back to a snapshot. One of format 1, or from a frame, leaves the day as it is."""
         state, self._frame = self.state, None
         state.fields, state.corrected[:] = self.stepper.layout.pack(snapshot["fields"]), snapshot["corrected"]

@@ -46,7 +46,7 @@ class Equilibrium:
 
     @property
     def stable(self) -> bool:
-        """Whether every small disturbance dies away."""
+        """Whether every small perturbation dies away."""
         return bool((growth_signs(self.eigenvalues) < 0).all())
 
     @property

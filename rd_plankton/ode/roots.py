@@ -144,26 +144,26 @@ def _iterate(
     sourceless = (system.rates(probes(system, len(alone), random) * ~alone)[alone] == 0) & ~system.signed
     # Dividing a rate by its density removes the root at zero, which belongs to another face.
     per_capita = (sourceless | (random.random((len(states), 1)) < 0.5)) & ~system.signed
-    cautious = np.arange(len(states)) % 3 == 0
-    anchors, aims, sides = states, np.full_like(states, np.nan), np.zeros_like(states)
+    bisecting = np.arange(len(states)) % 3 == 0
+    previous, targets, sides = states, np.full_like(states, np.nan), np.zeros_like(states)
     reach = np.full((len(states), 1), np.inf)
     roots, smaller_faces = [], []
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
             matrices, residuals, scales = _newton_system(system, states, present, per_capita)
             steps = _solve(matrices, residuals)[:, : states.shape[1]] * present
-            aims, last_aims = states + steps * scales, aims
+            targets, last_targets = states + steps * scales, targets
             done = (_largest(steps) < 1e-10) & (_largest(residuals) < 1e-8)
-            roots.append(aims[done])
+            roots.append(targets[done])
 
             # A step that jumped a root and cannot find its way back is halved, as in bisection.
-            # Without this, a root at the foot of a cliff, such as the last of a nutrient, is missed.
-            taken = _largest(np.where(present, (states - anchors) / scales, 0.0))[:, None]
+            # Without this, a root at a steep edge, as where a nutrient runs out, is missed.
+            taken = _largest(np.where(present, (states - previous) / scales, 0.0))[:, None]
             jumped = (sides * residuals[:, : states.shape[1]] < 0) & ~(np.abs(steps) < 4 * taken)
-            back = (cautious & jumped.any(axis=1))[:, None]
+            back = (bisecting & jumped.any(axis=1))[:, None]
             reach = np.where(back, taken / 2, reach * 1.3)
 
-            bound_below_zero = np.abs(aims - last_aims) <= -1e-3 * aims
+            bound_below_zero = np.abs(targets - last_targets) <= -1e-3 * targets
             vanishing = bound_below_zero | (states < 1e-24 * system.typical)
             leaving = present & ~system.signed & (steps < -0.9) & vanishing & ~back
             failed = leaving.any(axis=1)
@@ -173,15 +173,16 @@ def _iterate(
             limit = np.minimum(10 ** random.uniform(0, 1.3, reach.shape), reach)
             steps = np.clip(steps, -limit / np.where(system.signed, 1.0, 1 + limit), limit)
             sides = np.where(back, sides, residuals[:, : states.shape[1]])
-            states, anchors = (
-                np.where(back, (anchors + states) / 2, states + scales * steps),
-                np.where(back, anchors, states),
+            states, previous = (
+                np.where(back, (previous + states) / 2, states + scales * steps),
+                np.where(back, previous, states),
             )
             going = ~done & ~failed & (np.abs(states) < 1e24 * system.typical).all(axis=1)
             if not going.any():
                 break
-            states, anchors, aims, sides, reach, cautious, present, per_capita = (
-                one[going] for one in (states, anchors, aims, sides, reach, cautious, present, per_capita)
+            states, previous, targets, sides, reach, bisecting, present, per_capita = (
+                one[going]
+                for one in (states, previous, targets, sides, reach, bisecting, present, per_capita)
             )
     return np.concatenate(roots), np.concatenate(smaller_faces)
 
@@ -234,13 +235,13 @@ def _distinct(system: ODESystem, roots: Array) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
         matrices, _, scales = _newton_system(system, roots, present, np.zeros_like(present))
         matrices /= np.maximum(np.abs(matrices).max(axis=1, keepdims=True), 1e-14)
-    firmness = np.linalg.svd(np.nan_to_num(matrices), compute_uv=False)[:, -1]
-    isolated = firmness > 1e-11
+    least_singular = np.linalg.svd(np.nan_to_num(matrices), compute_uv=False)[:, -1]
+    isolated = least_singular > 1e-11
     kept: dict[bytes, list[int]] = {}
     for index in np.argsort(isolated, kind="stable").tolist():
         others = kept.setdefault(present[index].tobytes(), [])
         same = (np.abs(roots[others] - roots[index]) <= 1e-6 * scales[index]).all(axis=1)
-        on_same_line = ~isolated[others] & (firmness[index] < 1e-4)
+        on_same_line = ~isolated[others] & (least_singular[index] < 1e-4)
         if not (same | on_same_line).any():
             others.append(index)
     chosen = [index for indices in kept.values() for index in indices]

@@ -14,7 +14,7 @@ from rd_plankton.files import PathLike
 from rd_plankton.io.studies import load_study
 from rd_plankton.plot import style
 from rd_plankton.plot.maps import draw_field
-from rd_plankton.plot.pyplot import offered
+from rd_plankton.plot.pyplot import registered
 from rd_plankton.plot.style import CELLS_NAME, LAKE_NAME, TANK_NAME
 
 
@@ -43,7 +43,7 @@ def comparison(source: xr.Dataset | PathLike, species: str | Sequence[str] | Non
         _draw_phase_plane(axes[0, 1], *shown)
     _draw_snapshot(axes[-1, 1], shown[0])
     label_panels(figure, list(axes.T.ravel()), study)
-    return offered(figure)
+    return registered(figure)
 
 
 def chosen_species(study: xr.Dataset, species: str | Sequence[str] | None) -> list[xr.Dataset]:

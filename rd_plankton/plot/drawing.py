@@ -15,7 +15,7 @@ from rd_plankton.errors import InputError
 from rd_plankton.io.reading import opened
 from rd_plankton.io.result import added_fields, species_in
 from rd_plankton.plot.fonts import add_fallback_fonts
-from rd_plankton.plot.pyplot import offered
+from rd_plankton.plot.pyplot import registered
 from rd_plankton.plot.style import THEMES, check_figure_path, escape_math, new_panels, save_figure
 from rd_plankton.plot.text import fit_text
 from rd_plankton.validation import keys_among
@@ -57,7 +57,7 @@ class Drawing:
 
 @contextmanager
 def drawing_of(arguments: Mapping[str, Any]) -> Iterator[Drawing]:
-    """Yield a drawing for the arguments of a figure's function, and then save it or offer it to pyplot."""
+    """Yield a drawing for the arguments of a figure's function, and then save it or hand it to pyplot."""
     output, ax, overwrite = arguments["output"], arguments["ax"], arguments["overwrite"]
     with opened(arguments["source"]) as result:
         drawing = Drawing(result, keys_among(arguments, MovieOptions), ax)
@@ -72,4 +72,4 @@ def drawing_of(arguments: Mapping[str, Any]) -> Iterator[Drawing]:
     if output is not None:
         save_figure(drawing.figure, output, overwrite=overwrite)
     elif ax is None:
-        offered(drawing.figure)
+        registered(drawing.figure)

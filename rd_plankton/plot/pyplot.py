@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def offered(figure: "Figure") -> "Figure":
+def registered(figure: "Figure") -> "Figure":
     """Register a figure with pyplot, if the user has imported it. Their current figure stays current."""
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         current = pyplot.gcf() if pyplot.get_fignums() else None
@@ -17,8 +17,8 @@ def offered(figure: "Figure") -> "Figure":
     return figure
 
 
-def withdrawn(figure: "Figure") -> "Figure":
-    """Undo `offered`, for a figure that has been saved or shown."""
+def unregistered(figure: "Figure") -> "Figure":
+    """Undo `registered`, for a figure that has been saved or shown."""
     if figure.canvas.manager is not None and (pyplot := sys.modules.get("matplotlib.pyplot")):
         pyplot.close(figure)
     return figure

@@ -19,7 +19,7 @@ from rd_plankton.colour_maps import find_colour_map
 from rd_plankton.errors import InputError
 from rd_plankton.files import PathLike, atomic_write, check_writable
 from rd_plankton.plot.fonts import FallbackFigure
-from rd_plankton.plot.pyplot import withdrawn
+from rd_plankton.plot.pyplot import unregistered
 
 if TYPE_CHECKING:
     from rd_plankton.models.kinetics import Species
@@ -72,7 +72,7 @@ class _Figure(FallbackFigure):
     def _repr_mimebundle_(self, **_: object) -> None:
         """A notebook would show a cell's result again, as one of pyplot's figures."""
         if "inline" in matplotlib.get_backend():
-            withdrawn(self)
+            unregistered(self)
 
 
 def _show_true_values(ax: Axes) -> None:
@@ -132,7 +132,7 @@ def save_figure(figure: Figure, path: PathLike, *, overwrite: bool = False, dpi:
     with atomic_write(target) as draft:
         figure.savefig(draft, dpi=dpi, bbox_inches="tight")
     if isinstance(figure, _Figure):
-        withdrawn(figure)
+        unregistered(figure)
     return target
 
 

@@ -17,7 +17,7 @@ from rd_plankton.io.studies import load_study, stamp
 from rd_plankton.measure.intervals import REPLICATE, describe_interval, median_and_interval
 from rd_plankton.plot import style, sweep_lines
 from rd_plankton.plot.comparison_figure import chosen_species, density_label, label_panels, scale_for
-from rd_plankton.plot.pyplot import offered
+from rd_plankton.plot.pyplot import registered
 from rd_plankton.plot.style import CELLS_NAME, LAKE_NAME, TANK_NAME
 from rd_plankton.plot.sweep_lines import Row, draw_line, is_numeric, label_key_axis, positions, value_names
 
@@ -69,7 +69,7 @@ def sweep(source: xr.Dataset | PathLike, species: str | Sequence[str] | None = N
         figure.supxlabel(f"The median of {replicates:,} replicates", fontsize="medium")
     elif replicates:
         figure.legends[-1].set_title(f"Points: single runs. Lines and bands: {describe_interval(replicates)}")
-    return offered(figure)
+    return registered(figure)
 
 
 def _with_attributes(study: xr.Dataset) -> xr.Dataset:

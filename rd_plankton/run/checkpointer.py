@@ -59,10 +59,10 @@ class Checkpointer(Observer):
                 hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
             ):  # As by nohup.
                 numbers.append(signal.SIGHUP)
-            self._handlers = {number: signal.signal(number, self._hear) for number in numbers}
+            self._handlers = {number: signal.signal(number, self._on_signal) for number in numbers}
         return self
 
-    def _hear(self, number: int, _: object) -> None:
+    def _on_signal(self, number: int, _: object) -> None:
         if self._signal == number == signal.SIGINT:
             raise Interrupted(
                 f"Stopped at once. Go on from the last checkpoint with: {self._command}", number

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_choice
@@ -37,7 +35,7 @@ class Observer:
     def finish(self, solver: Solver, day: float) -> None:
         """Take note that the run has ended in good order."""
 
-    def snapshot(self) -> Mapping[str, NDArray[Any]]:
+    def snapshot(self) -> Mapping[str, np.ndarray]:
         """Return what a checkpoint must hold for this observer."""
         return {}
 

@@ -2,10 +2,8 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.problem import Problem
@@ -40,7 +38,7 @@ class WithDerived:
         """Return a copy as [output, y, x], with 0 on land."""
         return self._fields.copy()
 
-    def copy_into(self, targets: Mapping[int, NDArray[Any]]) -> None:
+    def copy_into(self, targets: Mapping[int, np.ndarray]) -> None:
         """Copy those with the given numbers into arrays [y, x] of any precision."""
         with np.errstate(over="ignore", under="ignore"):
             for number, target in targets.items():

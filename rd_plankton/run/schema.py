@@ -40,7 +40,7 @@ def schema_of(
     problem: Problem,
     plan: OutputConfig,
     schedule: Schedule,
-    movie: Mapping[str, Any] | None = None,
+    movie: Mapping[str, object] | None = None,
 ) -> Schema:
     """Return the layout of the result of a lake or of a tank."""
     variables = {"time": Variable(("time",), {"long_name": "time since the start", "units": "day"})}
@@ -126,15 +126,15 @@ def _axis(name: str, centres: Array, coarsen: int) -> Variable:
     return Variable((name,), facts | {"standard_name": f"projection_{name[0]}_coordinate"}, values=values)
 
 
-def _describe(problem: Problem, species: Species) -> dict[str, Any]:
-    facts: dict[str, Any] = {"long_name": species.meaning, **cf_units(species.units)}
+def _describe(problem: Problem, species: Species) -> dict[str, object]:
+    facts: dict[str, object] = {"long_name": species.meaning, **cf_units(species.units)}
     facts |= {"role": species.role, "signed": np.int32(species.signed)}
     if problem.equilibrium is not None and species in problem.kinetics.species:
         facts["equilibrium"] = float(problem.equilibrium.state[problem.kinetics.names.index(species.name)])
     return facts
 
 
-def _describe_map(problem: Problem, name: str) -> dict[str, Any]:
+def _describe_map(problem: Problem, name: str) -> dict[str, object]:
     kinetics = problem.kinetics
     known = {"grid_mask": ("1 for water and 0 for land", ""), "grid_depth": ("depth of the water", "m")}
     known |= {f"parameters_{one.name}": (one.meaning, one.units) for one in kinetics.parameters}
@@ -149,7 +149,7 @@ def _describe_map(problem: Problem, name: str) -> dict[str, Any]:
     return {"long_name": meaning, **cf_units(units)}
 
 
-def _attributes(title: str, problem: Problem, plan: OutputConfig, schedule: Schedule) -> dict[str, Any]:
+def _attributes(title: str, problem: Problem, plan: OutputConfig, schedule: Schedule) -> dict[str, object]:
     kinetics = problem.kinetics
     return {
         "Conventions": "CF-1.8",
@@ -176,7 +176,7 @@ def _follows_the_calendar(problem: Problem) -> bool:
     return problem.kinetics.seasonal and not ODESystem(problem.kinetics, mean_parameters(problem)).autonomous
 
 
-def _of_lake(problem: Problem, schedule: Schedule) -> dict[str, Any]:
+def _of_lake(problem: Problem, schedule: Schedule) -> dict[str, object]:
     mesh = problem.domain.mesh
     return {
         "backend": problem.backend,

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.problem import Problem
@@ -86,7 +84,7 @@ class RunningStatistics(Observer):
         self.day, self.steps = day, self.steps + 1
         self.due = next(self._days_due).day if day < self.days else math.inf
 
-    def snapshot(self) -> dict[str, NDArray[Any]]:
+    def snapshot(self) -> dict[str, np.ndarray]:
         held = {name: getattr(self, name) for name in _KEPT if hasattr(self, name)}
         held |= {
             f"{part}.{name}": one
@@ -95,7 +93,7 @@ class RunningStatistics(Observer):
         }
         return {f"statistics.{name}": np.asarray(one) for name, one in held.items()}
 
-    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+    def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:
         """Go back to a snapshot."""
         for key, array in snapshot.items():
             match key.split("."):

@@ -18,7 +18,7 @@ from rd_plankton.numerics.solver import Solver
 from rd_plankton.numerics.state import Step
 
 _CELLS = WIDTH
-_LOOKS = 120
+_SAMPLES = 120
 HORIZON = 365.0
 _QUANTILE = 0.9
 _RARE = 0.05
@@ -68,13 +68,13 @@ def time_scales(problem: Problem) -> TimeScales:
 
 
 def _observe(solver: Solver) -> tuple[Array, Array]:
-    """Return the days of the looks [look, 1], and the states [species, look, cell]."""
-    days, looks = np.linspace(0, HORIZON, _LOOKS), [solver.state.fields[:, 0].copy()]
+    """Return the days of the samples [sample, 1], and the states [species, sample, cell]."""
+    days, samples = np.linspace(0, HORIZON, _SAMPLES), [solver.state.fields[:, 0].copy()]
     with contextlib.suppress(RunError):  # The real run will say what is wrong.
         for day in days[:-1]:
             solver.stepper.take(solver.state, Step(day, days[1]).alone())
-            looks.append(solver.state.fields[:, 0].copy())
-    return days[: len(looks), None], np.stack(looks, axis=1)
+            samples.append(solver.state.fields[:, 0].copy())
+    return days[: len(samples), None], np.stack(samples, axis=1)
 
 
 def _linearise(sample: Problem, days: Array, states: Array) -> tuple[Array, Array, Array]:

@@ -102,7 +102,7 @@ def transport_of(config: SimulationConfig, forcing: Mapping[str, Value], domain:
         notes=notes,
     )
     require_valid(transport, kinetics, 0.0)
-    _warn_of_sieves(transport, tables["boundaries"])
+    _warn_of_blocked_outflow(transport, tables["boundaries"])
     return transport
 
 
@@ -182,8 +182,8 @@ def _require_supported(config: SimulationConfig, faces: Faces, boundaries: Mappi
         )
 
 
-def _warn_of_sieves(transport: Transport, given: Table) -> None:
-    """A species with no flux at an edge where water leaves is strained out of it, which is seldom meant."""
+def _warn_of_blocked_outflow(transport: Transport, given: Table) -> None:
+    """A species with no flux at an edge where water leaves piles up there, which is seldom meant."""
     faces = transport.faces
     for side in transport.boundaries:
         named = given[side] if isinstance(given[side], Mapping) else transport.carried

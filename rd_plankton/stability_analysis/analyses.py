@@ -101,7 +101,7 @@ def dispersion(
     equilibrium: int | None = None,
     average: Average = "rates",
 ) -> Dispersion:
-    """Find how fast ripples of each wavelength grow on an equilibrium, and whether there is a Turing band.
+    """Find how fast perturbations of each wavelength grow on an equilibrium, and any Turing band.
 
     Parameters
     ----------

@@ -124,9 +124,9 @@ def _starts(system: ODESystem, diagram: Diagram, value: float) -> Iterator[tuple
     alternating = (-1.0) ** np.arange(len(system.typical))
     for state, eigenvalues in [one for one in found if (one[1].real > 0).sum() >= 2][:4]:
         if np.count_nonzero(state) >= 2 or system.signed.any():
-            yield _disturbed(system, state, 0.002 * alternating, diagram.heights), eigenvalues
+            yield _perturbed(system, state, 0.002 * alternating, diagram.heights), eigenvalues
     for state, eigenvalues in found[:1]:
-        yield _disturbed(system, state, 0.9 * alternating, diagram.heights), eigenvalues
+        yield _perturbed(system, state, 0.9 * alternating, diagram.heights), eigenvalues
 
 
 def _equilibria_at(diagram: Diagram, value: float) -> Iterator[tuple[Array, Array]]:
@@ -137,7 +137,7 @@ def _equilibria_at(diagram: Diagram, value: float) -> Iterator[tuple[Array, Arra
             yield state, branch.eigenvalues[index + round(share)]
 
 
-def _disturbed(system: ODESystem, state: Array, shares: Array, heights: Array) -> Array:
+def _perturbed(system: ODESystem, state: Array, shares: Array, heights: Array) -> Array:
     """Change each density by a share, add a trace of the absent species, and restore the conserved sums."""
     start = np.where(
         system.signed, state + shares * heights, np.where(state > 0, state * (1 + shares), 1e-6 * heights)

@@ -1,4 +1,4 @@
-"""The dispersion relation: how fast a ripple of each wavelength grows on a uniform equilibrium."""
+"""The dispersion relation: how fast a perturbation of each wavelength grows on a uniform equilibrium."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from rd_plankton.ode.equilibria import Equilibrium
 from rd_plankton.ode.system import Array
-from rd_plankton.plot.pyplot import offered
+from rd_plankton.plot.pyplot import registered
 from rd_plankton.stability_analysis.problem import StabilityProblem
 
 if TYPE_CHECKING:
@@ -25,16 +25,16 @@ class Dispersion:
     Attributes
     ----------
     equilibrium
-        The uniform state that is disturbed.
+        The uniform state that is perturbed.
     wavenumbers
-        In radians per metre, from 0. A ripple's wavelength is 2π/k.
+        In radians per metre, from 0. A perturbation's wavelength is 2π/k.
     growth, frequency
         The real and the imaginary part of the leading eigenvalue, per day.
     bands
-        The shortest and longest wavelength, in metres, of each range of ripples that grow.
+        The shortest and longest wavelength, in metres, of each range of perturbations that grow.
     fastest_wavelength, fastest_growth
-        Of the ripple that grows fastest, in metres and per day. The wavelength is infinite if that is
-        the uniform disturbance.
+        Of the perturbation that grows fastest, in metres and per day. The wavelength is infinite if that is
+        the uniform perturbation.
     notes
         What was averaged or left out.
 
@@ -60,7 +60,7 @@ class Dispersion:
 
     @property
     def turing(self) -> bool:
-        """Whether there is a Turing band: the equilibrium is stable in a tank, yet some ripples grow."""
+        """Whether there is a Turing band: the equilibrium is stable in a tank, yet some wavelengths grow."""
         return self.equilibrium.stable and bool(self.bands)
 
     def to_dataframe(self) -> "pd.DataFrame":
@@ -71,17 +71,17 @@ class Dispersion:
         return pd.DataFrame(columns, pd.Index(self.wavenumbers, name="wavenumber"))
 
     def plot(self) -> "Figure":
-        """Draw the growth rate of ripples against their wavenumber."""
-        return offered(dispersion_figure([self]))
+        """Draw the growth rate of perturbations against their wavenumber."""
+        return registered(dispersion_figure([self]))
 
     def __repr__(self) -> str:
         bands = " and ".join(_band(*band) for band in self.bands)
         if self.turing:
-            verdict = f"A Turing band exists: it is stable in a tank, but ripples {bands} grow."
+            verdict = f"A Turing band exists: it is stable in a tank, but perturbations {bands} grow."
         elif self.bands:
-            verdict = f"No Turing band: it is not stable even in a tank. Ripples {bands} grow."
+            verdict = f"No Turing band: it is not stable even in a tank. Perturbations {bands} grow."
         else:
-            verdict = "No Turing band: no ripple grows."
+            verdict = "No Turing band: no perturbation grows."
         if self.bands:
             fastest = {math.inf: "uniform", 0.0: "the shortest"}.get(self.fastest_wavelength)
             fastest = fastest or f"{self.fastest_wavelength:.4g} m long"
@@ -135,7 +135,7 @@ def dispersion_relation(
 
 
 def dispersion_figure(relations: Sequence[Dispersion]) -> "Figure":
-    """Draw the growth rate of ripples against their wavenumber, with a panel for each equilibrium."""
+    """Draw the growth rate of perturbations against their wavenumber, with a panel for each equilibrium."""
     from rd_plankton.plot.style import LAKE, LIGHT, TANK
     from rd_plankton.stability_analysis.figures import panels
 
@@ -155,7 +155,7 @@ def dispersion_figure(relations: Sequence[Dispersion]) -> "Figure":
                 ax.plot(k, np.where(chosen, growth, np.nan), style, color=LAKE, label=label)
         verdict = "Turing band" if relation.turing else "no Turing band"
         ax.set_title(f"{relation.equilibrium.number}: {relation.equilibrium.kind}, {verdict}", fontsize=10)
-        ax.set(xlim=(0, k[-1]), xlabel="Wavenumber (radians/m)", ylabel="Growth rate of a ripple (1/day)")
+        ax.set(xlim=(0, k[-1]), xlabel="Wavenumber (radians/m)", ylabel="Growth rate (1/day)")
         ax.legend(frameon=False)
     return figure
 

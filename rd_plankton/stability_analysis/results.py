@@ -10,7 +10,7 @@ from rd_plankton.errors import require_choice, require_count
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.ode.equilibria import Equilibrium, choose
 from rd_plankton.ode.system import Array
-from rd_plankton.plot.pyplot import offered
+from rd_plankton.plot.pyplot import registered
 from rd_plankton.stability_analysis.branches import Bifurcation, Branch, Diagram, Kind
 from rd_plankton.stability_analysis.cycles import Envelope
 from rd_plankton.text_table import Tabular, format_table, join_lines
@@ -76,7 +76,7 @@ class Equilibria(Tabular):
         """Draw the eigenvalues of each equilibrium, or of the 12 that are stable or have most species."""
         from rd_plankton.stability_analysis.figures import MOST_PANELS, eigenvalue_figure
 
-        return offered(eigenvalue_figure(self._chief(MOST_PANELS)))
+        return registered(eigenvalue_figure(self._chief(MOST_PANELS)))
 
     def _chief(self, count: int) -> list[Equilibrium]:
         chief = sorted(self, key=lambda one: (one.stable, one.number))[-count:]
@@ -159,7 +159,7 @@ class Branches(Tabular):
 
         names = [species] if isinstance(species, str) else species or self.kinetics.names[:MOST_PANELS]
         names = [require_choice("species", name, self.kinetics.names) for name in names]
-        return offered(branch_figure(self.kinetics, self.diagram, self.cycles, names))
+        return registered(branch_figure(self.kinetics, self.diagram, self.cycles, names))
 
     def __repr__(self) -> str:
         span = self.diagram.span

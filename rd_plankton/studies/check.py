@@ -18,7 +18,7 @@ from rd_plankton.numerics.schemes import describe_steps
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.plot.maps import length_unit
 from rd_plankton.plot.problem_figure import draw_setup
-from rd_plankton.plot.pyplot import offered
+from rd_plankton.plot.pyplot import registered
 from rd_plankton.plot.style import check_figure_path, save_figure
 from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.run import checks
@@ -80,7 +80,7 @@ class CheckReport(Tabular):
 
     def figure(self) -> Figure:
         """Draw the water, every map and table, and the start."""
-        return offered(draw_setup(self._problem, self._schedule.days, self._title))
+        return registered(draw_setup(self._problem, self._schedule.days, self._title))
 
     def __repr__(self) -> str:
         problem, days = self._problem, self._schedule.days

@@ -29,7 +29,7 @@ from rd_plankton.simulation import Simulation
 
 TOLERANCE = 0.02
 _E_FOLDINGS = 60
-_LOOKS = 40
+_SAMPLES = 40
 _TIGHTER = 10
 _NUDGE, _CHAOTIC = 1e-8, 300
 
@@ -54,7 +54,7 @@ class Convergence:
     thin_fronts
         Whether the kinetics and the diffusivity make fronts that are thinner than the cells can follow.
     magnification
-        How many times a tiny disturbance of the start grew. It is measured only if a change is too large.
+        How many times a tiny perturbation of the start grew. It is measured only if a change is too large.
 
     Examples
     --------
@@ -106,7 +106,7 @@ class Convergence:
             lines += [" ".join(["Not resolved.", *self._faults()])]
             if self.magnification > _CHAOTIC:
                 lines += [
-                    f"A tiny disturbance grows {float(f'{self.magnification:.1g}'):,.0f}-fold, as in "
+                    f"A tiny perturbation grows {float(f'{self.magnification:.1g}'):,.0f}-fold, as in "
                     "chaos, which magnifies any error too. Try a shorter stretch."
                 ]
         else:
@@ -134,7 +134,7 @@ def measure_convergence(
         Solver(finer) as fine,
     ):
         cast(AdaptiveSteps, reference.control).prefer_unsplit()
-        for day in np.linspace(0, days, _LOOKS + 1)[1:].tolist():
+        for day in np.linspace(0, days, _SAMPLES + 1)[1:].tolist():
             middle = reference.frame(day).fields()
             others = plain.frame(day).fields(), _coarsened(fine.frame(day).fields(), finer)
             changes.append([_size(other - middle, problem) for other in others])
@@ -160,14 +160,14 @@ def _error_controlled(problem: Problem, tolerance: float | None) -> Problem:
 
 
 def _magnification(problem: Problem, days: float) -> float:
-    """Return how many times a relative disturbance of the start has grown by the end."""
+    """Return how many times a relative perturbation of the start has grown by the end."""
     noise = np.random.default_rng(0).uniform(0, 2 * _NUDGE, problem.start.shape)
     with Solver(_error_controlled(problem, None)) as solver:
-        solver.load_twin(problem.start * (1 + noise))
+        solver.load_perturbed(problem.start * (1 + noise))
         while solver.advance(days):
             pass
         fields = solver.frame().fields()
-        gap = _size(solver.twin_frame().fields() - fields, problem)
+        gap = _size(solver.perturbed_frame().fields() - fields, problem)
     return float(np.max(gap / np.maximum(_size(fields, problem), 1e-150))) / _NUDGE
 
 

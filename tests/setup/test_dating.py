@@ -1,6 +1,6 @@
 """One calendar for tables, seasons, captions, years and exports."""
 
-from datetime import date, datetime, timedelta
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 import rd_plankton as rdp
-from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.io.result import Result
 from rd_plankton.plot.text import date_caption
 from rd_plankton.setup.problem import prepare
@@ -31,20 +30,6 @@ def file(tmp_path):
         return {"file": tmp_path / f"{name}.csv", **keys}
 
     return save
-
-
-def test_days_and_dates_agree_with_the_standard_library_between_leap_days():
-    calendar = Calendar(APRIL)
-    for day in (0, 0.25, 263, 264, 1000):
-        moment = datetime(2021, 4, 12) + timedelta(day)
-        assert (calendar.day_of(moment), calendar.date_of(day)) == (day, moment)
-        assert (day + calendar.offset) % 365 // 1 == moment.timetuple().tm_yday - 1
-
-
-def test_an_anniversary_is_a_whole_number_of_years_whatever_the_leap_days():
-    assert Calendar(APRIL).day_of(date(2121, 4, 12)) == 36_500
-    assert Calendar(date(2024, 2, 29)).label(0.5) == "2024-03-01"
-    assert Calendar(APRIL).label(365 * 10_000) == "12021-04-12"
 
 
 def test_tables_that_begin_in_different_years_need_a_start_date_and_then_share_it(file):

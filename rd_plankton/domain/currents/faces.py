@@ -48,7 +48,7 @@ class Faces:
         """From centre to centre, or from the centre to the boundary."""
         self.area: Array = self.harmonic_mean(self.depth) * self.width
 
-    def either_side(self, field: NDArray[Any], outside: float) -> tuple[NDArray[Any], NDArray[Any]]:
+    def either_side(self, field: np.ndarray, outside: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the values of a field [y, x] in the cells behind and ahead of each face."""
         padded = np.pad(field, 1, constant_values=outside)
         if self.wraps[0]:

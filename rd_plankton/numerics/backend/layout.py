@@ -1,8 +1,8 @@
-"""How the cells of a grid are dealt into blocks. A state is an array [species, block, lane]."""
+"""Memory layouts, which group the cells of a grid into blocks. A state is an array [species, block, lane]."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,21 +25,21 @@ class Layout(ABC):
         self.shape = shape
 
     @abstractmethod
-    def _pairs(self, packed: NDArray[Any], field: NDArray[Any]) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+    def _pairs(self, packed: np.ndarray, field: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         """Return views of the same cells in an array [block, lane] and in an array [y, x]."""
 
-    def pack(self, fields: Any) -> Array:
+    def pack(self, fields: Sequence[np.ndarray] | np.ndarray) -> Array:
         """Return a sequence of fields [y, x] as an array [field, block, lane]."""
         packed = aligned_zeros(len(fields), self.blocks, WIDTH)
         for target, field in zip(packed, fields, strict=True):
             self.pack_into(target, field)
         return packed
 
-    def pack_into(self, packed: NDArray[Any], field: NDArray[Any]) -> None:
+    def pack_into(self, packed: np.ndarray, field: np.ndarray) -> None:
         for target, source in self._pairs(packed, np.broadcast_to(field, self.shape)):
             target[...] = source
 
-    def unpack_into(self, field: NDArray[Any], packed: NDArray[Any]) -> None:
+    def unpack_into(self, field: np.ndarray, packed: np.ndarray) -> None:
         for source, target in self._pairs(packed, field):
             target[...] = source
 
@@ -62,18 +62,18 @@ class Rows(Layout):
         super().__init__(shape)
         self.blocks = blocks_for(shape[0] * shape[1])
 
-    def view(self, packed: NDArray[Any]) -> NDArray[Any]:
+    def view(self, packed: np.ndarray) -> np.ndarray:
         """Return an array [block, lane] as [y, x], without copying."""
         return packed.reshape(-1)[: self.shape[0] * self.shape[1]].reshape(self.shape)
 
-    def _pairs(self, packed: NDArray[Any], field: NDArray[Any]) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+    def _pairs(self, packed: np.ndarray, field: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         return [(self.view(packed), field)]
 
 
-class Folded(Rows):
-    """Along each axis the even cells go out and the odd ones come back, which turns walls into a ring."""
+class MakhoulOrder(Rows):
+    """Makhoul's reordering, which computes a DCT with an FFT: the even cells, then the odd ones reversed."""
 
-    def _pairs(self, packed: NDArray[Any], field: NDArray[Any]) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+    def _pairs(self, packed: np.ndarray, field: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         def halves(count: int) -> list[tuple[slice, slice]]:
             middle = (count + 1) // 2
             return [(slice(middle), slice(0, None, 2)), (slice(None, middle - 1, -1), slice(1, None, 2))]
@@ -99,13 +99,13 @@ class Strips(Layout):
         self.height = (blocks_for(shape[0]) | 1) * WIDTH
         self.blocks = self.strips * self.height
 
-    def unpack_into(self, field: NDArray[Any], packed: NDArray[Any]) -> None:
+    def unpack_into(self, field: np.ndarray, packed: np.ndarray) -> None:
         if field.dtype.kind == "f" and field.flags.c_contiguous:
             unpack_strips(field, packed, self.height)
         else:
             super().unpack_into(field, packed)
 
-    def _pairs(self, packed: NDArray[Any], field: NDArray[Any]) -> list[tuple[NDArray[Any], NDArray[Any]]]:
+    def _pairs(self, packed: np.ndarray, field: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         rows, (whole, rest) = self.shape[0], divmod(self.shape[1], WIDTH)
         by_row = packed.reshape(self.strips, self.height, WIDTH)[:, :rows].swapaxes(0, 1)
         return [

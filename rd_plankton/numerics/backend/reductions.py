@@ -1,13 +1,15 @@
 """Lake-wide figures, straight from the solver's own layout."""
 
 import math
-from typing import Any
 
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend import simd
 
 
 @simd.kernel
-def summarise(field: Any, water: Any, weights: Any) -> tuple[float, float, float]:
+def summarise(field: Array, water: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
     """Return the weighted mean, the minimum and the maximum of a field [block, lane] over the water."""
     total = weight = simd.stack((0.0,))
     lowest, highest = simd.stack((math.inf,)), simd.stack((-math.inf,))

@@ -8,12 +8,12 @@ import numpy as np
 
 from rd_plankton.numerics.backend.simd import atomics, kernel
 
-# In offers of the core to other threads: about a millisecond, and a few microseconds.
-_PATIENCE, _GRACE = 4000, 10
+# Counts of calls to sched_yield: about a millisecond, and a few microseconds.
+_MOST_SPINS, _YIELDS = 4000, 10
 
 
 class SpinQueue:
-    """A queue whose reader stays awake for a moment. Without this, a second thread slows a 200² grid down."""
+    """A queue whose reader spins before it sleeps. Without this, a second thread slows a 200² grid down."""
 
     def __init__(self) -> None:
         self._queue: SimpleQueue[Any] = SimpleQueue()
@@ -25,17 +25,17 @@ class SpinQueue:
 
     def get(self) -> Any:
         if self._queue.empty() and os.name == "posix":
-            _spin_wait(self._sent, self._taken, _PATIENCE, _GRACE)
+            _spin_wait(self._sent, self._taken, _MOST_SPINS, _YIELDS)
         self._taken += 1
         return self._queue.get()
 
 
 @kernel
-def _spin_wait(sent: Any, taken: int, patience: int, grace: int) -> None:
-    """Watch for mail, and then give its sender time to let go of Python's lock."""
-    for _ in range(patience):
+def _spin_wait(sent: np.ndarray, taken: int, most_spins: int, yields: int) -> None:
+    """Spin until an item arrives, then yield so that the sender can release the GIL."""
+    for _ in range(most_spins):
         if sent[0] > taken:
             break
         atomics.yield_core()
-    for _ in range(grace):
+    for _ in range(yields):
         atomics.yield_core()

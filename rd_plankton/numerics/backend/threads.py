@@ -17,19 +17,19 @@ _Task = TypeVar("_Task")
 CELLS_PER_THREAD = 10_000
 """With fewer, handing work to a thread costs more than it saves."""
 CELLS_PER_BAND = 32_000
-"""A band stays in the cache while it is worked on, and is over soon enough for a signal to be heard."""
+"""A band stays in the cache while it is worked on, and is over soon enough for a signal to be handled."""
 _CELLS_FOR_LIGHT_WORK = 80_000
 _current_core = ctypes.PyDLL(None).sched_getcpu if sys.platform == "linux" else None
 
 
 class ThreadPool:
-    """The calling thread and its helpers. Who takes which task never changes a result."""
+    """The calling thread and its workers. Who takes which task never changes a result."""
 
     def __init__(self, cells: int, threads: int | None) -> None:
         self.cells = cells
         self.size = max(1, min(threads or cpu_count(), cells // CELLS_PER_THREAD))
         self._core = -1
-        self._helpers = [_Helper(member) for member in range(1, self.size)]
+        self._workers = [_Worker(thread) for thread in range(1, self.size)]
 
     def bands(self, count: int, light: bool = False) -> list[tuple[int, int]]:
         """Cut the `count` lines or blocks of the grid into ranges, an equal number for each thread.
@@ -42,50 +42,50 @@ class ThreadPool:
         return list(itertools.pairwise(count * piece // pieces for piece in range(pieces + 1)))
 
     def map(self, work: Callable[[_Task, int], None], tasks: Sequence[_Task]) -> None:
-        """Call ``work(task, member)`` for every task. `member` numbers the thread, for its scratch space."""
-        if not self._helpers or len(tasks) == 1:
+        """Call ``work(task, thread)`` for every task. `thread` is its number, for its scratch space."""
+        if not self._workers or len(tasks) == 1:
             for task in tasks:
                 work(task, 0)
             return
-        self._keep_helpers_off_this_core()
+        self._keep_workers_off_this_core()
         waiting = iter(tasks)
 
-        def take_turns(member: int) -> None:
+        def take_tasks(thread: int) -> None:
             for task in waiting:
-                work(task, member)
+                work(task, thread)
 
-        claims = [helper.offer(take_turns) for helper in self._helpers]
+        claims = [worker.offer(take_tasks) for worker in self._workers]
         try:
-            take_turns(0)
+            take_tasks(0)
         finally:
-            list(waiting)  # After an error, leave the helpers nothing more to start on.
-            for helper, claim in zip(self._helpers, claims, strict=True):
-                helper.finish(claim)
+            list(waiting)  # After an error, leave the workers nothing more to start on.
+            for worker, claim in zip(self._workers, claims, strict=True):
+                worker.finish(claim)
 
-    def _keep_helpers_off_this_core(self) -> None:
+    def _keep_workers_off_this_core(self) -> None:
         """Linux often wakes a thread on the waker's core, and leaves it there for hundredths of a second."""
         if _current_core and self._core != (core := _current_core()):
             self._core = core
-            for helper in self._helpers:
+            for worker in self._workers:
                 with contextlib.suppress(OSError):  # There is no other core, or it is not allowed.
-                    os.sched_setaffinity(cast(int, helper.native_id), os.sched_getaffinity(0) - {core})
+                    os.sched_setaffinity(cast(int, worker.native_id), os.sched_getaffinity(0) - {core})
 
     def close(self) -> None:
-        while self._helpers:
-            self._helpers.pop().close()
+        while self._workers:
+            self._workers.pop().close()
 
 
-class _Helper(threading.Thread):
-    def __init__(self, member: int) -> None:
+class _Worker(threading.Thread):
+    def __init__(self, thread: int) -> None:
         super().__init__(name="rd-plankton", daemon=True)
-        self._member, self._jobs, self._answers = member, SpinQueue(), SpinQueue()
+        self._thread, self._jobs, self._answers = thread, SpinQueue(), SpinQueue()
         self.start()
 
     def run(self) -> None:
         for job, claim in iter(self._jobs.get, None):
             if claim.acquire(blocking=False):
                 try:
-                    self._answers.put(job(self._member))
+                    self._answers.put(job(self._thread))
                 except Exception as error:
                     self._answers.put(error)
 

@@ -1,8 +1,6 @@
 """Compiled copies from the solver's strips into a saved frame. NumPy takes six times as long."""
 
-from typing import Any
-
-from numpy.typing import NDArray
+import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend.simd import WIDTH, kernel
@@ -11,7 +9,7 @@ from rd_plankton.numerics.backend.simd.intrinsics import intrinsic
 _CELLS_IN_CACHE = 50_000
 
 
-def unpack_strips(field: NDArray[Any], packed: Array, height: int) -> None:
+def unpack_strips(field: np.ndarray, packed: Array, height: int) -> None:
     """Fill a contiguous array [y, x] of either precision and either byte order."""
     rows = WIDTH * (1 + _CELLS_IN_CACHE // (WIDTH * field.shape[1]))
     for bottom in range(0, len(field), rows):
@@ -22,7 +20,7 @@ def unpack_strips(field: NDArray[Any], packed: Array, height: int) -> None:
 
 
 @kernel
-def _copy_tiles(field: NDArray[Any], packed: Array, height: int) -> None:
+def _copy_tiles(field: np.ndarray, packed: Array, height: int) -> None:
     rows, columns = field.shape
     for bottom in range(0, rows, WIDTH):
         for left in range(0, columns, WIDTH):
@@ -40,6 +38,6 @@ _reversed = intrinsic(lambda word: word(word))(lambda builder, word: builder.bsw
 
 
 @kernel
-def _reverse_bytes(words: NDArray[Any]) -> None:
+def _reverse_bytes(words: np.ndarray) -> None:
     for index in range(len(words)):
         words[index] = _reversed(words[index])

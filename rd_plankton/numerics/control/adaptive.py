@@ -60,9 +60,9 @@ class _Control:
     checked: float = 0.0
     """The length of the split step that was last checked."""
     unchecked: float = 0.0
-    """How many split steps may yet be taken on trust."""
-    trust: float = 0.0
-    """How many were granted last time."""
+    """How many split steps may yet be taken unchecked."""
+    interval: float = 0.0
+    """How many were allowed after the last check."""
     until_trial: float = 256.0
     """The work to be done before the other scheme is tried."""
     hold: float = 0.0
@@ -215,7 +215,7 @@ class AdaptiveSteps:
                         day=control.day, scheme=stepper.problem.scheme, step=control.checked
                     )
                 return _Plan(control, trial, self._after_success(control, step.length, factor))
-            control.trust, control.unchecked, control.hold = 0.0, 0.0, 2.0 if factor else 8.0
+            control.interval, control.unchecked, control.hold = 0.0, 0.0, 2.0 if factor else 8.0
             control.unsplit = control.unsplit and step.length > SHORTEST
             control.longest = _power_below(
                 step.length * max(0.9 * factor, 0.125) if factor else step.length / 2
@@ -226,7 +226,7 @@ class AdaptiveSteps:
         control.start, control.done = day, 0.0
         control.end = max(min(math.floor(day) + 1.0, breakpoints.around(day)[1], self._last_day), day)
         if breakpoints.is_abrupt(day):
-            control.trust = control.unchecked = 0.0
+            control.interval = control.unchecked = 0.0
 
     def _try(self, state: State, step: Step, unsplit: bool) -> tuple[State, float]:
         """Return the state after a step, and how many times as long the step could have been."""
@@ -271,7 +271,7 @@ class AdaptiveSteps:
         # A step of a new length begins with no half step pending, and so looks better than those after it
         # will.
         steady, control.checked = length == control.checked or not most, length
-        control.unchecked = control.trust = min(most, 2 * control.trust + 1 if steady else 1)
+        control.unchecked = control.interval = min(most, 2 * control.interval + 1 if steady else 1)
         return longest if steady else control.longest
 
     def _stable(self, day: float) -> float:
@@ -310,7 +310,7 @@ class AdaptiveSteps:
         except RunError:
             return False
         control.unsplit, control.longest, control.checked = float(not control.unsplit), other, length
-        control.trust = control.unchecked = control.hold = 0.0
+        control.interval = control.unchecked = control.hold = 0.0
         return True
 
 

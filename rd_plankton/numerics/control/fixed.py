@@ -22,7 +22,10 @@ _FIRST_CHECKS, _STEPS_BETWEEN_CHECKS = (0, 2, 32), 256
 _FIRST_CHECKS_IF_EXPLICIT = 0, 2, 8, 16, 32, 64, 128  # Such a scheme has no control of the reaction.
 _ROUGH_STEPS = 8  # In these first steps, noise in the start has yet to be smoothed, and how is of no account.
 _LONGEST_TRIAL = 48
-_LOOK_EVERY, _NEW_LOW = 4, 1 / 3  # In days, or in steps if those are longer; and a share of the last low.
+_TROUGH_INTERVAL, _NEW_LOW = (
+    4,
+    1 / 3,
+)  # In days, or in steps if those are longer; and a share of the last low.
 _NEAR = 10 * INSET
 
 
@@ -32,10 +35,10 @@ class FixedSteps:
     def __init__(self, stepper: Stepper, length: Fraction, checked: bool = True) -> None:
         self._stepper, (self._numerator, self._denominator) = stepper, length.as_integer_ratio()
         self._length, self._automatic = float(length), stepper.scheme.automatic
-        self._trusted = self._length <= stepper.operators.implicit.longest_split_step
+        self._halving_shows_error = self._length <= stepper.operators.implicit.longest_split_step
         self._cut_daily = bool(stepper.problem.thresholds and stepper.problem.extinction_interval)
         self.day, self._count, self._warned = 0.0, 0, not checked
-        self._unsplit = checked and self._automatic and not self._trusted
+        self._unsplit = checked and self._automatic and not self._halving_shows_error
         self._lows = np.full(len(stepper.problem.start), math.inf)
         """The least total of each species at which the steps have been checked."""
 
@@ -74,7 +77,11 @@ class FixedSteps:
             return []
         regular = (day, end) == (self._day_of(count), whole)
         step = Step(day, self._length if regular else _rounded(end - day), self._inset(day, end))
-        due = math.inf if self._warned or self._stepper.exact else min(self._next_check(), self._next_look())
+        due = (
+            math.inf
+            if self._warned or self._stepper.exact
+            else min(self._next_check(), self._next_trough_check())
+        )
         if not regular or due == count or (self._unsplit and not self._stepper.exact):
             check = due == count and day == self._day_of(count)
             taken = self._take(
@@ -112,10 +119,13 @@ class FixedSteps:
     def _error_after(self, state: State, day: float, steps: int) -> float:
         """Compare some steps with steps of half the length, or with unsplit ones if that shows nothing."""
         own, length = self._stepper, Fraction(self._numerator, self._denominator)
-        other, end = own if self._trusted else self._reference, self._day_of(self._steps_to(day) + steps)
+        other, end = (
+            own if self._halving_shows_error else self._reference,
+            self._day_of(self._steps_to(day) + steps),
+        )
         controls = (
             FixedSteps(own, length, False),
-            FixedSteps(own, length / 2, False) if self._trusted else AdaptiveSteps(other),
+            FixedSteps(own, length / 2, False) if self._halving_shows_error else AdaptiveSteps(other),
         )
         states = state.copy(), state.copy()
         own.operators.fused.flush(states[1], day)
@@ -124,7 +134,7 @@ class FixedSteps:
             control.side_steps(copy, end)
             stepper.operators.fused.flush(copy, end)
         error = own.difference(*states, patterns=0.2 if day >= _ROUGH_STEPS * self._length else 0.0)
-        return error / (1 - 0.5**own.scheme.order) if self._trusted else error
+        return error / (1 - 0.5**own.scheme.order) if self._halving_shows_error else error
 
     def _take(self, state: State, step: Step, check: bool) -> list[Steps]:
         stepper = self._stepper
@@ -150,7 +160,7 @@ class FixedSteps:
 
     def _warn(self, state: State, step: Step, error: float) -> None:
         self._warned, scheme = True, self._stepper.problem.scheme
-        strong = not (self._trusted or self._automatic)
+        strong = not (self._halving_shows_error or self._automatic)
         state.warning = state.warning or (
             f"a step of {self._length:.3g} days is too long for {scheme} in this lake"
             f"{', whose mixing is strong' if strong else ''}: from day {step.day:.6g} the error may grow to "
@@ -175,9 +185,9 @@ class FixedSteps:
         fast = self._length * self._stepper.operators.implicit.stiffness > 4
         return fast and (self._patchy or not self._stepper.problem.domain.plain)
 
-    def _next_look(self) -> float:
+    def _next_trough_check(self) -> float:
         """Return the next step at which to look for a trough. In one, a refuge may feed the whole lake."""
-        interval = math.ceil(_LOOK_EVERY / min(self._length, 1.0))
+        interval = math.ceil(_TROUGH_INTERVAL / min(self._length, 1.0))
         return max(1, -(-self._count // interval)) * interval if self._patchy else math.inf
 
     def _at_new_low(self, state: State) -> bool:
@@ -191,7 +201,7 @@ class FixedSteps:
         # Where water mixes fast between unlike places, splitting may be right for months and then wrong.
         interval = _STEPS_BETWEEN_CHECKS // (8 if self._mixes_fast and self._count < 4096 else 1)
         later = -(-self._count // interval) * interval
-        first = 0 if self._length > 2 or not self._trusted else 1
+        first = 0 if self._length > 2 or not self._halving_shows_error else 1
         early = _FIRST_CHECKS if self._stepper.scheme.splits else _FIRST_CHECKS_IF_EXPLICIT
         return next((one for one in early[first:] if one >= self._count), later)
 

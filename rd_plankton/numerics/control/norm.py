@@ -1,7 +1,6 @@
 """The size of a step's error, as one relative number."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -65,7 +64,7 @@ class ErrorNorm:
 
 @simd.kernel
 def _sizes(
-    field: Any, error: Any, start: Any, rates: Any, volume: Any, length: float, signed: bool
+    field: Array, error: Array, start: Array, rates: Array, volume: Array, length: float, signed: bool
 ) -> tuple[float, float, float, float]:
     before = simd.suspend_denormals()
     zero = total = magnitude = total_error = simd.stack((0.0,))

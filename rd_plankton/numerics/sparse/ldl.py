@@ -6,7 +6,7 @@ conserves mass to round-off however strong the mixing, and is accurate relative 
 General sparse solvers do neither. `values` holds −L, which has no negative entry.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -34,12 +34,21 @@ def factorise(structure: Structure, lower: "sparse.csc_array", scale: float, row
     matrix = lower.indptr.astype(np.int64), lower.indices.astype(np.int64), scale * lower.data
     lists = owner, np.full(nodes, -1), np.full(nodes, -1), np.zeros(nodes, np.uint64)
     work = simd.aligned_zeros(size, WIDEST), simd.aligned_zeros(WIDEST, WIDEST)
-    _factorise(tuple(structure), tuple(factor), matrix, row_sums.copy(), lists, work)
+    _factorise(structure, factor, matrix, row_sums.copy(), lists, work)
     return factor
 
 
 @inlined
-def add_to_rows(x: Any, rows: Any, first: Any, last: Any, values: Any, at: Any, width: Any, by: Any) -> None:
+def add_to_rows(
+    x: Array,
+    rows: np.ndarray,
+    first: np.uint64,
+    last: np.uint64,
+    values: Array,
+    at: np.uint64,
+    width: np.uint64,
+    by: simd.Vector,
+) -> None:
     """Add to some rows of `x` the product of a supernode's rows, from `at` in `values`, and `by`."""
     for entry in range(first, last):
         total = load_four(x, rows[entry]) + values[at] * by[0]
@@ -54,7 +63,14 @@ def add_to_rows(x: Any, rows: Any, first: Any, last: Any, values: Any, at: Any, 
 
 
 @kernel
-def _factorise(structure: Any, factor: Any, matrix: Any, sums: Any, lists: Any, work: Any) -> None:
+def _factorise(
+    structure: Structure,
+    factor: Factor,
+    matrix: tuple[np.ndarray, ...],
+    sums: Array,
+    lists: tuple[np.ndarray, ...],
+    work: tuple[Array, Array],
+) -> None:
     """Left-looking: each supernode waits in a linked list of the next supernode that it must update."""
     columns, row_starts, value_starts, rows = structure
     (values, inverse_pivots), (starts, indices, entries) = factor, matrix
@@ -82,16 +98,18 @@ def _factorise(structure: Any, factor: Any, matrix: Any, sums: Any, lists: Any, 
                 add_to_rows(panel, rows, first, last, values, at, _4, vectors)
             else:
                 add_to_rows(panel, rows, first, last, values, at, width, vectors)
-            _enlist(other, entry, last, rows, lists)
+            _link(other, entry, last, rows, lists)
             other = following
         own_rows = rows[row_starts[node] : row_starts[node + 1]]
         _eliminate(panel, own_rows, right - left, sums, values[value_starts[node] :], inverse_pivots)
-        _enlist(node, row_starts[node] + (right - left), row_starts[node + 1], rows, lists)
+        _link(node, row_starts[node] + (right - left), row_starts[node + 1], rows, lists)
     simd.restore_denormals(before)
 
 
 @inlined
-def _enlist(node: int, entry: Any, last: Any, rows: Any, lists: Any) -> None:
+def _link(
+    node: int, entry: np.uint64, last: np.uint64, rows: np.ndarray, lists: tuple[np.ndarray, ...]
+) -> None:
     owner, heads, links, reached = lists
     if entry < last:
         target = owner[rows[entry]]
@@ -99,7 +117,9 @@ def _enlist(node: int, entry: Any, last: Any, rows: Any, lists: Any) -> None:
 
 
 @inlined
-def _eliminate(panel: Any, rows: Any, columns: Any, sums: Any, values: Any, inverse_pivots: Any) -> None:
+def _eliminate(
+    panel: Array, rows: np.ndarray, columns: np.uint64, sums: Array, values: Array, inverse_pivots: Array
+) -> None:
     """Finish a supernode whose updates have all been added to `panel`, and leave that empty."""
     width = np.int64(columns)
     for k in range(width):

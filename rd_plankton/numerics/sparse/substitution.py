@@ -5,7 +5,7 @@ it touches there, and those are added up in a fixed order. The result is thus th
 """
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,10 @@ from rd_plankton.numerics.sparse.ldl import Factor, add_to_rows
 from rd_plankton.numerics.sparse.symbolic import WIDEST, Structure
 
 _1, _2, _3, _4 = simd.UNSIGNED
+
+
+Sides = tuple[Array, np.ndarray, np.ndarray, Array]
+"""The fields [species, cell], the numbers of the species, each row's cell, and a weight for it."""
 
 
 class Plan(NamedTuple):
@@ -50,31 +54,30 @@ def plan(structure: Structure, starts: NDArray[np.int64]) -> Plan:
     return Plan(structure._replace(rows=rows), nodes, np.array(copies), np.concatenate(originals), x)
 
 
-def solve(plan: Plan, factor: Factor, sides: tuple[Any, ...], pool: ThreadPool) -> None:
-    """Replace some fields by the solutions.
-
-    `sides` is the fields [species, cell], the numbers of the species, each row's cell, and a weight for it.
-    """
+def solve(plan: Plan, factor: Factor, sides: Sides, pool: ThreadPool) -> None:
+    """Replace some fields by the solutions."""
     count = len(plan.copies) - 1
     counters = np.zeros(2 * count + 2, np.int64)
     threads = range(min(pool.size, max(1, count)))
     pool.map(
-        lambda _, member: _take_tasks(plan, factor, sides, counters, member * count // pool.size), threads
+        lambda _, thread: _take_tasks(plan, factor, sides, counters, thread * count // pool.size), threads
     )
 
 
 @kernel
-def _take_tasks(plan: Plan, factor: Factor, sides: Any, counters: NDArray[np.int64], favourite: int) -> None:
+def _take_tasks(
+    plan: Plan, factor: Factor, sides: Sides, counters: NDArray[np.int64], preferred: int
+) -> None:
     """`counters` has a claim for each task, and last the number that are done.
 
-    A thread begins with its `favourite` subdomain, which it may still have in its cache.
+    A thread begins with its `preferred` subdomain, which it may still have in its cache.
     """
     count, size, x = len(plan.copies) - 1, plan.copies[0], plan.x
     before, done = simd.suspend_denormals(), 2 * count + 1
     # Forward in each subdomain, both ways in the separators, and back in each subdomain.
     for turn in range(done):
         forward, backward = turn <= count, turn >= count
-        part = count if turn == count else (turn + favourite - backward) % count
+        part = count if turn == count else (turn + preferred - backward) % count
         if atomics.increment(counters, part if forward else count + 1 + part):
             continue
         atomics.wait_for(counters, done, 0 if not backward else count if forward else count + 1)
@@ -99,7 +102,7 @@ def _take_tasks(plan: Plan, factor: Factor, sides: Any, counters: NDArray[np.int
 
 
 @inlined
-def _gather(sides: Any, rows: Any, x: Array) -> None:
+def _gather(sides: Sides, rows: tuple[int, int], x: Array) -> None:
     fields, species, places, weights = sides
     last = len(species) - 1  # Spare columns repeat it.
     a, b, c, d = (
@@ -119,7 +122,7 @@ def _gather(sides: Any, rows: Any, x: Array) -> None:
 
 
 @inlined
-def _scatter(sides: Any, rows: Any, x: Array) -> None:
+def _scatter(sides: Sides, rows: tuple[int, int], x: Array) -> None:
     fields, species, places, _ = sides
     for column in range(len(species)):
         field = fields[species[column]]
@@ -157,7 +160,7 @@ def _sweep_backward(structure: Structure, values: Array, x: Array, first: int, l
 
 
 @inlined
-def _forward(structure: Any, factor: Any, x: Any, node: int, width: Any) -> None:
+def _forward(structure: Structure, factor: Factor, x: Array, node: int, width: np.uint64) -> None:
     columns, row_starts, value_starts, rows = structure
     values, inverse_pivots = factor
     left, at = columns[node], value_starts[node]
@@ -181,7 +184,7 @@ def _forward(structure: Any, factor: Any, x: Any, node: int, width: Any) -> None
 
 
 @inlined
-def _backward(structure: Any, values: Any, x: Any, node: int, width: Any) -> None:
+def _backward(structure: Structure, values: Array, x: Array, node: int, width: np.uint64) -> None:
     """`values` is read from the end to the start, in one stream that the processor can fetch ahead."""
     columns, row_starts, value_starts, rows = structure
     left, at, entry = columns[node], value_starts[node + 1], row_starts[node + 1]

@@ -4,7 +4,7 @@ The method is the elimination tree and its row subtrees, as in Davis (2006), Dir
 Systems, chapter 4.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +55,9 @@ def analyse(lower: "sparse.csr_array", starts: NDArray[np.int64]) -> Structure:
 
 
 @kernel
-def _elimination_tree(starts: Any, indices: Any, parent: Any, counts: Any, seen: Any) -> None:
+def _elimination_tree(
+    starts: np.ndarray, indices: np.ndarray, parent: np.ndarray, counts: np.ndarray, seen: np.ndarray
+) -> None:
     """Find each column's parent, and count its entries below the diagonal."""
     for row in range(len(parent)):
         seen[row] = row
@@ -70,7 +72,7 @@ def _elimination_tree(starts: Any, indices: Any, parent: Any, counts: Any, seen:
 
 
 @kernel
-def _mark_supernodes(parent: Any, counts: Any, begins: Any) -> None:
+def _mark_supernodes(parent: np.ndarray, counts: np.ndarray, begins: np.ndarray) -> None:
     """A column joins the one before if it is that one's parent, and has hardly any rows that it lacks."""
     first = 0
     for column in range(1, len(parent)):
@@ -86,7 +88,15 @@ def _mark_supernodes(parent: Any, counts: Any, begins: Any) -> None:
 
 
 @kernel
-def _list_rows(starts: Any, indices: Any, owner: Any, parent: Any, seen: Any, ends: Any, rows: Any) -> None:
+def _list_rows(
+    starts: np.ndarray,
+    indices: np.ndarray,
+    owner: np.ndarray,
+    parent: np.ndarray,
+    seen: np.ndarray,
+    ends: np.ndarray,
+    rows: np.ndarray,
+) -> None:
     """Add each row to its own supernode, and to those on the paths that lead there from its entries."""
     for row in range(len(owner)):
         own = owner[row]

@@ -1,1 +1,1 @@
-"""A lake against its well-mixed twin."""
+"""A lake against its well-mixed tank."""

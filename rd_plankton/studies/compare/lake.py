@@ -7,10 +7,9 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rd_plankton.errors import InputError, Interrupted
 from rd_plankton.experiment.experiment import Experiment
@@ -76,7 +75,7 @@ class _Identity(Observer):
             digest.update(np.ascontiguousarray(values).data)
         self.key = digest.hexdigest()
 
-    def snapshot(self) -> dict[str, NDArray[Any]]:
+    def snapshot(self) -> dict[str, np.ndarray]:
         return {"comparison": np.array(self.key)}
 
 

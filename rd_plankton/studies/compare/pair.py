@@ -1,4 +1,4 @@
-"""Running a lake and its twin. This is all that a member of a sweep does."""
+"""Running a lake and its tank. This is all that a member of a sweep does."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -38,16 +38,16 @@ def run_pair(
 ) -> tuple[Findings, RunningStatistics, RunningStatistics]:
     """Return what was found, and the statistics of the tank and of the lake, which may go to a file."""
     problem, days = experiment.checked(), experiment.days
-    twin = well_mixed.tank(experiment.simulation, days, average)
+    stirred = well_mixed.tank(experiment.simulation, days, average)
     interval = float(experiment.planned().schedule.step or sampling_interval(problem))
-    twin = replace(twin, dt=min(interval, LONGEST_TANK_STEP))
+    stirred = replace(stirred, dt=min(interval, LONGEST_TANK_STEP))
     advise(problem)
-    tank = RunningStatistics(twin, days, transient, min(interval, LONGEST_TANK_STEP))
+    tank = RunningStatistics(stirred, days, transient, min(interval, LONGEST_TANK_STEP))
     try:
-        with Solver(twin) as solver:
+        with Solver(stirred) as solver:
             integrate(solver, days, [tank])
     except RunError as error:
-        raise RunError(f"In the well-mixed twin: {error}") from None
+        raise RunError(f"In the well-mixed tank: {error}") from None
 
     lake = RunningStatistics(problem, days, transient, interval)
     reruns = {name: one.rerun for name, one in chosen.items() if one.rerun}
@@ -59,13 +59,13 @@ def run_pair(
         measures[name] = rerun(problem, days, transient, report)
     rows = (tank.of_the_mean(), lake.of_the_mean(), lake.of_the_cells())
     statistics = {name: np.stack([row[name] for row in rows], axis=1) for name in rows[0]}
-    note = " ".join(filter(None, (twin.note, _unsettled(tank, twin))))
+    note = " ".join(filter(None, (stirred.note, _unsettled(tank, stirred))))
     return {**statistics, **measures, "note": note}, tank, lake
 
 
-def _unsettled(tank: RunningStatistics, twin: Problem) -> str:
+def _unsettled(tank: RunningStatistics, stirred: Problem) -> str:
     """Say so if the tank's swing is still growing or fading, as it does for long near a Hopf point."""
-    algae = twin.kinetics.names.index(twin.kinetics.algae)
+    algae = stirred.kinetics.names.index(stirred.kinetics.algae)
     values = np.array(tank.series)[np.array(tank.times) > tank.transient, 0, algae]
     if values.size < 2:
         return ""
@@ -73,6 +73,6 @@ def _unsettled(tank: RunningStatistics, twin: Problem) -> str:
     if max(early, late) <= max(1.1 * min(early, late), 0.01 * np.abs(values).mean()):
         return ""
     return (
-        f"The tank may not have settled: the range of {twin.kinetics.algae} goes from {early:.3g} to "
+        f"The tank may not have settled: the range of {stirred.kinetics.algae} goes from {early:.3g} to "
         f"{late:.3g} between the two halves of the days that count. Run for longer."
     )

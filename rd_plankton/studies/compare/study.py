@@ -34,7 +34,7 @@ def compare(
     overwrite: bool = False,
     progress: ShowProgress = None,
 ) -> xr.Dataset:
-    """Run a lake and its well-mixed twin, and describe how each species swings in both.
+    """Run a lake and its well-mixed tank, and describe how each species swings in both.
 
     Parameters
     ----------

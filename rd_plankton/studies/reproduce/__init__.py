@@ -9,7 +9,7 @@ from pathlib import Path
 from rd_plankton.errors import require_choice
 from rd_plankton.files import PathLike
 from rd_plankton.machine import cpu_count, memory_available
-from rd_plankton.plot.pyplot import withdrawn
+from rd_plankton.plot.pyplot import unregistered
 from rd_plankton.plot.style import check_figure_path, save_figure
 from rd_plankton.progress import ShowProgress, progress_bar
 from rd_plankton.studies.reproduce import gragnani, nakazawa, nisbet, scheffer, serizawa
@@ -90,7 +90,7 @@ def reproduce(
             show(len(parts), len(keys))
     return ReproductionReport(
         {name: [row for key in PAPERS[name] for row in parts[f"{name}-{key}"][0]] for name in papers},
-        {key: withdrawn(parts[key][1]) for key in keys},
+        {key: unregistered(parts[key][1]) for key in keys},
         list(paths.values()),
     )
 

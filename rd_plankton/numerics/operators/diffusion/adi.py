@@ -3,10 +3,9 @@
 `tridiagonal` explains the method.
 """
 
-from typing import Any
-
 import numpy as np
 
+from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import WIDTH, inlined, kernel, load, store
 from rd_plankton.numerics.operators.diffusion.tridiagonal import GAIN, LOWER, SPREAD, UPPER, Factors
@@ -20,7 +19,7 @@ DENSE = -1
 
 
 @inlined
-def _diffuse(u: Any, faces: Any, wrap: Any, crossings: Any) -> None:
+def _diffuse(u: Array, faces: Array, wrap: Array, crossings: Array) -> None:
     """Take one step along the lines u[cell, lane]."""
     last = len(faces) // 4 - 1
     here = load(u, 0)
@@ -45,7 +44,7 @@ def _diffuse(u: Any, faces: Any, wrap: Any, crossings: Any) -> None:
 
 
 @inlined
-def _diffuse_if_smooth(u: Any, faces: Any, crossings: Any, coming: tuple[Any, int, int]) -> bool:
+def _diffuse_if_smooth(u: Array, faces: Array, crossings: Array, coming: tuple[Array, int, int]) -> bool:
     """Take one long step along closed lines, unless a cell would lose so much that it could ring.
 
     Meanwhile fetch the lines that are `coming`, which another core may hold: those of a field from a first
@@ -78,7 +77,7 @@ def _diffuse_if_smooth(u: Any, faces: Any, crossings: Any, coming: tuple[Any, in
 
 
 @inlined
-def _multiply(u: Any, matrices: Any, cells: int, lines: int, parts: Any) -> None:
+def _multiply(u: Array, matrices: Array, cells: int, lines: int, parts: Array) -> None:
     """Multiply the lines u[cell, lane] by a matrix with mirror symmetry, which halves the work.
 
     Five cells of eight lines are summed at a time: that fits in the registers, and needs few loads.
@@ -100,7 +99,7 @@ def _multiply(u: Any, matrices: Any, cells: int, lines: int, parts: Any) -> None
 
 
 @inlined
-def _sums(weights: Any, parts: Any, first: int, count: int) -> Any:
+def _sums(weights: Array, parts: Array, first: int, count: int) -> simd.Vector:
     total = simd.stack_half((0.0, 0.0, 0.0, 0.0, 0.0))
     for other in range(count):
         at = np.uint64(ROWS * other)
@@ -110,7 +109,7 @@ def _sums(weights: Any, parts: Any, first: int, count: int) -> Any:
 
 
 @kernel
-def sweep(fields: Any, factors: Factors, along_x: bool, bundle: int, height: int, scratch: Any) -> None:
+def sweep(fields: Array, factors: Factors, along_x: bool, bundle: int, height: int, scratch: Array) -> None:
     """Diffuse along one strip, or along one row of tiles, which is transposed into `scratch` for that."""
     faces, wrap, groups, cycles, _, merged, cells, count = factors
     before = simd.suspend_denormals()

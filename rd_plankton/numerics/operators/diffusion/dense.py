@@ -75,13 +75,13 @@ def _factors(
 
 
 def _matrix(cells: int, spread: float, periodic: bool, gain: Callable[[Array], Array]) -> Array:
-    """Return the matrix that diffuses a line of length 1. A wall reflects what a ring would pass on."""
+    """Return the matrix that diffuses a line of length 1. Walls are mirrors (the method of images)."""
     i, j = np.ogrid[:cells, :cells]
     if periodic:
-        ring = np.fft.irfft(gain(-spread * (2 * np.pi * np.arange(cells // 2 + 1)) ** 2), cells)
-        return np.asarray(ring[i - j])
-    ring = np.fft.irfft(np.append(gain(-spread * (np.pi * np.arange(cells)) ** 2), 0.0), 2 * cells)
-    return np.asarray(ring[i - j] + ring[i + j + 1])
+        circulant = np.fft.irfft(gain(-spread * (2 * np.pi * np.arange(cells // 2 + 1)) ** 2), cells)
+        return np.asarray(circulant[i - j])
+    circulant = np.fft.irfft(np.append(gain(-spread * (np.pi * np.arange(cells)) ** 2), 0.0), 2 * cells)
+    return np.asarray(circulant[i - j] + circulant[i + j + 1])
 
 
 def _even_and_odd(matrix: Array) -> Array:

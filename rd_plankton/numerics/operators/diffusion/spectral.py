@@ -1,12 +1,11 @@
 """Diffusion in the modes of the rectangle: cosines between walls, and Fourier modes if it is periodic."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
-from rd_plankton.numerics.backend.layout import Folded, Rows
+from rd_plankton.numerics.backend.layout import MakhoulOrder, Rows
 from rd_plankton.numerics.backend.lru import LRUCache
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.operators.base import LinearOperator, Terms
@@ -23,13 +22,13 @@ class Spectral(LinearOperator):
     def __init__(self, problem: Problem, pool: ThreadPool) -> None:
         domain = problem.domain
         self._pool = pool
-        self.layout = (Rows if domain.periodic else Folded)(domain.mesh.shape)
+        self.layout = (Rows if domain.periodic else MakhoulOrder)(domain.mesh.shape)
         self._diffusivity = [float(problem.diffusivity[name]) for name in problem.kinetics.names]
         self.sessile = [species for species, value in enumerate(self._diffusivity) if not value]
         self._transforms = [(Fourier if domain.periodic else Cosine)(domain.mesh) for _ in range(pool.size)]
-        self._curvature = self._transforms[0].curvature()
+        self._eigenvalues = self._transforms[0].eigenvalues()
         self._weights: LRUCache[dict[float, Array]] = LRUCache(
-            self._curvature.nbytes * len(self._diffusivity), least=8
+            self._eigenvalues.nbytes * len(self._diffusivity), least=8
         )
         self.stiffness = spectral_stiffness(problem)
 
@@ -46,12 +45,12 @@ class Spectral(LinearOperator):
         weighted = [(self._weights_of(function, span), state) for function, state in terms]
         view = self.layout.view
 
-        def work(species: int, member: int) -> None:
-            diffusivity, transform = self._diffusivity[species], self._transforms[member]
+        def work(species: int, thread: int) -> None:
+            diffusivity, transform = self._diffusivity[species], self._transforms[thread]
             if diffusivity == 0:  # With no transform there is no round-off.
                 out[species] = sum(weights[0.0] * state[species] for weights, state in weighted)
                 return
-            earlier: Any = None
+            earlier = None
             for count, (weights, state) in enumerate(weighted, start=1):
                 transform.field[...] = view(state[species])
                 transform.forward()
@@ -71,7 +70,7 @@ class Spectral(LinearOperator):
         return self._weights.get(
             (function, span),
             lambda: {
-                value: function(span * value * self._curvature) / gain if value else function(np.zeros(1))
+                value: function(span * value * self._eigenvalues) / gain if value else function(np.zeros(1))
                 for value in set(self._diffusivity)
             },
         )

@@ -64,9 +64,9 @@ class AlternatingDirections(LinearOperator):
         """Diffuse along one axis."""
         factors, along_x = self.factors(axis, span, weighting), axis == "x"
 
-        def work(band: tuple[int, int], member: int) -> None:
+        def work(band: tuple[int, int], thread: int) -> None:
             for bundle in range(*band):
-                adi.sweep(fields, factors, along_x, bundle, self.layout.height, self.scratch[member])
+                adi.sweep(fields, factors, along_x, bundle, self.layout.height, self.scratch[thread])
 
         if self.stiffness:
             self._pool.map(work, self._pool.bands(self.tile_rows if along_x else self.layout.strips))

@@ -1,7 +1,5 @@
 """The modes of a rectangle, by way of FFTW's real transform."""
 
-from typing import Any
-
 import numpy as np
 import pyfftw
 
@@ -22,19 +20,19 @@ class Fourier:
         self.forward = pyfftw.FFTW(self.field, self.modes, direction="FFTW_FORWARD", **options).execute
         self.backward = pyfftw.FFTW(self.modes, self.field, direction="FFTW_BACKWARD", **options).execute
 
-    def curvature(self) -> Array:
+    def eigenvalues(self) -> Array:
         """Return what ∇² multiplies each mode by."""
         rows, columns = self.mesh.shape
         along_x, along_y = np.fft.rfftfreq(columns, self.mesh.dx), np.fft.fftfreq(rows, self.mesh.dy)
         return np.asarray(-4 * np.pi**2 * (along_x**2 + along_y[:, None] ** 2), dtype=np.float64)
 
     def weigh(self, weights: Array) -> None:
-        """Multiply the modes by an array of the shape of `curvature`."""
+        """Multiply the modes by an array of the shape of `eigenvalues`."""
         self.modes *= weights
 
 
 class Cosine(Fourier):
-    """The modes between walls, for a field in the `Folded` order.
+    """The cosine modes of zero Neumann (no-flux) boundaries, for a field in `MakhoulOrder`.
 
     Each pair of its Fourier modes holds four cosine modes (Makhoul's method), which makes this two or three
     times as fast as FFTW's own cosine transform.
@@ -42,24 +40,24 @@ class Cosine(Fourier):
 
     def __init__(self, mesh: Mesh) -> None:
         super().__init__(mesh)
-        self._twists = [np.exp(-0.5j * np.pi * np.arange(n // 2 + 1) / n) for n in mesh.shape]
+        self._twiddles = [np.exp(-0.5j * np.pi * np.arange(n // 2 + 1) / n) for n in mesh.shape]
 
-    def curvature(self) -> Array:
+    def eigenvalues(self) -> Array:
         (rows, columns), (width, height) = self.mesh.shape, self.mesh.size
         along_x, along_y = np.arange(columns + 1) / width, np.arange(rows + 1) / height
         return np.asarray(-(np.pi**2) * (along_x**2 + along_y[:, None] ** 2), dtype=np.float64)
 
     def weigh(self, weights: Array) -> None:
-        _weigh_cosines(self.modes, weights, *self._twists)
+        _weigh_cosines(self.modes, weights, *self._twiddles)
 
 
 @kernel
-def _weigh_cosines(modes: Any, weights: Any, twist_y: Any, twist_x: Any) -> None:
+def _weigh_cosines(modes: np.ndarray, weights: Array, twiddle_y: np.ndarray, twiddle_x: np.ndarray) -> None:
     rows, columns = weights.shape[0] - 1, weights.shape[1] - 1
-    for j in range(len(twist_y)):
+    for j in range(len(twiddle_y)):
         mirror = (rows - j) % rows
-        for i in range(len(twist_x)):
-            up, down = twist_y[j] * twist_x[i], twist_y[j].conjugate() * twist_x[i]
+        for i in range(len(twiddle_x)):
+            up, down = twiddle_y[j] * twiddle_x[i], twiddle_y[j].conjugate() * twiddle_x[i]
             a, b = 0.5 * up * modes[j, i], 0.5 * down * modes[mirror, i]
             low = (a.real + b.real) * weights[j, i]
             high = (b.real - a.real) * weights[rows - j, columns - i]

@@ -100,7 +100,7 @@ class ModalSolver:
                 (second / (1 + second / 12) if problem.order == 4 else -(phases**2)) / spacing**2
             )
 
-        self._curvature = eigenvalues(mesh.shape[1], mesh.dx) + eigenvalues(mesh.shape[0], mesh.dy)[:, None]
+        self._eigenvalues = eigenvalues(mesh.shape[1], mesh.dx) + eigenvalues(mesh.shape[0], mesh.dy)[:, None]
 
     def solve(self, fields: Array, span: float, loss: Array | None) -> None:
         from scipy import fft
@@ -110,5 +110,5 @@ class ModalSolver:
         for packed, diffusivity in zip(fields, self._diffusivities, strict=True):
             if diffusivity:
                 self._layout.unpack_into(field, packed)
-                modes = forward(field) / (1 - span * diffusivity * self._curvature)
+                modes = forward(field) / (1 - span * diffusivity * self._eigenvalues)
                 self._layout.pack_into(packed, backward(modes).real)

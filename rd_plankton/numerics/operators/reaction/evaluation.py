@@ -1,14 +1,17 @@
 """The rates of a whole lake, and the tables that they read. These are compiled into a model's kernels."""
 
-from typing import Any
+import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import PARTS, inlined
+from rd_plankton.numerics.operators.reaction.runge_kutta import Inputs, System
 
 
 @inlined
-def slopes(system: Any, water: Any, lowest: Any, now: Array, blocks: tuple[int, int], out: Array) -> int:
+def slopes(
+    system: System, water: np.ndarray, lowest: Array, now: Array, blocks: tuple[int, int], out: Array
+) -> int:
     """Write the rates of change into `out`. A density that a scheme has taken below zero counts as zero.
 
     Return the first block with a rate that is not finite or that falls with nothing left, or -1.
@@ -30,7 +33,7 @@ def slopes(system: Any, water: Any, lowest: Any, now: Array, blocks: tuple[int, 
 
 
 @inlined
-def interpolate(inputs: Any, first: float, last: float, day: float) -> float:
+def interpolate(inputs: Inputs, first: float, last: float, day: float) -> float:
     """Read a table of measurements, which is columns `first` to `last` of the days and values in `inputs`."""
     days, values = inputs[2][0], inputs[2][1]
     low, high = int(first), int(last)

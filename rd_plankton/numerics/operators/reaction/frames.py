@@ -2,7 +2,8 @@
 
 import bisect
 import math
-from typing import Any
+
+import numpy as np
 
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.map_series import MapSeries
@@ -57,13 +58,13 @@ class FrameRing:
 
 
 @simd.inlined
-def located(rings: Any, number: int) -> tuple[int, int, int]:
+def located(rings: np.ndarray, number: int) -> tuple[int, int, int]:
     """Return a `FrameRing.location` from an array of them."""
     return rings[number, 0], rings[number, 1], rings[number, 2]
 
 
 @simd.inlined
-def map_at(place: Any, position: float) -> Any:
+def map_at(place: tuple[tuple[int, int, int], int], position: float) -> simd.Vector:
     """Interpolate a series of maps in one part of a block. `place` is where its ring is, and the part."""
     ring, part = place
     knot = math.floor(position)
@@ -72,7 +73,7 @@ def map_at(place: Any, position: float) -> Any:
 
 
 @simd.inlined
-def cell_at(place: Any, position: float) -> Any:
+def cell_at(place: tuple[tuple[int, int, int], int], position: float) -> simd.Vector:
     """Do the same in one cell of a tank's quadrature."""
     ring, cell = place
     knot = math.floor(position)

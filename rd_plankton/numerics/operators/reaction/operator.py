@@ -22,7 +22,7 @@ from rd_plankton.numerics.operators.diffusion.tridiagonal import NO_FACTORS
 from rd_plankton.numerics.operators.reaction import stepping
 from rd_plankton.numerics.operators.reaction.averaged import source_of
 from rd_plankton.numerics.operators.reaction.frames import FrameRing
-from rd_plankton.numerics.operators.reaction.runge_kutta import Limits
+from rd_plankton.numerics.operators.reaction.runge_kutta import Inputs, Limits
 from rd_plankton.numerics.operators.reaction.split_steps import Records, Sweeps, take_steps
 from rd_plankton.numerics.problem import TOLERANCE, Problem
 from rd_plankton.numerics.state import State, Step, Steps
@@ -42,9 +42,11 @@ _MESSAGES = {
 
 
 class Reaction(Operator):
-    """Advances every cell as if it were a tank of its own. With `calm`, calm water takes cheaper steps."""
+    """Advances every cell as if it were a tank. With `multirate`, slow blocks take cheaper steps."""
 
-    def __init__(self, problem: Problem, layout: Layout, pool: ThreadPool, calm: bool, splits: bool) -> None:
+    def __init__(
+        self, problem: Problem, layout: Layout, pool: ThreadPool, multirate: bool, splits: bool
+    ) -> None:
         self._problem, self._layout, self._pool = problem, layout, pool
         self._splits, source = splits, source_of(problem)
         self.kernel = _kernel_of(problem)
@@ -69,9 +71,9 @@ class Reaction(Operator):
             np.array(
                 [[[_negligible(*one, tolerance)] * WIDTH] for one in zip(signed, problem.start, strict=True)]
             ),
-            # At a rate z a step, the classical step errs by z⁴/120 in each e-fold, and its slopes bend by
-            # z³/4.
-            (20 * tolerance) ** 0.75 / 4 if calm else 0.0,
+            # At a rate z a step, the classical step errs by z⁴/120 in each e-fold, and the second
+            # difference of its slopes is z³/4.
+            (20 * tolerance) ** 0.75 / 4 if multirate else 0.0,
         )
         self._workspaces = [
             stepping.Workspace.empty(len(signed), len(source.forced)) for _ in range(pool.size)
@@ -103,8 +105,8 @@ class Reaction(Operator):
         model = stepping.CompiledModel(*_addresses(self.kernel), inputs)
         days = steps.days, float(steps.length), float(steps.inset)
 
-        def work(_: int, member: int) -> None:
-            own = self._workspaces[member], scratch[member] if scratch else _NO_SCRATCH
+        def work(_: int, thread: int) -> None:
+            own = self._workspaces[thread], scratch[thread] if scratch else _NO_SCRATCH
             take_steps(model, (state.fields, state.substep_sizes), self._limits, days, sweeps, records, own)
 
         self._pool.map(work, range(self._pool.size))
@@ -118,8 +120,8 @@ class Reaction(Operator):
     def rate(self, fields: Array, day: float, out: Array) -> None:
         faulty, inputs = [], self._inputs_for(day, day)
 
-        def work(band: tuple[int, int], member: int) -> None:
-            now = self._workspaces[member].busy.forcing[0, 0]
+        def work(band: tuple[int, int], thread: int) -> None:
+            now = self._workspaces[thread].fast.forcing[0, 0]
             faulty.append(
                 self.kernel.slopes(inputs, fields, self.water, self._lowest, now, float(day), band, out)
             )
@@ -132,7 +134,7 @@ class Reaction(Operator):
             )
             raise self.failure(status, block, place, day)
 
-    def _inputs_for(self, first: float, last: float) -> tuple[object, ...]:
+    def _inputs_for(self, first: float, last: float) -> Inputs:
         """Return the kernel's inputs, with the frames of all maps in time between two days."""
         for ring in self._rings:
             ring.load(first, last)
@@ -191,7 +193,7 @@ def _addresses(kernel: ModuleType) -> tuple[int, int]:
     """Compile a model's step and its forcing. The types of their arguments are the same for every lake."""
     row, fields, flags = np.zeros(0), np.zeros((0, 0, 0)), np.zeros((0, 0), np.uint8)
     inputs = row, fields, np.zeros((0, 0)), np.zeros((0, 0), np.int64)
-    limits, batch = Limits(flags, flags.ravel(), 0.0, row, fields, 0.0), stepping.Workspace.empty(0, 0).busy
+    limits, batch = Limits(flags, flags.ravel(), 0.0, row, fields, 0.0), stepping.Workspace.empty(0, 0).fast
     return (
         address_of(kernel.step, inputs, fields, limits, batch, 0, np.True_),
         address_of(kernel.sample_forcing, inputs, row, 0.0),

@@ -7,7 +7,8 @@ which fits in its registers. The checks have loops of their own for the same rea
 A step is written straight into the fields. The densities before it are kept, so that it can be undone.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,12 @@ BATCH = WIDTH
 """The most blocks in a batch. They are one tile."""
 
 
+Inputs = tuple[Array, Array, Array, np.ndarray]
+"""A lake's constants, maps and tables, and where the frames of its maps in time are."""
+System = tuple[Callable[..., object], Callable[..., simd.Vector], simd.Vector, Inputs, Array]
+"""A kernel's ``local_parameters`` and ``rates``, the lowest density of each species, inputs and fields."""
+
+
 class Batch(NamedTuple):
     """The blocks that are about to take a step. Each has a slot, which is the first index of all arrays."""
 
@@ -62,12 +69,12 @@ class Limits(NamedTuple):
     """Of each species: 0, or minus infinity."""
     negligible: Array
     """The absolute error that does not matter, as [species, 1, lane]."""
-    most_bend: float
+    most_curvature: float
     """The second difference of a classical step's changes, relative to the density. With 0, none is tried."""
 
 
 @inlined
-def _slope(system: Any, batch: Batch, slot: int, place: int, part: int, stage: int) -> Any:
+def _slope(system: System, batch: Batch, slot: int, place: int, part: int, stage: int) -> simd.Vector:
     """Return the slope of a stage in a part of a block. The stage before has left its argument."""
     local_parameters, rates, lowest, inputs, fields = system
     u = (
@@ -80,7 +87,7 @@ def _slope(system: Any, batch: Batch, slot: int, place: int, part: int, stage: i
 
 @inlined
 def _stage(
-    system: Any, limits: Limits, batch: Batch, count: int, tableau: Array, first: int, stage: int
+    system: System, limits: Limits, batch: Batch, count: int, tableau: Array, first: int, stage: int
 ) -> None:
     """Work out the slopes of a stage, and from those of `first` and up, the argument of the next."""
     slopes, fields = batch.slopes, system[4]
@@ -96,7 +103,7 @@ def _stage(
 
 
 @inlined
-def _finish_classical(system: Any, limits: Limits, batch: Batch, count: int) -> None:
+def _finish_classical(system: System, limits: Limits, batch: Batch, count: int) -> None:
     """The step passes if the second difference of its slopes is small."""
     slopes, lowest, fields = batch.slopes, system[2], system[4]
     for slot in range(count):
@@ -109,20 +116,20 @@ def _finish_classical(system: Any, limits: Limits, batch: Batch, count: int) -> 
             scatter(slopes, (row + ERROR, part), k1 - middle + k4)
     for slot in range(count):
         start, row = batch.blocks[slot] * PARTS, slot * STAGES
-        most_bend, passed = limits.most_bend / batch.lengths[slot], True
+        most_curvature, passed = limits.most_curvature / batch.lengths[slot], True
         for part in range(limits.parts[batch.blocks[slot]]):
-            new, bend = (
+            new, curvature = (
                 gather(slopes, (row + _NEW, part), lowest),
                 gather(slopes, (row + ERROR, part), lowest),
             )
             size = where(lowest, absolute(new), new)  # A negative density fails the test.
-            fine = simd.less_equal(absolute(bend), most_bend * size)
+            fine = simd.less_equal(absolute(curvature), most_curvature * size)
             passed &= _write(fields, limits, slopes, row, start, part, new, fine)
         batch.passed[slot] = passed
 
 
 @inlined
-def _finish_cash_karp(system: Any, limits: Limits, batch: Batch, count: int) -> None:
+def _finish_cash_karp(system: System, limits: Limits, batch: Batch, count: int) -> None:
     """The fifth-order step passes if it is close to the embedded one of fourth order."""
     slopes, lowest, fields = batch.slopes, system[2], system[4]
     for slot in range(count):
@@ -150,7 +157,14 @@ def _finish_cash_karp(system: Any, limits: Limits, batch: Batch, count: int) -> 
 
 @inlined
 def _write(
-    fields: Array, limits: Limits, slopes: Array, row: int, start: int, part: int, new: Any, fine: Any
+    fields: Array,
+    limits: Limits,
+    slopes: Array,
+    row: int,
+    start: int,
+    part: int,
+    new: simd.Vector,
+    fine: simd.Vector,
 ) -> bool:
     """Put new densities into the wet cells of a part, keep the old, and return whether all those are fine."""
     wet = simd.load_part(limits.water, start + part)
@@ -160,12 +174,8 @@ def _write(
 
 
 @inlined
-def step(system: Any, limits: Limits, batch: Batch, count: int, classical: bool) -> None:
-    """Step the first `count` blocks of a batch. The stages are written out, so each gets a loop of its own.
-
-    `system` holds the functions ``local_parameters`` and ``rates`` that `source` writes, the lowest density
-    of each species as a native vector, the inputs and the fields.
-    """
+def step(system: System, limits: Limits, batch: Batch, count: int, classical: bool) -> None:
+    """Step the first `count` blocks of a batch. The stages are written out, so each has its own loop."""
     if classical:
         _stage(system, limits, batch, count, _CLASSICAL, 0, 0)
         _stage(system, limits, batch, count, _CLASSICAL, 1, 1)

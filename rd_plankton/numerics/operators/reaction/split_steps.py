@@ -6,7 +6,7 @@ wait for a second to show that the phase before theirs is done. A thread that th
 delays only the task that it has.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,7 +117,7 @@ def take_steps(
 
 
 @inlined
-def _clip(fields: Array, lowest: Array, tiles: Any, clipped: Array) -> None:
+def _clip(fields: Array, lowest: Array, tiles: stepping.Tiles, clipped: Array) -> None:
     """Set the negative densities of some tiles to zero, and note the sum of each species'."""
     for species in range(len(fields)):
         least = total = simd.stack((0.0,))

@@ -1,7 +1,11 @@
-"""Error-controlled sub-steps of the reaction. This is compiled once, and calls each model by address."""
+"""Multirate integration of the reaction: each block of cells takes its own error-controlled sub-steps.
+
+A slow block takes one step of the classical Runge–Kutta scheme, and a fast one takes Cash and Karp's embedded
+pair. This is compiled once, and calls each model by address.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +18,8 @@ from rd_plankton.numerics.operators.reaction.runge_kutta import BATCH, BEFORE, E
 from rd_plankton.numerics.state import Step
 
 FINE, NOT_FINITE, NEGATIVE, STIFF = range(4)
+Tiles = tuple[int, int, int]
+"""The range of their first blocks."""
 Report = tuple[int, int, int, float]
 """A status, in which block, at which ``species * WIDTH + lane``, and how far into the step."""
 
@@ -22,9 +28,9 @@ _SHORTEST = 1e-12  # As a share of the whole step.
 _VAST = 1e6  # The error of a sub-step that ends below zero or is not finite.
 _MEMORY = 64  # Sub-steps for which the forcing is remembered.
 # With scheme = "auto", a block's sub-step size, as a multiple of the step, says how it takes the next one.
-# From _CALM up, the classical scheme is accurate. In the range _STEADY, one step of Cash and Karp's pair is,
-# and the size need not be worked out anew. Each such step wears the size down, until it is measured again.
-_CALM, _STEADY, _WEAR = 1.5, (1.06, 1.4), 0.95
+# From _SLOW up, the classical scheme is accurate. In the range _STEADY, one step of Cash and Karp's pair is,
+# and the size need not be worked out anew. Each such step shrinks the size, until it is measured again.
+_SLOW, _STEADY, _SHRINK = 1.5, (1.06, 1.4), 0.95
 
 
 class CompiledModel(NamedTuple):
@@ -32,16 +38,16 @@ class CompiledModel(NamedTuple):
 
     step: int
     sample_forcing: int
-    inputs: tuple[Any, ...]
+    inputs: runge_kutta.Inputs
 
 
 class Workspace(NamedTuple):
     """The scratch space of one thread."""
 
-    calm: Batch
-    busy: Batch
+    slow: Batch
+    fast: Batch
     left: Array
-    """The days that each busy block has yet to go."""
+    """The days that each fast block has yet to go."""
     known_steps: Array
     """The first day and the length of recent sub-steps, as [attempt, 2]."""
     known_forcing: Array
@@ -50,7 +56,7 @@ class Workspace(NamedTuple):
     @classmethod
     def empty(cls, species: int, forced: int) -> "Workspace":
         slopes = simd.aligned_zeros(BATCH, STAGES, species, WIDTH)
-        calm, busy = (
+        slow, fast = (
             Batch(
                 np.zeros(BATCH, np.int64),
                 np.zeros(BATCH),
@@ -61,40 +67,46 @@ class Workspace(NamedTuple):
             for _ in range(2)
         )
         known = np.zeros((_MEMORY, 2)), np.zeros((_MEMORY, STAGES, forced))
-        return cls(calm, busy, np.zeros(BATCH), *known)
+        return cls(slow, fast, np.zeros(BATCH), *known)
 
 
 @inlined
 def react(
-    model: CompiledModel, fields: Array, sizes: Array, limits: Limits, work: Workspace, tiles: Any, step: Step
+    model: CompiledModel,
+    fields: Array,
+    sizes: Array,
+    limits: Limits,
+    work: Workspace,
+    tiles: Tiles,
+    step: Step,
 ) -> Report:
-    """Let some tiles react, each block in as many sub-steps as it needs. `tiles` is a range of blocks.
+    """Let some tiles react, each block in as many sub-steps as it needs.
 
     The error is held relative to each density, so a deep trough is as accurate as a bloom. A sub-step that
     would end below zero is taken again, shorter.
     """
-    busy, span = work.busy, step.length
-    _begin(model, work, step, limits.most_bend > 0)
+    fast, span = work.fast, step.length
+    _begin(model, work, step, limits.most_curvature > 0)
     for first in range(*tiles):
         simd.prefetch(sizes, (first + tiles[2]) // WIDTH)
-        count = _take_calm_steps(model, fields, sizes, limits, work, first, span)
+        count = _take_slow_steps(model, fields, sizes, limits, work, first, span)
         for slot in range(count):
             work.left[slot] = span
         attempt = 0
         while count:
             _plan_substeps(model, sizes, work, count, attempt, step)
-            call_at(model.step, (model.inputs, fields, limits, busy, count, False))
+            call_at(model.step, (model.inputs, fields, limits, fast, count, False))
             attempt, tried, count = attempt + 1, count, 0
             for slot in range(tried):
                 block, h, left, slopes = (
-                    busy.blocks[slot],
-                    busy.lengths[slot],
+                    fast.blocks[slot],
+                    fast.lengths[slot],
                     work.left[slot],
-                    busy.slopes[slot],
+                    fast.slopes[slot],
                 )
-                steady = not limits.most_bend or _STEADY[0] * span < sizes[block] <= _STEADY[1] * span
-                if busy.passed[slot] and steady and h == span:
-                    sizes[block] *= _WEAR if limits.most_bend else 1.0
+                steady = not limits.most_curvature or _STEADY[0] * span < sizes[block] <= _STEADY[1] * span
+                if fast.passed[slot] and steady and h == span:
+                    sizes[block] *= _SHRINK if limits.most_curvature else 1.0
                     continue
                 error, change, rate = _measure(fields, limits, block, h, slopes)
                 if attempt == _MOST_ATTEMPTS:
@@ -111,26 +123,28 @@ def react(
                     _euler_step(fields, limits, block, h, slopes)
                     left, sizes[block] = left - h, h
                 if left > 0.0:
-                    busy.blocks[count], work.left[count], count = block, left, count + 1
+                    fast.blocks[count], work.left[count], count = block, left, count + 1
     return FINE, 0, 0, 0.0
 
 
 @inlined
-def _begin(model: CompiledModel, work: Workspace, step: Step, calm: bool) -> None:
-    """Forget the forcing of the last step, and give all slots for calm blocks that of this one."""
+def _begin(model: CompiledModel, work: Workspace, step: Step, slow: bool) -> None:
+    """Forget the forcing of the last step, and give all slots for slow blocks that of this one."""
     for attempt in range(_MEMORY):
         work.known_steps[attempt, 0] = math.nan
     for slot in range(BATCH):
-        work.calm.lengths[slot] = step.length
-    if calm and work.known_forcing.size:
+        work.slow.lengths[slot] = step.length
+    if slow and work.known_forcing.size:
         now = work.known_forcing[0]
         _sample_forcing(model, now, step, step.day, step.length, runge_kutta.CLASSICAL_TIMES)
         for slot in range(BATCH):
-            _copy(work.calm.forcing[slot], now)
+            _copy(work.slow.forcing[slot], now)
 
 
 @inlined
-def _sample_forcing(model: CompiledModel, now: Array, step: Step, day: float, h: float, times: Any) -> None:
+def _sample_forcing(
+    model: CompiledModel, now: Array, step: Step, day: float, h: float, times: tuple[float, ...]
+) -> None:
     """Fill in the forcing at each stage of a sub-step, away from the ends of the step, where it may jump."""
     inset = min(step.inset, step.length / 4) if step.inset else -math.inf
     for stage in range(len(times)):
@@ -146,7 +160,7 @@ def _copy(target: Array, source: Array) -> None:
 
 
 @inlined
-def _take_calm_steps(
+def _take_slow_steps(
     model: CompiledModel,
     fields: Array,
     sizes: Array,
@@ -155,21 +169,21 @@ def _take_calm_steps(
     first: int,
     span: float,
 ) -> int:
-    """Step the calm blocks of a tile by the classical scheme. List the others as busy, and count them."""
-    calm, calm_count, count = work.calm, 0, 0
+    """Step the slow blocks of a tile by the classical scheme. List the others as fast, and count them."""
+    slow, slow_count, count = work.slow, 0, 0
     for block in range(first, min(first + BATCH, len(sizes))):
-        calm.blocks[calm_count] = work.busy.blocks[count] = block
-        is_calm = (limits.most_bend > 0) & (_CALM * span <= sizes[block]) & (sizes[block] < math.inf)
-        calm_count, count = calm_count + is_calm, count + ((sizes[block] > 0) & (not is_calm))
-    if calm_count:
-        call_at(model.step, (model.inputs, fields, limits, calm, calm_count, True))
-    for slot in range(calm_count):
-        block = calm.blocks[slot]
-        if calm.passed[slot]:
-            sizes[block] = min(sizes[block], 4 * span) * _WEAR
+        slow.blocks[slow_count] = work.fast.blocks[count] = block
+        is_slow = (limits.most_curvature > 0) & (_SLOW * span <= sizes[block]) & (sizes[block] < math.inf)
+        slow_count, count = slow_count + is_slow, count + ((sizes[block] > 0) & (not is_slow))
+    if slow_count:
+        call_at(model.step, (model.inputs, fields, limits, slow, slow_count, True))
+    for slot in range(slow_count):
+        block = slow.blocks[slot]
+        if slow.passed[slot]:
+            sizes[block] = min(sizes[block], 4 * span) * _SHRINK
         else:
-            _undo(fields, limits, block, calm.slopes[slot])
-            sizes[block], work.busy.blocks[count], count = _STEADY[1] * span, block, count + 1
+            _undo(fields, limits, block, slow.slopes[slot])
+            sizes[block], work.fast.blocks[count], count = _STEADY[1] * span, block, count + 1
     return count
 
 
@@ -177,16 +191,16 @@ def _take_calm_steps(
 def _plan_substeps(
     model: CompiledModel, sizes: Array, work: Workspace, count: int, attempt: int, step: Step
 ) -> None:
-    """Give each busy block the length of its next sub-step, and the forcing at each stage of that."""
-    busy, known, now = work.busy, work.known_steps[attempt % _MEMORY], work.known_forcing[attempt % _MEMORY]
+    """Give each fast block the length of its next sub-step, and the forcing at each stage of that."""
+    fast, known, now = work.fast, work.known_steps[attempt % _MEMORY], work.known_forcing[attempt % _MEMORY]
     for slot in range(count):
-        left, size = work.left[slot], sizes[busy.blocks[slot]]
-        h = busy.lengths[slot] = left if size >= left else left / np.ceil(left / size - 1e-9)
+        left, size = work.left[slot], sizes[fast.blocks[slot]]
+        h = fast.lengths[slot] = left if size >= left else left / np.ceil(left / size - 1e-9)
         day = step.day + (step.length - left)
         if now.size and (known[0] != day or known[1] != h):
             known[0], known[1] = day, h
             _sample_forcing(model, now, step, day, h, runge_kutta.CASH_KARP_TIMES)
-        _copy(busy.forcing[slot], now)
+        _copy(fast.forcing[slot], now)
 
 
 @inlined
@@ -218,15 +232,15 @@ def _next_size(limits: Limits, error: float, change: float, rate: float, h: floa
     """Return the size of a block's next sub-step, after one of `h` days.
 
     A classical step must have an error that is small beside the change too. Near an unstable equilibrium any
-    error is small beside the density, and yet grows with the disturbance.
+    error is small beside the density, and yet grows with the perturbation.
     """
     size = h * min(4.0, max(0.2, 0.84 / math.sqrt(math.sqrt(error))))
     if error > 1.0:
         return size
-    if not limits.most_bend:
+    if not limits.most_curvature:
         return max(size, h)
-    room = _CALM * math.sqrt(math.sqrt(limits.tolerance * (change + 1e-6) / error))
-    room = room if room >= _CALM else _STEADY[1]
+    room = _SLOW * math.sqrt(math.sqrt(limits.tolerance * (change + 1e-6) / error))
+    room = room if room >= _SLOW else _STEADY[1]
     speeding_up = (change + 1e-6) / (h * rate + 1e-6) - 1
     if speeding_up > 0:
         room = min(room, max(0.5, 3 * math.sqrt(math.sqrt(limits.tolerance)) / speeding_up))
@@ -257,7 +271,7 @@ def _worst_place(errors: Array, worst: float) -> int:
 
 
 @inlined
-def diagnose(u: Array, slope: Array, lowest: Any, wet: Any) -> tuple[int, int]:
+def diagnose(u: Array, slope: Array, lowest: Array | tuple[float, ...], wet: np.ndarray) -> tuple[int, int]:
     """Tell whether the equations themselves are at fault in a block [species, lane], and where."""
     fault = FINE, 0
     for place in range(u.size):

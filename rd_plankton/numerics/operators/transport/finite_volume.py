@@ -1,7 +1,6 @@
 """The transport of one species by the method of lines, on rows of cells with a halo."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,19 +9,9 @@ from rd_plankton.domain.currents.faces import Faces, Indices
 from rd_plankton.domain.currents.transport import Exchange
 from rd_plankton.numerics.backend.simd import RUN
 from rd_plankton.numerics.operators.transport import kernels
-from rd_plankton.numerics.operators.transport.kernels import HALO
+from rd_plankton.numerics.operators.transport.kernels import HALO, Terms
 
 _CELL_STEPS_A_CALL = 2_000_000  # Ctrl-C does not reach a running kernel.
-
-
-class Terms(NamedTuple):
-    """What moves a species at one time, as `FiniteVolume` lays it out."""
-
-    transports: Array
-    conductance: Array
-    """D × area / distance. Like the transports, it is in m³/day."""
-    exchange: tuple[Indices, Array, Array]
-    signed: bool
 
 
 class FiniteVolume:
@@ -75,7 +64,7 @@ class FiniteVolume:
         """Write du/dt into `out`."""
         u, change, _ = self._fields
         kernels.copy_cells(u, self._own, field, self._places)
-        kernels.euler_stage(change, u, u, (0.0, 0.0, 1.0, 0.0), self._grid, tuple(terms), np.zeros(2))
+        kernels.euler_stage(change, u, u, (0.0, 0.0, 1.0, 0.0), self._grid, terms, np.zeros(2))
         kernels.copy_cells(out, self._places, change, self._own)
 
     def advance(self, field: Array, terms: Terms, span: float, steps: int) -> Array:
@@ -84,7 +73,7 @@ class FiniteVolume:
         kernels.copy_cells(self._fields[0], self._own, field, self._places)
         for done in range(0, steps, batch):
             kernels.runge_kutta(
-                self._fields, span / steps, min(batch, steps - done), self._grid, tuple(terms), budget
+                self._fields, span / steps, min(batch, steps - done), self._grid, terms, budget
             )
         kernels.copy_cells(field, self._places, self._fields[0], self._own)
         return budget

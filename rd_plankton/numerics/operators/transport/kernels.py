@@ -8,8 +8,12 @@ All arrays are flat, with a halo of spare cells round the rows, and a face has t
 it. Differences across a shore count as 0. Loops go a vector at a time, and may run on into land or the halo.
 """
 
-from typing import Any
+from typing import NamedTuple
 
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.domain.currents.faces import Indices
 from rd_plankton.numerics.backend import simd
 from rd_plankton.numerics.backend.simd import (
     RUN,
@@ -26,6 +30,19 @@ from rd_plankton.numerics.backend.simd import (
 
 HALO = 3
 
+Stencil = tuple[int, Indices, tuple[Indices, Indices], Array, Array, Array]
+"""The stride, each row's wet span, ghost cells and their originals, inner faces, 1 / volume, and scratch."""
+
+
+class Terms(NamedTuple):
+    """What moves a species at one time."""
+
+    transports: Array
+    conductance: Array
+    """D × area / distance. Like the transports, it is in m³/day."""
+    exchange: tuple[Indices, Array, Array]
+    signed: bool
+
 
 @inlined
 def _rise_to_face(far: Vector, back: Vector, here: Vector, on: Vector) -> Vector:
@@ -39,12 +56,12 @@ def _rise_to_face(far: Vector, back: Vector, here: Vector, on: Vector) -> Vector
 
 
 @inlined
-def _difference(u: Any, inner: Any, face: int, stride: int) -> Any:
+def _difference(u: Array, inner: Array, face: int, stride: int) -> Vector:
     return (load_run(u, face) - load_run(u, face - stride)) * load_run(inner, face)
 
 
 @inlined
-def _flux(u: Any, faces: Any, face: int, stride: int, least_room: float) -> Any:
+def _flux(u: Array, faces: tuple[Array, ...], face: int, stride: int, least_room: float) -> Vector:
     inner, transports, conductance = faces
     flow, across = load_run(transports, face), _difference(u, inner, face, stride)
     behind, ahead = _difference(u, inner, face - stride, stride), _difference(u, inner, face + stride, stride)
@@ -63,7 +80,9 @@ def _flux(u: Any, faces: Any, face: int, stride: int, least_room: float) -> Any:
 
 
 @kernel
-def euler_stage(out: Any, base: Any, u: Any, weights: Any, grid: Any, terms: Any, budget: Any) -> None:
+def euler_stage(
+    out: Array, base: Array, u: Array, weights: tuple[float, ...], grid: Stencil, terms: Terms, budget: Array
+) -> None:
     """Set ``out = a × base + b × u + c × du/dt``, and add d × what enters and leaves to `budget`.
 
     `weights` are (a, b, c, d). `out` must be neither `base` nor `u`.
@@ -96,7 +115,7 @@ def euler_stage(out: Any, base: Any, u: Any, weights: Any, grid: Any, terms: Any
 
 
 @kernel
-def runge_kutta(fields: Any, step: float, count: int, grid: Any, terms: Any, budget: Any) -> None:
+def runge_kutta(fields: Array, step: float, count: int, grid: Stencil, terms: Terms, budget: Array) -> None:
     """Advance ``fields[0]`` by `count` steps of SSPRK(4,3), each a blend of Euler steps half as long."""
     before = simd.suspend_denormals()
     u, first, second = fields[0], fields[1], fields[2]
@@ -110,7 +129,7 @@ def runge_kutta(fields: Any, step: float, count: int, grid: Any, terms: Any, bud
 
 
 @kernel
-def emptying_rates(out: Any, transports: Any, conductance: Any, grid: Any) -> None:
+def emptying_rates(out: Array, transports: Array, conductance: Array, grid: Stencil) -> None:
     """Write the greatest share of its content that each cell can lose to its neighbours in a day."""
     stride, spans, _, _, per_volume, _ = grid
     for row in range(len(spans)):
@@ -124,7 +143,7 @@ def emptying_rates(out: Any, transports: Any, conductance: Any, grid: Any) -> No
 
 
 @kernel
-def copy_cells(target: Any, places: Any, source: Any, origins: Any) -> None:
+def copy_cells(target: Array, places: np.ndarray, source: Array, origins: np.ndarray) -> None:
     """Set ``target[places] = source[origins]``."""
     for cell in range(len(places)):
         target[places[cell]] = source[origins[cell]]

@@ -16,7 +16,8 @@ from rd_plankton.domain.currents.transport import Exchange, Transport
 from rd_plankton.numerics.backend.layout import Layout
 from rd_plankton.numerics.backend.threads import ThreadPool
 from rd_plankton.numerics.operators.base import LinearOperator, Operator
-from rd_plankton.numerics.operators.transport.finite_volume import FiniteVolume, Terms
+from rd_plankton.numerics.operators.transport.finite_volume import FiniteVolume
+from rd_plankton.numerics.operators.transport.kernels import Terms
 from rd_plankton.numerics.operators.transport.substeps import substeps
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.numerics.state import State, Step
@@ -60,9 +61,9 @@ class Advection(Operator):
         motions = self._motions(day)
         out[...] = 0.0
 
-        def work(species: int, member: int) -> None:
+        def work(species: int, thread: int) -> None:
             terms = motions[species].terms._replace(conductance=self._no_conductance)
-            self._schemes[member].rate(fields[species].reshape(-1), terms, out[species].reshape(-1))
+            self._schemes[thread].rate(fields[species].reshape(-1), terms, out[species].reshape(-1))
 
         self._pool.map(work, self._moving)
 
@@ -73,10 +74,10 @@ class Advection(Operator):
         """Take explicit sub-steps, in the flow of the middle of the step."""
         motions = self._motions(step.at(0.5))
 
-        def work(species: int, member: int) -> None:
+        def work(species: int, thread: int) -> None:
             terms, _, longest = motions[species]
             count = substeps(step, longest, self._problem.tolerance)
-            amounts = self._schemes[member].advance(
+            amounts = self._schemes[thread].advance(
                 state.fields[species].reshape(-1), terms, step.length, count
             )
             state.exchanged[:, species] += amounts / self._volume

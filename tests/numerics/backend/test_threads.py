@@ -19,7 +19,7 @@ def test_every_task_is_done_once_also_by_more_threads_than_cores():
     assert "rd-plankton" not in [thread.name for thread in threading.enumerate()]
 
 
-def test_an_error_in_a_helper_reaches_the_caller():
+def test_an_error_in_a_worker_reaches_the_caller():
     pool, helped = ThreadPool(10**6, threads=2), threading.Event()
 
     def work(_, member):

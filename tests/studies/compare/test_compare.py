@@ -10,7 +10,7 @@ from PIL import Image
 import rd_plankton as rdp
 from rd_plankton.plot.comparison_figure import comparison
 
-SAMPLE = Path(__file__).parents[1] / "data" / "comparison-format-1.nc"
+SAMPLE = Path(__file__).parents[2] / "data" / "comparison-format-1.nc"
 STATISTICS = ["minimum", "maximum", "mean", "cv"]
 
 

@@ -13,7 +13,7 @@ from rd_plankton.models import BY_NAME
 from rd_plankton.numerics.solver import Solver
 from rd_plankton.setup.problem import prepare
 
-REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "well-mixed.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[2] / "data" / "well-mixed.json").read_text())
 CASES = {case["model"]: case for case in REFERENCE}
 STARTS = {name: case["initial"] for name, case in CASES.items()} | {
     "nisbet-carbon": {"C_P": 0.07, "C_Z": 0.22}

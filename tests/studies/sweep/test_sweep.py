@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster
 import rd_plankton as rdp
 from rd_plankton.plot.sweep_figure import sweep as draw
 
-SAMPLE = Path(__file__).parents[1] / "data" / "sweep-format-1.nc"
+SAMPLE = Path(__file__).parents[2] / "data" / "sweep-format-1.nc"
 STATISTICS = ["minimum", "maximum", "mean", "cv"]
 LOOPBACK = {
     "protocol": "tcp://",

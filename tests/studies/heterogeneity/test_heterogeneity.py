@@ -19,7 +19,7 @@ from rd_plankton.studies.heterogeneity.effects import trough
 from rd_plankton.studies.okubo import okubo_diffusivity
 
 pytestmark = pytest.mark.usefixtures("no_processes")
-PAGE = Path(__file__).parents[2] / "docs" / "heterogeneity.md"
+PAGE = Path(__file__).parents[3] / "docs" / "heterogeneity.md"
 SMALL = {"grid.size": 10, "grid.cells": 5, "days": 160}
 
 

@@ -14,7 +14,7 @@ from PIL import Image
 import rd_plankton as rdp
 from rd_plankton.cli import main
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 BLOB = "0.5 + 3 * exp(-((x - 45)^2 + (y + 20)^2) / 100)"
 
 
