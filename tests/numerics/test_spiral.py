@@ -58,3 +58,9 @@ def test_the_named_start_is_the_papers():
     np.testing.assert_allclose(
         [named[f"{name}_mean"][0] for name in "PQZ"], [0.00471490, 1.72568240, 1.91312859], atol=5e-9
     )
+
+
+@pytest.mark.parametrize("dt", [1.78, 2.46])
+def test_the_error_of_a_loose_tolerance_is_no_reason_for_unsplit_steps(dt):
+    lake = rdp.Simulation(rdp.models.Serizawa(K=7.0, k_Q=0.4), rdp.Grid(200, 200), dt=dt, tolerance=0.1)
+    assert lake.run(8, 320).attrs["unsplit_steps"] == 0

@@ -141,7 +141,8 @@ class FixedSteps:
         if check and not self._unsplit:
             error = self.error_of_run(state, step.day)
             stiff = self._automatic and step.length * stepper.operators.implicit.stiffness >= 1
-            if stiff and error > TOO_LONG / 4:
+            # An error within the reaction's own tolerance is not the fault of splitting.
+            if stiff and error > max(TOO_LONG / 4, (stepper.problem.tolerance or 0) / 10):
                 self._unsplit = not step.day or stepper.try_unsplit(state, step, patterns=0.0)[1] < error / 4
             if error > TOO_LONG and not self._unsplit:
                 self._warn(state, step, error)
