@@ -36,7 +36,7 @@ _FORMATS = {
 ENDINGS = (*" ".join(_FORMATS).split(), ".zip", ".gz")
 _SIGNATURES = {
     (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"): _NETCDF,
-    (b"II*\0", b"MM\0*", b"DSAA", b"DSBB", b"DSRB"): _RASTER,
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"DSAA", b"DSBB", b"DSRB"): _RASTER,
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): _WORKBOOK,
 }
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".pgw", ".jgw", ".wld", ".hdr")
@@ -97,6 +97,14 @@ def _read_as(format: _Format, spec: Spec) -> Source:
     with error_context(spec.file.name):
         source: Source = reader(spec)
     return source
+
+
+def is_netcdf(path: Path) -> bool:
+    """Say whether a file would be read as NetCDF."""
+    try:
+        return _format(path) == _NETCDF
+    except InputError:
+        return False
 
 
 def _by_ending(path: Path) -> _Format | None:

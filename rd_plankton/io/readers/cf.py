@@ -172,15 +172,20 @@ def within_valid_range(values: Array, array: xr.DataArray) -> Array:
         return values
     if np.asarray(stated[0]).dtype.kind in "iu":
         # Whole-number limits of packed values are themselves packed; half a step allows for round-off.
+        if str(array.encoding.get("_Unsigned")).lower() == "true":
+            limits = np.where(limits < 0, limits + 256.0 ** np.asarray(stated[0]).itemsize, limits)
         scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
         limits = np.sort((limits + np.array([-0.5, 0.5])) * scale + offset)
     return np.where((values < limits[0]) | (values > limits[1]), np.nan, values)
 
 
-def grid_mapping(array: xr.DataArray, data: xr.Dataset | None) -> str | None:
-    """Return the projection that a variable's grid mapping describes."""
+def grid_mapping(array: xr.DataArray, data: xr.Dataset | None, east: xr.DataArray) -> str | None:
+    """Return the projection that a variable's grid mapping gives its coordinate `east`."""
     known: Mapping[Hashable, xr.DataArray | xr.Variable] = array.coords if data is None else data.variables
-    mapping = known.get(array.attrs.get("grid_mapping", ""), known.get("spatial_ref"))
+    name = str(array.attrs.get("grid_mapping", array.encoding.get("grid_mapping", "")))
+    listed = re.findall(r"(\S+):([^:]*)(?!\S)", name)  # As in "osgb: x y wgs84: lat lon".
+    name = next((one for one, axes in listed if east.name in axes.split()), name)
+    mapping = known.get(name, known.get("spatial_ref"))
     if mapping is None:
         return None
     if text := mapping.attrs.get("crs_wkt") or mapping.attrs.get("spatial_ref"):
@@ -188,8 +193,11 @@ def grid_mapping(array: xr.DataArray, data: xr.Dataset | None) -> str | None:
     pyproj = projection.geo_library("pyproj", "A NetCDF file with a grid mapping")
     # CF's own attributes often leave out the figure of the Earth, which a PROJ string beside them gives.
     stated = [value for key, value in mapping.attrs.items() if key.lower().startswith("proj4") and value]
+    # CF gives these in the unit of the axes, and pyproj takes metres.
+    length, attrs = metres_in(str(east.attrs.get("units", ""))) or 1.0, mapping.attrs
+    attrs = attrs | {key: float(attrs[key]) * length for key in attrs if key.startswith("false_")}
     try:
-        return str((pyproj.CRS(stated[0]) if stated else pyproj.CRS.from_cf(mapping.attrs)).to_wkt())
+        return str((pyproj.CRS(stated[0]) if stated else pyproj.CRS.from_cf(attrs)).to_wkt())
     except (pyproj.exceptions.CRSError, KeyError):
         code = mapping.attrs.get("epsg")
         return f"EPSG:{code}" if code else None

@@ -73,8 +73,10 @@ def from_features(features: list[Feature], spec: Spec, crs: str | None) -> MapSo
         # Depths drawn as filled shapes, one upon the other, are contours.
         if all(zone.area for zone in zones) and (spec.kind == "value" or not _are_stacked(zones)):
             order = np.argsort([-zone.area for zone in zones])
-            values = interpret(own, spec, name=name, unit=unit)[order].tolist()
-            return Polygons([zones[n] for n in order], crs, values, np.nan if spec.kind == "value" else 0.0)
+            values, outside = interpret(own, spec, name=name, unit=unit)[order], np.nan
+            if spec.kind != "value":
+                values, outside = np.maximum(values, 0.0), 0.0
+            return Polygons([zones[n] for n in order], crs, values.tolist(), outside)
     lines = [
         [*parts(one, 1), *(ring for p in parts(one, 2) for ring in parts(p.boundary, 1))]
         for one in geometries
@@ -90,8 +92,7 @@ def from_features(features: list[Feature], spec: Spec, crs: str | None) -> MapSo
     x, y, raw, owner = (one[~np.isnan(raw)] for one in (x, y, raw, owner))
     values = interpret(raw, spec, name=name, unit=unit, rim=outermost(x, y))
     found = scatter(x, y, values, spec.kind, crs)
-    # Several levels of zero depth are the land of a map of elevations, whose shore lies between contours.
-    if spec.kind != "depth" or np.unique(raw[values == 0]).size > 1:
+    if spec.kind != "depth" or values.min() < 0:  # With contours on land, the shore is where the sign turns.
         return found
     shallowest = set(owner[values == values.min()]) - set(owner[values > values.min()])
     rings = enclosed_by([line for n in sorted(shallowest) for line in lines[n]])

@@ -10,7 +10,7 @@ from PIL import Image
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError
 from rd_plankton.io.readers import projection
-from rd_plankton.io.readers.georeferencing import georeferenced, sidecar_crs, world_file
+from rd_plankton.io.readers.georeferencing import georeferenced, sidecar_crs, sidecar_placement, world_file
 from rd_plankton.io.readers.images import from_pixels, keys_of_image, read_image
 from rd_plankton.io.readers.nodata import interpret, mask_nodata
 from rd_plankton.io.readers.raster import Raster
@@ -58,9 +58,9 @@ def _fitted(points: list["GroundControlPoint"]) -> "Affine":
 
 
 def _is_plain_image(spec: Spec) -> bool:
-    # Beside a world file, one band of whole numbers is data unless the keys speak of shades.
+    # Beside a file that places it, one band of whole numbers is data unless the keys speak of shades.
     shades = spec.range is not None or isinstance(spec.water, str)
-    if world_file(spec.file) is not None and spec.kind != "mask" and not shades:
+    if sidecar_placement(spec) is not None and spec.kind != "mask" and not shades:
         return False
     if isinstance(spec.water, float) or isinstance(spec.band, int):
         return False

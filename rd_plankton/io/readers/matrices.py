@@ -8,7 +8,8 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, warn
 from rd_plankton.io.readers.csv_table import Row, Sheet, is_missing, is_value, number
-from rd_plankton.io.readers.nodata import interpret, mask_nodata
+from rd_plankton.io.readers.headings import LATITUDE, LONGITUDE, X, Y, split_heading
+from rd_plankton.io.readers.nodata import interpret, mask_nodata, metres_in
 from rd_plankton.io.readers.raster import Raster
 from rd_plankton.io.readers.spec import NUMBER_KEYS, Spec, require_cells
 
@@ -22,7 +23,8 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
     spec.allow("a matrix", "layout", "labels", "decimal", "crs", *NUMBER_KEYS)
     if header and not header.cell(0) and spec.labels is not False and _numbers_its_rows(rows):
         rows = [Row(row.line, row.cells[1:]) for row in rows]
-    if not is_missing(rows[0].cell(0)) and _is_corner(rows[0].cell(0)):
+    corner = rows[0].cell(0)
+    if not is_missing(corner) and _is_corner(corner):
         rows[0] = Row(rows[0].line, ["", *rows[0].cells[1:]])
     values = _numbers(sheet, rows, spec)
     x, y, shape = values[0, 1:], values[1:, 0], values.shape
@@ -30,7 +32,7 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
         values = values[1:, 1:]
         if not (_is_count(x) and _is_count(y)) or spec.crs:
             values = interpret(mask_nodata(values, spec), spec)
-            return Raster.located(values, spec, x, y, None)
+            return _by_margins(values, x, y, corner, spec)
     else:
         if spec.layout is None and spec.labels is None:
             _warn_of_a_list(values, spec)
@@ -50,7 +52,25 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
 
 
 def _is_corner(cell: str) -> bool:
-    return bool(re.fullmatch(r"(?i)[a-z ()]{1,14}[\\/][a-z ()]{1,14}|[xy]|lat|latitude", cell))
+    both = re.fullmatch(r"(?i)[a-z ()]{1,14}[\\/][a-z ()]{1,14}", cell)
+    return bool(both) or split_heading(cell)[0] in (*X, *Y)
+
+
+def _by_margins(values: Array, x: Array, y: Array, corner: str, spec: Spec) -> Raster:
+    """Place a matrix as its corner says, which names the side and then the top."""
+    name, unit = split_heading(re.split(r"[\\/]", corner)[0].strip())
+    if name in X and "\\" in corner:
+        values, x, y = values.T, y, x
+    elif name in X:
+        warn(
+            f'{spec.file.name}: its corner says "{corner}", and x is taken to run along the top. '
+            "Write y\\x there to confirm it, or x\\y if x runs down the side."
+        )
+    length = metres_in(unit)
+    if length and spec.crs in (None, "metres", "meters"):
+        x, y = x * length, y * length
+    declared = "degrees" if name in (*LONGITUDE, *LATITUDE) else "metres" if length else None
+    return Raster.located(values, spec, x, y, declared)
 
 
 def _is_words(row: Row, width: int) -> bool:

@@ -187,10 +187,19 @@ def _table(array: xr.DataArray, time: Hashable, spec: Spec, data: xr.Dataset | N
     return clean_series(rows, spec, lambda n: f"at position {n}")
 
 
+def _located(
+    array: xr.DataArray, placed: cf.Positions, spec: Spec, data: xr.Dataset | None
+) -> tuple[Array, Array, str | None]:
+    """Return coordinates in the unit of their projection, and what the file says that they are."""
+    (x, declared), (y, _) = map(cf.coordinate_values, placed)
+    declared = declared if declared == "degrees" else cf.grid_mapping(array, data, placed[0]) or declared
+    length = metres_in(str(placed[0].attrs.get("units", "")))
+    return *projection.in_unit_of(spec.crs or declared, x, y, length), declared
+
+
 def _nodes(array: xr.DataArray, placed: cf.Positions, spec: Spec, data: xr.Dataset | None) -> MapSource:
     """Read the nodes of an unstructured mesh, or stations, as points."""
-    (x, declared), (y, _) = map(cf.coordinate_values, placed)
-    declared = declared if declared == "degrees" else cf.grid_mapping(array, data) or declared
+    x, y, declared = _located(array, placed, spec, data)
     values = _values(array, spec, data)
     triangles = cf.connectivity(data, x.size) if data is not None else None
     if triangles is None:
@@ -220,9 +229,8 @@ def _raster(array: xr.DataArray, spec: Spec, data: xr.Dataset | None) -> Raster:
         centre = data.attrs.get("grid_origin", (0.0, 0.0))
         x, y, crs = x + centre[0], y + centre[1], data.attrs.get("grid_crs")
     else:
-        crs = cf.grid_mapping(array, data)
-    if crs is not None and metres_in(array[east].attrs.get("units", "")) == 0.3048:
-        x, y = x / 0.3048, y / 0.3048  # A projection in feet takes its coordinates in feet.
+        crs = cf.grid_mapping(array, data, array[east])
+        x, y = projection.in_unit_of(spec.crs or crs, x, y, metres_in(array[east].attrs.get("units", "")))
     return Raster.located(values, spec, x, y, crs or declared)
 
 
@@ -233,15 +241,15 @@ def _by_positions(array: xr.DataArray, placed: cf.Positions, spec: Spec, data: x
         east, north = (one.broadcast_like(array).transpose(*array.dims) for one in placed)
         placed = east.assign_attrs(placed[0].attrs), north.assign_attrs(placed[1].attrs)
     values = interpret(_values(array, spec, data), spec, *_description(array))
-    (x, declared), (y, _) = map(cf.coordinate_values, placed)
-    declared = declared if declared == "degrees" else cf.grid_mapping(array, data) or declared
+    x, y, declared = _located(array, placed, spec, data)
     if straight:
         return Raster.located(values, spec, x, y, declared)
     if min(values.shape) < 2:
         raise InputError("a curved grid needs two or more rows and columns.")
     # Models give the cells that they leave out the position (0, 0), or -999.
     unplaced = ~np.isfinite(x + y) | ((x == y) & np.isin(x, (0, -999, -999.999, -9999)))
-    if np.count_nonzero(unplaced) > 1 or not np.isfinite(x + y).all():
+    several = np.count_nonzero(unplaced) > 1 or not np.isfinite(x + y).all()
+    if several or projection.span(x, y) > 2 * projection.span(x[~unplaced], y[~unplaced]):
         x, y = np.where(unplaced, np.nan, x), np.where(unplaced, np.nan, y)
     return Raster.transformed(values, spec, Curvilinear(x, y), declared)
 
@@ -257,7 +265,12 @@ def _selected(array: xr.DataArray, spec: Spec) -> xr.DataArray:
         if cf.axis_of(array, dimension) and len(wanted) == 1 and levels.min() <= place <= levels.max():
             wanted = (float(levels[np.abs(levels - place).argmin()]),)
         layers = array.isel({dimension: np.flatnonzero(headings.matching(levels.tolist(), key, wanted))})
-        array = layers.squeeze(dimension) if len(wanted) == 1 else layers.mean([dimension], keep_attrs=True)
+        if len(wanted) == 1:
+            array = layers.squeeze(dimension)
+            continue
+        valid = layers.copy(data=cf.within_valid_range(layers.to_numpy(), layers))
+        array = valid.mean([dimension], keep_attrs=True)
+        array.encoding = layers.encoding
     return array
 
 

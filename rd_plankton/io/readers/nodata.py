@@ -20,7 +20,8 @@ _METRES_IN = {
     1.0: ("m", "metre", "metres", "meter", "meters"),
     1000.0: ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
     0.01: ("cm", "centimetres", "centimeters"),
-    0.3048: ("ft", "feet", "foot", "us survey foot"),
+    0.3048: ("ft", "feet", "foot"),
+    1200 / 3937: ("us survey foot", "us_survey_foot", "us_survey_feet"),
     1.8288: ("fathom", "fathoms"),
 }
 
@@ -57,13 +58,14 @@ def interpret(values: Array, spec: Spec, name: str = "", unit: str = "", *, rim:
     """Turn numbers into what `spec.kind` asks for: 1 and 0, metres below the surface, or themselves.
 
     `name` and `unit` are what the file calls the values, and `rim` marks the outermost of a list of points.
+    Land keeps its negative depth, so that interpolation finds the shore between it and the water.
     """
     require_values(values)
     if spec.kind == "mask":
         return _water(values, spec)
     if spec.kind == "depth" or spec.surface is not None or spec.positive == "up":
         depth = _depth(values, spec, name, rim) * (metres_in(unit) or 1.0)
-        return depth if spec.kind == "depth" else np.where(np.isnan(values), np.nan, depth)
+        return np.nan_to_num(depth) if spec.kind == "depth" else np.maximum(depth, 0.0)
     soundings = DEPTH.search(name.strip()) or re.search("(?i)elev", name) or not name.strip()
     if spec.file.name and soundings and not spec.positive and np.nanmin(values) < 0 >= np.nanmax(values):
         warn(
@@ -124,7 +126,7 @@ def _depth(values: Array, spec: Spec, name: str, rim: Mask | None) -> Array:
         raise InputError(
             f'no value from {lowest:g} to {highest:g} lies under water. Check "positive" and "surface".'
         )
-    return np.where(depth > 0, depth, 0.0)
+    return depth + 0.0  # This turns -0.0 into 0.0.
 
 
 def _is_deepest_at_rim(values: Array, rim: Mask | None) -> bool:

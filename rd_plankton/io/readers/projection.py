@@ -92,6 +92,15 @@ def is_geographic(crs: str | None) -> bool:
     return crs is not None and (crs == DEGREES or bool(_projection(crs).is_geographic))
 
 
+def in_unit_of(crs: str | None, x: Array, y: Array, length: float | None) -> tuple[Array, Array]:
+    """Convert metres, which the file gave in a unit of `length`, to the unit of a projection."""
+    if not (length and crs and (crs := stated_crs(crs))) or is_geographic(crs):
+        return x, y
+    unit = _projection(crs).axis_info[0].unit_conversion_factor
+    unit = length if abs(unit / length - 1) < 1e-5 else unit  # "ft" is written for either foot.
+    return x / unit, y / unit
+
+
 def project(x: Array, y: Array, source: str | None, target: str | None) -> tuple[Array, Array]:
     """Carry points from one projection to another. Plain metres are taken to match any projection."""
     if source == target or source is None or target is None:

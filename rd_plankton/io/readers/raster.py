@@ -71,7 +71,7 @@ class Raster:
         if self.drawing:
             self._warn_if_distorted(mesh)
         if own is None and self.shape == mesh.shape:
-            return self.values.copy()
+            return np.maximum(self.values, 0.0) if self.kind == "depth" else self.values.copy()
         width, height = own.size if own else mesh.size
         pixel = (width / self.shape[1] / mesh.dx, height / self.shape[0] / mesh.dy)
         values, covered, central = self._average(mesh, own, pixel)

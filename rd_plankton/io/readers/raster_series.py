@@ -78,7 +78,10 @@ class RasterSeries:
         """Return a copy that no longer needs its file."""
         data = self.data
         if data is not None:
-            data = data.drop_vars([name for name, one in data.items() if self.time in one.dims]).compute()
+            from rd_plankton.io.readers.cf import is_position
+
+            timed = [name for name, one in data.items() if self.time in one.dims and not is_position(one)]
+            data = data.drop_vars(timed).compute()
         copy = replace(self, array=self.array.compute(), data=data, stamp=None, close_file=None)
         self._close()
         return copy

@@ -12,6 +12,7 @@ _CUBIC_METRE, _FOOT = r"m\^?3", 0.3048
 METRES_A_SECOND = {
     f"(?:m|met(?:er|re)s?){_SECOND}": 1.0,
     f"cm{_SECOND}": 0.01,
+    f"mm{_SECOND}": 0.001,
     f"(?!md$)m{_DAY}": 1 / 86_400,  # A bare MD is more likely the name of a station.
     f"km{_HOUR}|kph": 1 / 3.6,
     "kn|kts?|knots?": 1852 / 3600,

@@ -232,7 +232,8 @@ def _crs(geometries: list[Geometry], layer: Layer, spec: Spec) -> str | None:
     declared = layer.crs
     if layer.degrees_by_default and not (declared or spec.crs):
         declared = "degrees"
-        if (span := projection.span(x, y)) > projection.WIDEST_LAKE_DEGREES:
+        angles = projection.could_be_degrees(x, y) or projection.could_be_degrees(y, x)
+        if (span := projection.span(x, y)) > projection.WIDEST_LAKE_DEGREES or not angles:
             if projection.could_be_degrees(x, y):
                 raise InputError(
                     f"the outline is {span:g} units wide: too wide for a lake in degrees, which is what "

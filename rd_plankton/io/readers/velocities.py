@@ -2,18 +2,23 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rd_plankton.coordinates.mesh import Array, Mesh
 from rd_plankton.errors import InputError, error_context
-from rd_plankton.io.readers import projection
+from rd_plankton.io.readers import is_netcdf, projection
+from rd_plankton.io.readers.archives import unpacked
 from rd_plankton.io.readers.spec import Spec
+from rd_plankton.io.readers.stated_units import METRES_A_DAY, factor_in
 from rd_plankton.text import require_file
 
-_ENDINGS = (".nc", ".nc4", ".cdf", ".netcdf")
+if TYPE_CHECKING:
+    import xarray as xr
+
 # For u and for v. Depth-averaged velocities come first.
 _NAMES = ("current_u ubar ua u uo water_u ucx u_sur", "current_v vbar va v vo water_v ucy v_sur")
 _STANDARD_NAMES = (r"eastward\w*velocity|x_velocity", r"northward\w*velocity|y_velocity")
@@ -36,25 +41,37 @@ class Component(NamedTuple):
 def describe(given: Any, axis: int) -> Component:
     """Look at the attributes of u (`axis` 0) or v. Whatever has none is in m/day."""
     array = getattr(given, "array", given)
-    if isinstance(given, Mapping) and str(given.get("file")).lower().endswith(_ENDINGS):
-        from rd_plankton.io.readers import netcdf
-
+    if isinstance(given, Mapping) and "file" in given:
         spec = Spec.of(given, "value", None)
         require_file(spec.file, limit=np.inf)
-        with error_context(spec.file.name), netcdf.opened(spec) as data:
-            names = {str(name).lower(): str(name) for name in data.data_vars}
-            likely = [names[name] for name in _NAMES[axis].split() if name in names] + [
-                name
-                for name in names.values()
-                if re.search(_STANDARD_NAMES[axis], str(data[name].attrs.get("standard_name")))
-            ]
-            array = netcdf.chosen(data, replace(spec, species=next(iter(likely), None)))
+        packed = spec.file.suffix.lower() in (".zip", ".gz")
+        with (
+            error_context(spec.file.name),
+            unpacked(spec.file) if packed else nullcontext([spec.file]) as files,
+        ):
+            if len(found := list(filter(is_netcdf, files))) != 1:
+                return Component(given)
+            array = _variable(replace(spec, file=found[0]), axis)
         given = {"variable": str(array.name), **given}
     if not hasattr(array, "dims"):
         return Component(given)
     words = f"{array.name} {array.attrs.get('standard_name')} {array.attrs.get('long_name')}".lower()
     by_compass = bool(re.search("east|north|zonal|meridional", words))
     return Component(given, _to_metres_a_day(str(array.attrs.get("units", ""))), by_compass)
+
+
+def _variable(spec: Spec, axis: int) -> "xr.DataArray":
+    """Return the variable that is named, or else the one that is most likely to be u or v."""
+    from rd_plankton.io.readers import netcdf
+
+    with netcdf.opened(spec) as data:
+        names = {str(name).lower(): str(name) for name in data.data_vars}
+        likely = [names[name] for name in _NAMES[axis].split() if name in names] + [
+            name
+            for name in names.values()
+            if re.search(_STANDARD_NAMES[axis], str(data[name].attrs.get("standard_name")))
+        ]
+        return netcdf.chosen(data, replace(spec, species=next(iter(likely), None)))
 
 
 def direction(source: Any, component: Component, axis: int, mesh: Mesh) -> Array | None:
@@ -90,6 +107,8 @@ def _to_metres_a_day(units: str) -> float:
         times = [factor for names, factor in _A_DAY.items() if (found[2] or found[3]) in names.split()]
         if lengths and times:
             return lengths[0] * times[0]
+    if factor := factor_in(units, METRES_A_DAY):
+        return factor
     raise InputError(
         f'its units are "{units}", which is no speed that is known here. Choose another variable, or set its '
         'units to "m s-1", "cm s-1" or "m day-1".'

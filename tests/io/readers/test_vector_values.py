@@ -144,6 +144,12 @@ def test_the_shore_lies_where_contours_of_elevation_reach_the_surface(saved, on_
     assert_is_the_cone(on_grid(path, "depth", surface=surface), np.maximum(CONE + surface - 400, 0))
 
 
+def test_the_shore_lies_where_points_of_elevation_reach_the_surface(saved, on_grid):
+    path = saved("a.shp", soundings(), elev=430 - plane(*SPOTS.T))
+    expected = np.maximum(plane(X, Y) - 30.01, 0)
+    assert_allclose(on_grid(path, "depth", surface=399.99), expected, atol=1e-9)
+
+
 def test_contours_that_do_not_close_give_the_slope_between_them(saved, on_grid):
     places = [-400, -100, 400]
     lines = [shapely.LineString([(EAST + x, NORTH - 400), (EAST + x, NORTH + 400)]) for x in places]
