@@ -199,7 +199,10 @@ def _newton_system(
     rates = np.where(present, system.rates(states), 0.0)
     coupled = present[:, :, None] & present[:, None, :]
     matrices = np.zeros((len(states), size, size))
-    matrices[:, :count, :count] = np.where(coupled, system.jacobians(states) * scales[:, None, :], 0.0)
+    slopes = system.jacobians(states)
+    if (undefined := (coupled & np.isnan(slopes)).any(axis=(1, 2)) & ~present.all(axis=1)).any():
+        slopes[undefined] = system.linearised(states[undefined])
+    matrices[:, :count, :count] = np.where(coupled, slopes * scales[:, None, :], 0.0)
     matrices[:, range(count), range(count)] += ~present - per_capita * rates
     matrices[:, count:, :count] = system.weights * scales[:, None, :]
     residuals = np.concatenate([-rates, system.totals - states @ system.weights.T], axis=1)

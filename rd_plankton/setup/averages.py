@@ -1,7 +1,6 @@
 """Volume means of parameters, for the tank of mean parameters and for equilibria."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,10 +13,12 @@ from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import Value, Varying, tables_in
 from rd_plankton.formulas import evaluate, names_in
 from rd_plankton.models.kinetics import Kinetics
+from rd_plankton.numerics.control.breakpoints import Breakpoints
+from rd_plankton.setup.quadrature import sample_of
+from rd_plankton.setup.tabulation import tabulated
 
 _SAMPLES_A_YEAR = 96
-_SAMPLES_A_DAY = 8
-_MOST_PLACES = 1024
+_MOST_PLACES = 4096
 
 
 def of_lake(value: Value, domain: Domain, days: float) -> Value:
@@ -30,10 +31,11 @@ def of_lake(value: Value, domain: Domain, days: float) -> Value:
         means = {sympy.Symbol(name): sympy.Float(domain.mean(field)) for name, field in value.maps.items()}
         formula = value.expression.xreplace(means)
         return Varying(formula, {}, value.tables) if names_in(formula) else float(evaluate(formula, {}))
-    knots = [one.days for one in tables_in(value).values()]
-    times = np.arange(math.ceil(days * _SAMPLES_A_DAY) + 1) / _SAMPLES_A_DAY
-    times = np.unique(np.concatenate([times, *(one[(one > 0) & (one < days)] for one in knots)]))
-    return TimeSeries(times, _mean_on(value, domain, times))
+    maps = {name: field[domain.water] for name, field in value.maps.items()}
+    breaks = Breakpoints([] if value.series else [value.expression], tables_in(value), maps)
+    mean_on = _mean_of(value, domain)
+    times, (values,) = tabulated(lambda days: mean_on(days)[None], breaks, days)
+    return TimeSeries(times, values)
 
 
 def through_a_year(kinetics: Kinetics, parameters: Mapping[str, Value], domain: Domain) -> dict[str, Any]:
@@ -44,7 +46,7 @@ def through_a_year(kinetics: Kinetics, parameters: Mapping[str, Value], domain: 
     for name, value in parameters.items():
         if isinstance(value, TimeSeries | Varying):
             means["t"] = days
-            means[name] = value.at(days) if isinstance(value, TimeSeries) else _mean_on(value, domain, days)
+            means[name] = value.at(days) if isinstance(value, TimeSeries) else _mean_of(value, domain)(days)
         else:
             means[name] = domain.mean(value)
     return means
@@ -60,19 +62,18 @@ def _is_linear(value: Varying) -> bool:
     )
 
 
-def _mean_on(value: Varying, domain: Domain, days: Array) -> Array:
-    """Average over the distinct places in the lake, or over an even sample of them if there are very many."""
+def _mean_of(value: Varying, domain: Domain) -> Callable[[Array], Array]:
+    """Average over the distinct places in the lake, or over a sample of them if there are very many."""
     if value.series:
-        return np.array([domain.mean(value.at(day)) for day in days])
+        return lambda days: np.array([domain.mean(value.at(day)) for day in days])
     if not value.maps:
-        return np.asarray(value.at(days))
-    columns = np.array([field[domain.water] for field in value.maps.values()])
-    places, which = np.unique(columns, axis=1, return_inverse=True)
-    weights = np.bincount(which.ravel(), domain.volume[domain.water])
-    if len(weights) > _MOST_PLACES:
-        quantiles = (np.arange(_MOST_PLACES) + 0.5) / _MOST_PLACES
-        places = places[:, np.searchsorted(np.cumsum(weights), quantiles)]
-        weights = np.full(_MOST_PLACES, 1 / _MOST_PLACES)
-    sample = replace(value, maps=dict(zip(value.maps, places, strict=True)))
-    batches = np.array_split(days, len(days) // 256 + 1)
-    return np.concatenate([(sample.at(batch[:, None]) * weights).sum(axis=1) for batch in batches])
+        return lambda days: np.asarray(value.at(days))
+    maps = {name: field[domain.water] for name, field in value.maps.items()}
+    cells, weights = sample_of(list(maps.values()), domain.volume[domain.water], _MOST_PLACES)
+    sample = replace(value, maps={name: one[cells] for name, one in maps.items()})
+    return lambda days: np.concatenate(
+        [
+            (sample.at(some[:, None]) * weights).sum(axis=1)
+            for some in np.array_split(days, len(days) // 256 + 1)
+        ]
+    )

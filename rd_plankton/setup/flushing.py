@@ -9,14 +9,14 @@ from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.currents.transport import Transport
 from rd_plankton.domain.forcing import Value
 from rd_plankton.models.kinetics import Kinetics, Parameter
+from rd_plankton.numerics.control.breakpoints import Breakpoints
+from rd_plankton.numerics.problem import Problem
+from rd_plankton.setup.tabulation import tabulated
 
-_SAMPLES_A_DAY = 8
 
-
-def flushed(
-    kinetics: Kinetics, transport: Transport | None, days: float
-) -> tuple[Kinetics, dict[str, Value]]:
+def flushed(lake: Problem, days: float) -> tuple[Kinetics, dict[str, Value]]:
     """Return the kinetics with what the water brings and takes, and the parameters that this adds."""
+    kinetics, transport = lake.kinetics, lake.transport
     if transport is None or not transport.is_open:
         return kinetics, {}
     volume, values = float(transport.faces.volume.sum()), dict[str, Value]()
@@ -29,6 +29,7 @@ def flushed(
 
     equations, per_volume = dict(kinetics.equations), named("per_volume", 1 / volume)
     discharges = [named("discharge", river.discharge) for river in transport.rivers]
+    breaks = Breakpoints.of(lake)
     for species in transport.carried:
         amounts = []
         for river, discharge in zip(transport.rivers, discharges, strict=True):
@@ -37,7 +38,7 @@ def flushed(
                 f"{discharge} * ({held} - {species})" if river.outlets else f"{discharge} * {held}"
             )
         if transport.boundaries:
-            gain, loss = _across_edges(transport, species, days)
+            gain, loss = _across_edges(transport, species, breaks, days)
             amounts.append(f"{named('edge_gain', gain)} - {named('edge_loss', loss)} * {species}")
         equations[species] = f"({equations[species]}) + {per_volume} * ({' + '.join(amounts)})"
     added = tuple(Parameter(name, 0.0, "", "flushing", least=-math.inf) for name in values)
@@ -53,17 +54,19 @@ def note_on(transport: Transport | None) -> str:
     return "The tank is flushed by the water that crosses the boundaries, but nothing diffuses across them."
 
 
-def _across_edges(transport: Transport, species: str, days: float) -> tuple[Value, Value]:
+def _across_edges(
+    transport: Transport, species: str, breaks: Breakpoints, days: float
+) -> tuple[Value, Value]:
     """Return the amount that enters in a day, and the m³ whose content leaves."""
     edges, no_diffusion = replace(transport, rivers=()), np.zeros(transport.faces.area.shape)
 
     def totals(day: float) -> tuple[float, float]:
         transports = edges.carrying(species, edges.flow.at(day), day)
         _, gain, loss = edges.exchange(species, transports, no_diffusion, day)
-        return float(gain.sum()), float(loss.sum())
+        # What enters by one open edge and leaves by another cancels, but for round-off.
+        return float(gain.sum()), float(loss.sum()) * bool(abs(loss.sum()) > 1e-9 * np.abs(loss).sum())
 
     if transport.steady:
         return totals(0.0)
-    moments = np.arange(math.ceil(days * _SAMPLES_A_DAY) + 1, dtype=np.float64) / _SAMPLES_A_DAY
-    gain, loss = np.array([totals(day) for day in moments.tolist()]).T.copy()
-    return TimeSeries(moments, gain), TimeSeries(moments, loss)
+    moments, (gain, loss) = tabulated(lambda t: np.array([*map(totals, t.tolist())]).T, breaks, days)
+    return TimeSeries(moments, gain.copy()), TimeSeries(moments, loss.copy())

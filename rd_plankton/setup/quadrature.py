@@ -78,6 +78,17 @@ def quadrature_of(lake: Problem, days: float, sizes: Sequence[int], tolerance: f
     return Quadrature(rule[1] / rule[1].sum(), local, error)
 
 
+def sample_of(maps: Sequence[Array], volumes: Array, count: int) -> tuple[Indices, Array]:
+    """Return at most `count` cells, and weights that keep the means of the maps and of their products."""
+    cells, volumes = _distinct_cells(maps, volumes)
+    chosen, weights = _stratified(volumes, volumes, count)
+    if len(chosen) < len(cells):
+        rows = [one[cells] for one in maps if np.isfinite(one).all()]
+        rows += [one * other for one, other in itertools.combinations_with_replacement(rows[:6], 2)]
+        weights = _calibrated(weights, _centred(np.reshape(rows, (-1, len(cells))), volumes)[:, chosen])
+    return cells[chosen], weights
+
+
 def _lattice_rule(
     lake: Problem, varying: Mapping[str, Value], days: float, sizes: Sequence[int]
 ) -> Quadrature:

@@ -68,7 +68,7 @@ def tank(
             parameters[name] = in_cells(value, np.flatnonzero(lake.domain.water)[:1, None])
         else:
             parameters[name] = averages.of_lake(value, lake.domain, days)
-    kinetics, flows = flushing.flushed(lake.kinetics, lake.transport, days)
+    kinetics, flows = flushing.flushed(lake, days)
     notes = note, flushing.note_on(lake.transport), sessile_note(lake) if stirred else ""
     own = {key: one for key, one in lake.forcing.items() if key.partition(".")[0] not in TABLES}
     return replace(  # What is not named here is as in the lake, so that no term can go missing.
@@ -168,10 +168,11 @@ def _initial_state(config: SimulationConfig, lake: Problem, rule: Quadrature | N
     nudged[algae] += _NUDGE * (np.abs(lake.start[algae]).max() if signed else start[algae])
     if nudged[algae] == start[algae]:
         return start, _SITTING_STILL
-    amount = f"{nudged[algae] - start[algae]:.2g}" if signed else f"{_NUDGE:.0%}"
-    for weights in map(np.array, kinetics.totals.values()):
-        if weights[algae]:
-            nudged[weights > 0] *= (weights @ start) / (weights @ nudged)
+    # Sums that share a species need many rounds.
+    for weights in [*map(np.array, kinetics.totals.values())] * 200:
+        nudged[weights > 0] *= (weights @ start) / (weights @ nudged or 1.0)
+    added = nudged[algae] - start[algae]
+    amount = f"{added:.2g}" if signed else f"{100 * added / start[algae]:.2g}%"
     return nudged, (
         "The lake's mean start lies on an unstable equilibrium, where a tank would sit still and look "
         f"stable. The tank therefore starts with {amount} more {kinetics.algae}."

@@ -65,7 +65,7 @@ def find_cycles(
         return None, []
     values, starts, spectra = map(np.array, zip(*tanks, strict=True))
     means, rule = problem.means.values, problem.quadrature
-    constants = {name: float(np.mean(means[name])) for name in model.parameters}
+    constants = {name: float(np.mean(means[name])) for name in model.parameters if name != "day_of_year"}
     notes = []
     if timed := [name for name in constants if np.ptp(means[name]) > 0]:
         notes.append(f"For the oscillations, {', '.join(timed)} stays at its mean over the first year.")
@@ -105,6 +105,8 @@ def _envelope(values: Array, earlier: Array, later: Array, heights: Array) -> En
     sizes = np.maximum(np.abs(later).max(axis=0) / heights, 1e-3)
     swinging = (swing > 0.005 * sizes).any(axis=1)
     steady = np.abs(swing - before).max(axis=1) < 0.1 * swing.max(axis=1)
+    # A slow drift spans as much in each stretch too, but other densities.
+    steady &= np.abs((later - earlier) / heights).max(axis=(0, 2)) < 0.5 * swing.max(axis=1)
     kept: list[int] = []
     for tank in np.flatnonzero(swinging & steady).tolist():
         apart = np.abs((later[:, kept] - later[:, [tank]]) / heights).max(axis=(0, 2))

@@ -11,7 +11,7 @@ import numpy as np
 from rd_plankton.aliases import Average
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.forcing import Quadrature, value_at
-from rd_plankton.errors import InputError, PlanktonWarning
+from rd_plankton.errors import InputError, PlanktonWarning, warn
 from rd_plankton.experiment.experiment import Experiment
 from rd_plankton.experiment.loading import load
 from rd_plankton.files import PathLike
@@ -55,7 +55,13 @@ class StabilityProblem:
             return number
         meant = choose(kinetics, find(kinetics, self.means.values), number).state
         gaps = [np.abs(one.state - meant) / (np.abs(one.state) + np.abs(meant) + 1e-300) for one in found]
-        return found[int(np.argmin(np.sum(gaps, axis=1)))].number
+        nearest = found[int(np.argmin(np.sum(gaps, axis=1)))]
+        if ((nearest.state == 0) != (meant == 0)).any():
+            warn(
+                f"equilibrium = {number} counts at the mean of each map. The nearest equilibrium of the "
+                'stirred lake is used, but it has other species. For the former, use average = "parameters".'
+            )
+        return nearest.number
 
 
 def simulation_of(source: Source) -> Simulation:

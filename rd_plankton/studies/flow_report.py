@@ -16,7 +16,7 @@ def residence_time(transport: Transport | None, days: float) -> float:
     moments = _moments(transport, days, 2000)
     entering = sum(float(np.mean(value_at(river.discharge, moments))) for river in transport.rivers)
     if transport.boundaries:
-        flows = map(transport.flow.at, _moments(transport, days, 24).tolist())
+        flows = map(transport.flow.at, _moments(transport, days, 377).tolist())
         entering += float(np.mean([np.maximum(-flow * transport.faces.outward, 0).sum() for flow in flows]))
     return float(transport.faces.volume.sum()) / entering if entering else math.inf
 
@@ -45,4 +45,6 @@ def describe_residence(transport: Transport | None, residence: float) -> str:
 
 
 def _moments(transport: Transport, days: float, count: int) -> Array:
-    return np.zeros(1) if transport.steady else (np.arange(count, dtype=np.float64) + 0.5) * (days / count)
+    # Evenly spaced days could all fall on the same hour of a daily cycle.
+    within = (0.5 + np.arange(count) * (5**0.5 - 1) / 2) % 1
+    return np.zeros(1) if transport.steady else (np.arange(count) + within) * (days / count)

@@ -9,7 +9,7 @@ GRAZING = {"A": "A * (1 - A / K) - Z * A / (A + 1)", "Z": "0.5 * Z * A / (A + 1)
 
 
 @pytest.mark.parametrize(("number", "of_A", "of_Z"), [(1, 1, -0.25), (2, -1, 0.15)])
-def test_ripples_grow_as_the_equilibrium_of_that_number_lets_them(number, of_A, of_Z):
+def test_perturbations_grow_as_the_equilibrium_of_that_number_lets_them(number, of_A, of_Z):
     lake = rdp.Simulation(rdp.Model(GRAZING, {"K": 4}), equilibrium=3)
     found = rdp.dispersion(lake, {"A": 1, "Z": 10}, equilibrium=number)
     squares = found.wavenumbers**2
@@ -31,3 +31,11 @@ def test_the_start_of_a_patchy_lake_is_found_although_the_mean_rates_number_it_o
         assert found.equilibrium.number == 3
         assert found.equilibrium.state == pytest.approx([0, 3])
         assert found.fastest_growth == pytest.approx(5 / 3 - 1.2)
+
+
+def test_a_start_that_the_stirred_lake_lacks_brings_a_warning():
+    """Grazers need K above 1. The mean of K is 2.25, and its harmonic mean 0.89."""
+    lake = rdp.Simulation(rdp.Model(GRAZING, {"K": "where(x < 0, 0.5, 4)"}), rdp.Grid(8, 4), equilibrium=3)
+    with pytest.warns(rdp.PlanktonWarning, match="other species"):
+        found = rdp.dispersion(lake)
+    assert found.equilibrium.state == pytest.approx([8 / 9, 0])

@@ -32,5 +32,5 @@ def test_a_current_that_quickens_counts_with_its_mean_speed():
 
 
 @pytest.mark.parametrize("days", [48, 120])
-def test_a_daily_rhythm_in_the_current_counts_with_its_mean_speed(days):
+def test_a_daily_cycle_in_the_current_counts_with_its_mean_speed(days):
     assert residence_time("20 + 20 * cos(2 * pi * t)", days) == pytest.approx(5, rel=0.01)

@@ -49,10 +49,11 @@ def read_raster(spec: Spec) -> Raster:
 
 def _fitted(points: list["GroundControlPoint"]) -> "Affine":
     """Return the affine transform through ground control points, if it misses none by a pixel."""
-    from rasterio.transform import from_gcps
+    from rasterio.transform import from_gcps, rowcol
 
     step = from_gcps(points)
-    if step.is_degenerate or any(math.dist(~step * (p.x, p.y), (p.col, p.row)) > 1 for p in points):
+    misses = (math.dist(rowcol(step, p.x, p.y, op=float), (p.row, p.col)) for p in points)
+    if step.is_degenerate or max(misses) > 1:
         raise InputError("it is placed by control points that bend it. Warp it first, as gdalwarp does.")
     return step
 

@@ -9,7 +9,7 @@ from rd_plankton.coordinates.mesh import BOUNDARIES
 from rd_plankton.domain.currents.eddies import Eddies
 from rd_plankton.domain.currents.faces import EDGES, Faces
 from rd_plankton.domain.currents.flow import Flow
-from rd_plankton.domain.currents.transport import Transport
+from rd_plankton.domain.currents.transport import Neumann, Transport
 from rd_plankton.domain.grid import Grid
 from rd_plankton.numerics.operators.transport.finite_volume import FiniteVolume, Terms
 
@@ -20,7 +20,7 @@ def faces_of(size, cells, wraps=(False, False), open_edges=(), **shore):
 
 
 def carried(faces, transports, field, days, edges=(), signed=False):
-    open_ = {edge: {"u": "open"} for edge in edges}
+    open_ = {edge: {"u": Neumann()} for edge in edges}
     transport = Transport(faces=faces, flow=Flow(transports), carried=["u"], boundaries=open_)
     scheme, field = FiniteVolume(faces, np.arange(field.size).reshape(field.shape)), field.copy()
     exchange = scheme.in_cells(transport.exchange("u", transports, 0 * transports, 0))

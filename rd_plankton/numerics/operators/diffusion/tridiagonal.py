@@ -84,8 +84,8 @@ def factorise(lines: Sequence[Lines], groups: Sequence[int], span: float, weight
 def factorise_for_smooth_fields(lines: Lines, species: int, span: float) -> Factors:
     """Prepare Crank–Nicolson cycles too long to be sure of positivity, and short ones to fall back on.
 
-    All species must diffuse alike, so that the ripples which long cycles damp slowly cannot outgrow a
-    pattern.
+    All species must diffuse alike, so that short waves, which long cycles damp slowly, cannot outgrow
+    a pattern.
     """
     cycles = math.ceil(float(conductance(lines).max()) * span / lines.spacing**2 / _LONGEST_IF_SMOOTH)
     safe = _factorise(lines, span / cycles, "centred")

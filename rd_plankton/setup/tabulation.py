@@ -1,0 +1,34 @@
+"""Tables that follow a function of the day through its switches, pulses and bends."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rd_plankton.coordinates.mesh import Array
+from rd_plankton.numerics.control.breakpoints import INSET, Breakpoints
+
+_TOLERANCE = 1e-3
+_MOST_ROUNDS = 12
+
+
+def tabulated(function: Callable[[Array], Array], breaks: Breakpoints, days: float) -> tuple[Array, Array]:
+    """Return days, and the function's rows [quantity, day], so close that straight lines can join them."""
+    knots, day = [np.arange(math.ceil(4 * days) + 1) / 4], 0.0
+    while day <= days:
+        knots.append(day + np.array([-INSET, INSET] if breaks.is_abrupt(day) else [0.0]))
+        day = breaks.around(day)[1]
+    times = np.unique(np.maximum(np.concatenate(knots), 0.0))
+    values = function(times)
+    rough = np.ones(len(times) - 1, bool)
+    for _ in range(_MOST_ROUNDS):
+        if not (left := np.flatnonzero(rough & (np.diff(times) > 100 * INSET))).size:
+            break
+        # Off the middle, so that no period can match the spacing of the samples.
+        between, line = (0.55 * one[..., left] + 0.45 * one[..., left + 1] for one in (times, values))
+        found = function(between)
+        times, values = np.insert(times, left + 1, between), np.insert(values, left + 1, found, axis=1)
+        rough[:] = False
+        rough[left] = (np.abs(found - line) > _TOLERANCE * np.abs(values).mean(axis=1)[:, None]).any(axis=0)
+        rough = np.insert(rough, left + 1, rough[left])
+    return times, values
