@@ -88,7 +88,7 @@ def info(output: PathLike) -> Info:
         if doubt := unfit_method(result):
             lines["Warning"] = doubt
         if read_header(path) is None:
-            lines["Note"] = "an exported copy, which cannot be resumed"
+            lines["File"] += "; an exported copy, which cannot be resumed"
         elif status == "interrupted":
             missing = "" if checkpoint_path(path.resolve()).exists() else " (its checkpoint is missing)"
             lines["To go on"] = f"rd-plankton resume {shlex.quote(str(path))}{missing}"

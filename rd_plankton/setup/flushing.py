@@ -1,6 +1,7 @@
 """The tank of an open lake, which is flushed as the lake is."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +30,7 @@ def flushed(lake: Problem, days: float) -> tuple[Kinetics, dict[str, Value]]:
 
     equations, per_volume = dict(kinetics.equations), named("per_volume", 1 / volume)
     discharges = [named("discharge", river.discharge) for river in transport.rivers]
-    breaks = Breakpoints.of(lake)
+    edges = _across_edges(transport, Breakpoints.of(lake), days) if transport.boundaries else {}
     for species in transport.carried:
         amounts = []
         for river, discharge in zip(transport.rivers, discharges, strict=True):
@@ -37,8 +38,8 @@ def flushed(lake: Problem, days: float) -> tuple[Kinetics, dict[str, Value]]:
             amounts.append(
                 f"{discharge} * ({held} - {species})" if river.outlets else f"{discharge} * {held}"
             )
-        if transport.boundaries:
-            gain, loss = _across_edges(transport, species, breaks, days)
+        if edges:
+            gain, loss = edges[species]
             amounts.append(f"{named('edge_gain', gain)} - {named('edge_loss', loss)} * {species}")
         equations[species] = f"({equations[species]}) + {per_volume} * ({' + '.join(amounts)})"
     added = tuple(Parameter(name, 0.0, "", "flushing", least=-math.inf) for name in values)
@@ -54,19 +55,21 @@ def note_on(transport: Transport | None) -> str:
     return "The tank is flushed by the water that crosses the boundaries, but nothing diffuses across them."
 
 
-def _across_edges(
-    transport: Transport, species: str, breaks: Breakpoints, days: float
-) -> tuple[Value, Value]:
-    """Return the amount that enters in a day, and the m³ whose content leaves."""
+def _across_edges(transport: Transport, breaks: Breakpoints, days: float) -> dict[str, tuple[Value, Value]]:
+    """Return for each species the amount that enters in a day, and the m³ whose content leaves."""
     edges, no_diffusion = replace(transport, rivers=()), np.zeros(transport.faces.area.shape)
 
-    def totals(day: float) -> tuple[float, float]:
-        transports = edges.carrying(species, edges.flow.at(day), day)
-        _, gain, loss = edges.exchange(species, transports, no_diffusion, day)
-        # What enters by one open edge and leaves by another cancels, but for round-off.
-        return float(gain.sum()), float(loss.sum()) * bool(abs(loss.sum()) > 1e-9 * np.abs(loss).sum())
+    def totals(day: float) -> list[float]:
+        water, found = edges.flow.at(day), []
+        for species in transport.carried:
+            _, gain, loss = edges.exchange(species, edges.carrying(species, water, day), no_diffusion, day)
+            # What enters by one open edge and leaves by another cancels, but for round-off.
+            cancels = abs(loss.sum()) <= 1e-9 * np.abs(loss).sum()
+            found += [float(gain.sum()), 0.0 if cancels else float(loss.sum())]
+        return found
 
-    if transport.steady:
-        return totals(0.0)
-    moments, (gain, loss) = tabulated(lambda t: np.array([*map(totals, t.tolist())]).T, breaks, days)
-    return TimeSeries(moments, gain.copy()), TimeSeries(moments, loss.copy())
+    values: Sequence[Value] = totals(0.0)
+    if values and not transport.steady:
+        moments, rows = tabulated(lambda t: np.array([*map(totals, t.tolist())]).T, breaks, days)
+        values = [TimeSeries(moments, row.copy()) for row in rows]
+    return dict(zip(transport.carried, zip(values[::2], values[1::2], strict=True), strict=True))

@@ -8,7 +8,7 @@ import numpy as np
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.numerics.control.breakpoints import INSET, Breakpoints
 
-_TOLERANCE = 1e-3
+_TOLERANCE = 3e-3  # The sample that finds an error is kept, which leaves less than a third of it.
 _MOST_ROUNDS = 12
 
 

@@ -113,7 +113,8 @@ def test_without_its_checkpoint_a_run_restarts_only_on_request_and_says_that_it_
         rdp.resume(path, 20)
     with pytest.warns(rdp.PlanktonWarning, match="will differ"):
         xr.testing.assert_allclose(rdp.resume(path, 20, from_last_frame=True), whole, rtol=1e-4)
-    assert "restarted inexactly from the frame of day 8" in str(rdp.info(path))
+    for file in (path, rdp.export(path, path.with_name("copy.nc"))):
+        assert "restarted inexactly from the frame of day 8" in str(rdp.info(file))
 
 
 def test_a_checkpoint_ahead_of_a_truncated_output_leaves_no_gap(lake, tmp_path):
