@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,15 +25,20 @@ def read_matrix(sheet: Sheet, spec: Spec) -> Raster:
     if header and not header.cell(0) and spec.labels is not False and _numbers_its_rows(rows):
         rows = [Row(row.line, row.cells[1:]) for row in rows]
     corner = rows[0].cell(0)
-    if not is_missing(corner) and _is_corner(corner):
+    if named := not is_missing(corner) and _is_corner(corner):
         rows[0] = Row(rows[0].line, ["", *rows[0].cells[1:]])
     values = _numbers(sheet, rows, spec)
     x, y, shape = values[0, 1:], values[1:, 0], values.shape
-    if _has_margins(values, spec):
+    if _has_margins(values, replace(spec, labels=True) if named and spec.labels is None else spec):
         values = values[1:, 1:]
         if not (_is_count(x) and _is_count(y)) or spec.crs:
             values = interpret(mask_nodata(values, spec), spec)
             return _by_margins(values, x, y, corner, spec)
+    elif named and spec.labels is not False:
+        raise InputError(
+            f'its corner says "{corner}", but its first row and column are not both coordinates in order. '
+            "Fill or correct them, or add labels = false if they are part of the map."
+        )
     else:
         if spec.layout is None and spec.labels is None:
             _warn_of_a_list(values, spec)
