@@ -61,7 +61,7 @@ def test_a_corner_that_puts_x_down_the_side_is_believed(typed, assert_is_the_map
 @pytest.mark.parametrize("slip", ["NA", "", "500052"])
 def test_named_margins_with_a_slip_are_never_taken_for_the_map(typed, slip):
     with pytest.raises(rdp.InputError, match="not both coordinates in order"):
-        typed(TABLE.to_csv(index_label="y\\x").replace("500025", slip))
+        typed(TABLE.to_csv(index_label="y\\x").replace("500025", slip, 1))
 
 
 def test_a_corner_of_x_alone_is_reported_since_it_may_name_either_margin(typed):
