@@ -17,6 +17,8 @@ from rd_plankton.domain.forcing import Value, Varying, in_cells, is_steady, maps
 from rd_plankton.numerics.problem import Problem
 from rd_plankton.plot.maps import draw_field
 from rd_plankton.plot.style import LAKE, colour_map, escape_math, new_panels
+from rd_plankton.setup.flow_sample import days_of_flow
+from rd_plankton.setup.tabulation import breakpoints_of, days_at
 
 _WATER = ListedColormap(["#9ccbe6"])
 _PANEL_INCHES = 3.4
@@ -69,7 +71,7 @@ def _panels(setup: Problem, days: float) -> Iterator[Panel]:
 
 def _flow_panels(transport: Transport, days: float) -> Iterator[Panel]:
     faces, flow = transport.faces, transport.flow
-    moments = [0.0] if flow.steady else np.linspace(0, days, 8).tolist()
+    moments = days_of_flow(transport, days, 8)[0].tolist()
     day = max(moments, key=lambda day: faces.size_of(flow.at(day)))
     if flow.at(day).any():
         when = "" if flow.steady else f" on day {day:.4g}"
@@ -126,13 +128,14 @@ def _draw_map(values: Array, domain: Domain, cmap: Colormap, ax: Axes) -> None:
 
 def _draw_curve(value: Value, domain: Domain, days: float, ax: Axes) -> None:
     """Draw a parameter through time, as a band from its lowest to its highest place if it has a map."""
-    times = np.linspace(0, days, 2000)
+    if isinstance(value, Varying) and value.series:
+        times = np.linspace(0, days, 200)
+    else:
+        times = np.union1d(np.linspace(0, days, 2000), days_at(breakpoints_of(value, domain.water), days))
     if isinstance(value, TimeSeries):
         measured = value.days[(value.days >= 0) & (value.days <= days)]
-        times = np.union1d(times, measured)
         ax.plot(measured, value.at(measured), "o", color=LAKE, markersize=3)
     if isinstance(value, Varying) and maps_in(value):
-        times = times[:: 10 if value.series else 1]
         wet = np.flatnonzero(domain.water)
         extremes = [pick(field[domain.water]) for field in maps_in(value) for pick in (np.argmin, np.argmax)]
         cells = wet[[*extremes, *np.linspace(0, wet.size - 1, _PLACES_OF_A_CURVE).astype(int)]]

@@ -10,12 +10,11 @@ import sympy
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import YEAR, TimeSeries
 from rd_plankton.domain.domain import Domain
-from rd_plankton.domain.forcing import Value, Varying, tables_in
+from rd_plankton.domain.forcing import Value, Varying
 from rd_plankton.formulas import evaluate, names_in
 from rd_plankton.models.kinetics import Kinetics
-from rd_plankton.numerics.control.breakpoints import Breakpoints
 from rd_plankton.setup.quadrature import sample_of
-from rd_plankton.setup.tabulation import tabulated
+from rd_plankton.setup.tabulation import breakpoints_of, tabulated
 
 _SAMPLES_A_YEAR = 96
 _MOST_PLACES = 4096
@@ -31,9 +30,7 @@ def of_lake(value: Value, domain: Domain, days: float) -> Value:
         means = {sympy.Symbol(name): sympy.Float(domain.mean(field)) for name, field in value.maps.items()}
         formula = value.expression.xreplace(means)
         return Varying(formula, {}, value.tables) if names_in(formula) else float(evaluate(formula, {}))
-    maps = {name: field[domain.water] for name, field in value.maps.items()}
-    breaks = Breakpoints([] if value.series else [value.expression], tables_in(value), maps)
-    mean_on = _mean_of(value, domain)
+    mean_on, breaks = _mean_of(value, domain), breakpoints_of(value, domain.water)
     times, (values,) = tabulated(lambda days: mean_on(days)[None], breaks, days)
     return TimeSeries(times, values)
 

@@ -78,15 +78,19 @@ def quadrature_of(lake: Problem, days: float, sizes: Sequence[int], tolerance: f
     return Quadrature(rule[1] / rule[1].sum(), local, error)
 
 
-def sample_of(maps: Sequence[Array], volumes: Array, count: int) -> tuple[Indices, Array]:
+def sample_of(
+    maps: Sequence[Array], volumes: Array, count: int, *, favour_extremes: bool = False
+) -> tuple[Indices, Array]:
     """Return at most `count` cells, and weights that keep the means of the maps and of their products."""
     cells, volumes = _distinct_cells(maps, volumes)
-    chosen, weights = _stratified(volumes, volumes, count)
-    if len(chosen) < len(cells):
-        rows = [one[cells] for one in maps if np.isfinite(one).all()]
-        rows += [one * other for one, other in itertools.combinations_with_replacement(rows[:6], 2)]
-        weights = _calibrated(weights, _centred(np.reshape(rows, (-1, len(cells))), volumes)[:, chosen])
-    return cells[chosen], weights
+    if len(cells) <= count:
+        return cells, volumes
+    rows = [one[cells] for one in maps if np.isfinite(one).all()]
+    rows += [one * other for one, other in itertools.combinations_with_replacement(rows[:6], 2)]
+    moments = _centred(np.reshape(rows, (-1, len(cells))), volumes)
+    importance = _importance(moments, volumes) if favour_extremes else volumes
+    chosen, weights = _stratified(volumes, importance, count)
+    return cells[chosen], _calibrated(weights, moments[:, chosen])
 
 
 def _lattice_rule(
@@ -245,9 +249,7 @@ def _sampled_rule(
     trials: _Trials, moments: Array, volumes: Array, sizes: Sequence[int], tolerance: float
 ) -> tuple[tuple[Indices, Array], float]:
     """Return a calibrated sample, and its error in nine trials out of ten, relative to the size of a rate."""
-    # Cells far from the mean, such as those at an outfall, are sampled more densely.
-    spread = np.abs(moments) @ volumes
-    importance = volumes * (1 + (1 / (spread + 1e-12)) @ np.abs(moments) / max(len(moments), 1))
+    importance = _importance(moments, volumes)
     cells, weights = _stratified(volumes, importance, _REFERENCE_CELLS)
     weights = _calibrated(weights, moments[:, cells])
     mean, size = np.zeros((2, *trials(cells[:1]).shape[:2]))
@@ -267,6 +269,12 @@ def _sampled_rule(
             if error <= tolerance:
                 break
     return (cells, weights), error
+
+
+def _importance(moments: Array, volumes: Array) -> Array:
+    """Return how densely to sample each cell: more so far from the mean, as at an outfall."""
+    spread = np.abs(moments) @ volumes
+    return np.asarray(volumes * (1 + (1 / (spread + 1e-12)) @ np.abs(moments) / max(len(moments), 1)))
 
 
 def _stratified(volumes: Array, importance: Array, count: int) -> tuple[Indices, Array]:

@@ -13,6 +13,7 @@ from rd_plankton.errors import InputError
 from rd_plankton.formulas import evaluate, names_in, parse
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.setup.dating import require_covered
+from rd_plankton.setup.tabulation import breakpoints_of, days_at
 
 _SAMPLES = 2000
 _SAMPLES_OF_FRAMES = 48
@@ -23,7 +24,7 @@ _CHECKED: WeakKeyDictionary[Varying, float] = WeakKeyDictionary()
 def require_in_range(
     kinetics: Kinetics, parameters: Mapping[str, Value], domain: Domain, days: float
 ) -> None:
-    """Maps and tables are checked in full, and formulas of time on a sample of days and places."""
+    """Check maps and tables in full, and formulas of time at their breakpoints and on a sample of days."""
     for name, value in parameters.items():
         if days:  # The tables are held against the run once its length is known.
             require_tables_cover(f"parameters.{name}", value, days)
@@ -39,7 +40,7 @@ def require_in_range(
     for text, reason in kinetics.requires.items():
         condition = parse(text, list(parameters))
         chosen = {name: parameters[name] for name in sorted(names_in(condition))}
-        sample = _Sample(chosen, domain, _days_to_check(chosen, days))
+        sample = _Sample(chosen, domain, _days_to_check(chosen, domain, days))
         if fault := sample.first(evaluate(condition, sample.values) == 0):
             raise InputError(f"parameters: {fault}, but {reason}. Keep {text}.")
 
@@ -55,7 +56,7 @@ def _samples(name: str, value: Value, domain: Domain, days: float) -> Iterator["
     """Yield one sample, and then each frame of data that the run will read, in full."""
     if isinstance(value, Varying) and _CHECKED.get(value, -1.0) >= days:
         return
-    yield _Sample({name: value}, domain, _days_to_check({name: value}, days))
+    yield _Sample({name: value}, domain, _days_to_check({name: value}, domain, days))
     if isinstance(value, Varying) and value.series:
         frames = [one.days_needed(days) for one in value.series.values() if one.source]
         for day in np.unique(np.clip(np.concatenate([[0.0], *frames]), 0, days)):
@@ -94,7 +95,7 @@ class _Sample:
         return text
 
 
-def _days_to_check(parameters: Mapping[str, Value], days: float) -> Array:
+def _days_to_check(parameters: Mapping[str, Value], domain: Domain, days: float) -> Array:
     """Steps of the golden ratio fall in with no period."""
     checked = [value.days for value in parameters.values() if isinstance(value, TimeSeries)]
     formulas = [value for value in parameters.values() if isinstance(value, Varying)]
@@ -105,4 +106,5 @@ def _days_to_check(parameters: Mapping[str, Value], days: float) -> Array:
     if not moving:
         tables = [table.days for value in formulas for table in value.tables.values()]
         checked += [knots[(knots >= 0) & (knots <= days)] for knots in tables]
+        checked += [days_at(breakpoints_of(value, domain.water), days) for value in formulas if days]
     return np.unique(np.concatenate(checked)) if checked else np.zeros(0)

@@ -5,20 +5,34 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rd_plankton.coordinates.mesh import Array
+from rd_plankton.coordinates.mesh import Array, Mask
+from rd_plankton.domain.forcing import Value, Varying, tables_in
 from rd_plankton.numerics.control.breakpoints import INSET, Breakpoints
 
 _TOLERANCE = 3e-3  # The sample that finds an error is kept, which leaves less than a third of it.
 _MOST_ROUNDS = 12
 
 
+def breakpoints_of(value: Value, water: Mask) -> Breakpoints:
+    """Return those of one value. A streamfunction lies on the corners, of which each cell takes one."""
+    if not isinstance(value, Varying) or value.series:
+        return Breakpoints([], tables_in(value), {})
+    maps = {name: one[: len(water), : water.shape[1]][water] for name, one in value.maps.items()}
+    return Breakpoints([value.expression], value.tables, maps)
+
+
+def days_at(breaks: Breakpoints, days: float) -> Array:
+    """Return the breakpoints of a run, with a day on either side in place of each abrupt one."""
+    found, day = [], 0.0
+    while day <= days:
+        found += [day - INSET, day + INSET] if breaks.is_abrupt(day) else [day]
+        day = breaks.around(day)[1]
+    return np.clip(found, 0.0, days)
+
+
 def tabulated(function: Callable[[Array], Array], breaks: Breakpoints, days: float) -> tuple[Array, Array]:
     """Return days, and the function's rows [quantity, day], so close that straight lines can join them."""
-    knots, day = [np.arange(math.ceil(4 * days) + 1) / 4], 0.0
-    while day <= days:
-        knots.append(day + np.array([-INSET, INSET] if breaks.is_abrupt(day) else [0.0]))
-        day = breaks.around(day)[1]
-    times = np.unique(np.maximum(np.concatenate(knots), 0.0))
+    times = np.union1d(np.arange(math.ceil(4 * days) + 1) / 4, days_at(breaks, days))
     values = function(times)
     rough = np.ones(len(times) - 1, bool)
     for _ in range(_MOST_ROUNDS):

@@ -31,6 +31,7 @@ from rd_plankton.io.readers.stated_units import CUBIC_METRES_A_DAY, METRES_A_DAY
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.numerics.schemes import SCHEMES
 from rd_plankton.setup import currents, rivers
+from rd_plankton.setup.tabulation import breakpoints_of, days_at
 
 _KINDS: dict[str, Callable[[object], Quantity]] = {
     r"currents\.u": partial(Velocity, axis=0),
@@ -107,21 +108,23 @@ def transport_of(config: SimulationConfig, forcing: Mapping[str, Value], domain:
 
 
 def require_valid(transport: Transport, kinetics: Kinetics, days: float) -> None:
-    """Check that no amount is negative on a sample of the days of a run."""
+    """Check that no amount is negative, at its breakpoints and on a sample of the days of a run."""
     signed = {one.name for one in kinetics.species if one.signed}
+    water = transport.faces.domain.water
     for key, value in transport.inputs.items():
         amount = re.fullmatch(r"currents\..*\.speed|rivers\..*\.discharge", key) or (
             key.startswith(("rivers.", "boundaries.")) and key.rpartition(".")[2] not in signed
         )
         if key == "currents.streamfunction" or not (amount or isinstance(value, Varying)):
             continue
-        if maps_in(value):
-            moments = np.linspace(0, days, 10 if days else 1)
-            water = transport.faces.domain.water
+        is_formula = isinstance(value, Varying) and not value.series
+        breaks = days_at(breakpoints_of(value, water), days) if days and is_formula else np.zeros(0)
+        if maps_in(value):  # Each day costs a whole field.
+            moments = np.union1d(np.linspace(0, days, 10), breaks[:40])
             lowest = np.array([value_at(value, day)[water].min() for day in moments.tolist()])
         else:
             knots = [one.days[(one.days > 0) & (one.days < days)] for one in tables_in(value).values()]
-            moments = np.unique(np.concatenate([np.linspace(0, days, 2000), *knots]))
+            moments = np.unique(np.concatenate([np.linspace(0, days, 2000), breaks, *knots]))
             lowest = np.broadcast_to(value_at(value, moments), moments.shape)
         if (faults := np.flatnonzero(~np.isfinite(lowest) | (lowest < (0 if amount else -np.inf)))).size:
             when = "" if is_steady(value) else f" on day {moments[faults[0]]:.6g}"

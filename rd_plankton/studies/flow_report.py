@@ -4,20 +4,24 @@ import math
 
 import numpy as np
 
-from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.currents.transport import Transport
 from rd_plankton.domain.forcing import value_at
+from rd_plankton.setup.flow_sample import days_of_flow
+
+_MOST_DAYS = 377
+_CELL_DAYS = 16_000_000
+"""The cells times the days on which speeds are sampled, so that a large lake's report is quick too."""
 
 
 def residence_time(transport: Transport | None, days: float) -> float:
     """Return the lake's volume over the mean inflow of a run, in days. It is infinite if nothing flows in."""
     if transport is None or not transport.is_open:
         return math.inf
-    moments = _moments(transport, days, 2000)
-    entering = sum(float(np.mean(value_at(river.discharge, moments))) for river in transport.rivers)
+    moments, weights = days_of_flow(transport, days, _MOST_DAYS)
+    entering = sum(float(np.sum(weights * value_at(river.discharge, moments))) for river in transport.rivers)
     if transport.boundaries:
-        flows = map(transport.flow.at, _moments(transport, days, 377).tolist())
-        entering += float(np.mean([np.maximum(-flow * transport.faces.outward, 0).sum() for flow in flows]))
+        flows = map(transport.flow.at, moments.tolist())
+        entering += float(weights @ [np.maximum(-flow * transport.faces.outward, 0).sum() for flow in flows])
     return float(transport.faces.volume.sum()) / entering if entering else math.inf
 
 
@@ -26,11 +30,14 @@ def describe_flow(transport: Transport | None, days: float) -> str:
     if transport is None or transport.flow.still:
         return ""
     faces, squares, fastest = transport.faces, [], 0.0
-    for flow in map(transport.flow.at, _moments(transport, days, 24).tolist()):
+    count = min(max(_CELL_DAYS // faces.depth.size, 24), _MOST_DAYS)
+    moments, weights = days_of_flow(transport, days, count)
+    for flow in map(transport.flow.at, moments.tolist()):
         squares.append(faces.size_of(flow) ** 2)
         fastest = max(fastest, float(np.hypot(*faces.velocity(flow)).max()))
-    typical, most = (f"{float(f'{speed:.3g}'):,g}" for speed in (np.sqrt(np.mean(squares)), fastest))
-    return "; ".join([f"{typical} m/day (root mean square), up to {most}", *transport.notes])
+    typical, most = (f"{float(f'{speed:.3g}'):,g}" for speed in (np.sqrt(weights @ squares), fastest))
+    about = "" if transport.flow.steady else "about "
+    return "; ".join([f"{about}{typical} m/day (root mean square), up to {most}", *transport.notes])
 
 
 def describe_residence(transport: Transport | None, residence: float) -> str:
@@ -42,9 +49,3 @@ def describe_residence(transport: Transport | None, residence: float) -> str:
         for river in transport.rivers
     ]
     return "; ".join([f"residence time {float(f'{residence:.3g}'):,g} days", *mouths])
-
-
-def _moments(transport: Transport, days: float, count: int) -> Array:
-    # Evenly spaced days could all fall on the same hour of a daily cycle.
-    within = (0.5 + np.arange(count) * (5**0.5 - 1) / 2) % 1
-    return np.zeros(1) if transport.steady else (np.arange(count) + within) * (days / count)
