@@ -262,14 +262,21 @@ def _is_near(times: Array, others: Array) -> Any:
 
 def _pulses(days: Array, values: Array, known: Array) -> Array:
     """Return the middles [pulse, 2] of each rise and fall that follow closely, with no known time between."""
-    changes = np.diff(values)
-    real = np.flatnonzero(np.isfinite(changes) & (np.abs(changes) > 1e-12 * np.abs(values[1:])))
+    changes, smooth = np.diff(values), np.diff(np.searchsorted(known, days)) == 0
+    real = np.flatnonzero(smooth & np.isfinite(changes) & (np.abs(changes) > 1e-12 * np.abs(values[1:])))
     turns = np.flatnonzero(np.diff(np.sign(changes[real]), prepend=0))
     if len(turns) < 2:
         return np.zeros((0, 2))
-    moments = changes[real] * (days[real] + days[real + 1]) / 2
-    middles = np.add.reduceat(moments, turns) / np.add.reduceat(changes[real], turns)
-    rises, falls = middles[:-1], middles[1:]
+    sizes, times = np.abs(changes[real]), (days[real] + days[real + 1]) / 2
+    slopes, lengths = sizes / np.diff(days)[real], np.diff(turns, append=len(real))
+
+    def middles(ends: Array) -> Array:
+        # Only the steep part near one end counts, or a trend would draw the middle away from the pulse.
+        near = slopes * (np.abs(times - np.repeat(ends, lengths)) <= 1)
+        weights = sizes * (near >= np.repeat(np.maximum.reduceat(near, turns), lengths) / 10)
+        return np.asarray(np.add.reduceat(weights * times, turns) / np.add.reduceat(weights, turns))
+
+    rises, falls = middles(times[turns + lengths - 1])[:-1], middles(times[turns])[1:]
     unknown = np.searchsorted(known, rises - 10 * INSET) == np.searchsorted(known, falls + 10 * INSET)
     brief = unknown & (falls - rises < BRIEF) & (falls - rises > 100 * INSET)
     return np.column_stack([rises[brief], falls[brief]])

@@ -92,3 +92,21 @@ def test_adaptive_quadrature_between_the_breakpoints_finds_the_whole_of_a_formul
         end = min(breakpoints.around(day)[1], math.floor(day) + 1)
         found, day = found + quad(value.at, day + 1e-8, end - 1e-8, epsabs=1e-6 * total)[0], end
     assert found == pytest.approx(total, rel=5e-3)
+
+
+BACKGROUNDS = {
+    "t / 120": 60,
+    "1 + sin(2 * pi * t / 120)": 120,
+    "1 + tanh(3 * (t - 60))": 120,
+    "where(t % 1 > 0.5, 1, 0)": 60,
+}
+"""Each with its integral over 120 days."""
+
+
+@pytest.mark.parametrize("amount", [1, -1])
+@pytest.mark.parametrize("background", BACKGROUNDS)
+def test_a_pulse_on_a_changing_background_is_delivered_in_full(background, amount):
+    supply = f"{background} + {amount} * exp(-((t - 100.3) / 0.02)^2) / (0.02 * sqrt(pi))"
+    model = rdp.Model({"u": "supply"}, {"supply": supply})
+    result = rdp.Simulation(model, rdp.Grid(80, 8), initial={"u": 1}).run(120, 120)
+    assert float(result.u_mean[-1]) - 1 - BACKGROUNDS[background] == pytest.approx(amount, rel=0.01)
