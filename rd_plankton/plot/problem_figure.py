@@ -134,6 +134,7 @@ def _draw_curve(value: Value, domain: Domain, days: float, ax: Axes) -> None:
         times = np.union1d(np.linspace(0, days, 2000), days_at(breakpoints_of(value, domain.water), days))
     if isinstance(value, TimeSeries):
         measured = value.days[(value.days >= 0) & (value.days <= days)]
+        times = np.union1d(times, measured)
         ax.plot(measured, value.at(measured), "o", color=LAKE, markersize=3)
     if isinstance(value, Varying) and maps_in(value):
         wet = np.flatnonzero(domain.water)

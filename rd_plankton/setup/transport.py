@@ -31,6 +31,7 @@ from rd_plankton.io.readers.stated_units import CUBIC_METRES_A_DAY, METRES_A_DAY
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.numerics.schemes import SCHEMES
 from rd_plankton.setup import currents, rivers
+from rd_plankton.setup.ranges import Sample
 from rd_plankton.setup.tabulation import breakpoints_of, days_at
 
 _KINDS: dict[str, Callable[[object], Quantity]] = {
@@ -119,9 +120,12 @@ def require_valid(transport: Transport, kinetics: Kinetics, days: float) -> None
             continue
         is_formula = isinstance(value, Varying) and not value.series
         breaks = days_at(breakpoints_of(value, water), days) if days and is_formula else np.zeros(0)
-        if maps_in(value):  # Each day costs a whole field.
-            moments = np.union1d(np.linspace(0, days, 10), breaks[:40])
+        if maps_in(value):  # A whole field is costly, so later breakpoints get a sample of the cells.
+            moments, later = np.union1d(np.linspace(0, days, 10), breaks[:40]), breaks[40:]
             lowest = np.array([value_at(value, day)[water].min() for day in moments.tolist()])
+            if len(later):
+                sampled = Sample({key: value}, transport.faces.domain, later).values[key]
+                moments, lowest = np.append(moments, later), np.append(lowest, sampled.min(axis=1))
         else:
             knots = [one.days[(one.days > 0) & (one.days < days)] for one in tables_in(value).values()]
             moments = np.unique(np.concatenate([np.linspace(0, days, 2000), breaks, *knots]))

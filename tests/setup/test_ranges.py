@@ -38,3 +38,10 @@ def test_a_boundary_value_that_varies_along_its_side_is_checked_in_a_pulse(pulse
 def test_a_pulse_that_only_reaches_the_limit_is_allowed(pulse):
     lake = CHANNEL.replace(rivers={"brook": {"at": [0, 20], "discharge": f"400 - 400 * {pulse}"}})
     assert rdp.check(lake, 3650).residence_time == pytest.approx(8000 / (1600 + 400 / 2), rel=0.01)
+
+
+def test_a_boundary_value_is_checked_in_a_pulse_that_follows_hundreds_of_switches(pulse):
+    value = f"1 + (mod(t, 1) > 0.5) - (3 + y / 99) * {pulse}"
+    lake = CHANNEL.replace(boundaries={"west": {"u": value}, "east": "open"})
+    with pytest.raises(rdp.InputError, match=r"west\.u: got -.* on day 100\.[23]"):
+        rdp.check(lake, 365)

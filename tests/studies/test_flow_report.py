@@ -78,3 +78,13 @@ def test_the_speeds_and_the_figure_show_a_brief_flood():
     panels = {ax.get_title(loc="left"): ax for ax in report.figure().axes}
     assert any(re.fullmatch(r"Current \(m/day\) on day 100\.[345]", title) for title in panels)
     assert panels["currents.u through the run"].lines[0].get_ydata().max() == 201
+
+
+def test_the_curve_of_a_long_daily_table_passes_through_every_row(tmp_path):
+    days = np.arange(3651)
+    speeds = np.random.default_rng(0).uniform(19, 21, len(days))
+    pd.DataFrame({"day": days, "u": speeds}).to_csv(tmp_path / "u.csv", index=False)
+    report = rdp.check(CHANNEL.replace(currents={"u": {"file": str(tmp_path / "u.csv")}, "v": 0}), 3650)
+    panels = {ax.get_title(loc="left"): ax for ax in report.figure().axes}
+    curve = panels["currents.u through the run"].lines[-1]
+    assert np.interp(days, *curve.get_data()) == pytest.approx(speeds)
