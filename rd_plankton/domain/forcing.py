@@ -39,6 +39,10 @@ class Varying:
         timed = {name: one.at(day) for group in (self.tables, self.series) for name, one in group.items()}
         return self._program({"t": day, **self.maps, **timed, **(others or {})})[0]
 
+    def maps_in_water(self, water: Mask) -> dict[str, Array]:
+        """Return each map in the wet cells. Of a streamfunction, on the corners, each cell takes one."""
+        return {name: one[: len(water), : water.shape[1]][water] for name, one in self.maps.items()}
+
     def labelled(self, prefix: str) -> "Varying":
         """Return it with ``prefix.`` before the name of each part, so that it can join other formulas."""
         parts: list[Mapping[str, Any]] = [self.maps, self.tables, self.series]

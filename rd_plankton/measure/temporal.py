@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import fft
 
 from rd_plankton.coordinates.calendar import YEAR, Calendar
+from rd_plankton.coordinates.low_discrepancy import golden_sequence
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.errors import InputError, require_choice, require_number, warn
 from rd_plankton.io.reading import opened
@@ -170,7 +171,7 @@ def _period_of_cells(lake: Result, species: str | None, days: Days) -> float | s
         if not isinstance(fine, str) and fine < FEWEST_FRAMES_A_CYCLE * (times[1] - times[0]):
             return f'the fields are too far apart for the mean\'s cycle of {fine:.3g} days. Use of="mean".'
     # Steps of the golden ratio fall evenly through the volume without lining up with the rows.
-    shares = (0.5 + np.arange(SAMPLED_CELLS) * (math.sqrt(5) - 1) / 2) % 1
+    shares = golden_sequence(SAMPLED_CELLS, 0.5)
     cells = np.searchsorted(np.cumsum(lake.volume), shares)
     return _dominant_period(times, np.array([frame.ravel()[cells] for frame in lake.frames(name, days)]))
 

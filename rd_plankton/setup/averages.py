@@ -65,7 +65,7 @@ def _mean_of(value: Varying, domain: Domain) -> Callable[[Array], Array]:
         return lambda days: np.array([domain.mean(value.at(day)) for day in days])
     if not value.maps:
         return lambda days: np.asarray(value.at(days))
-    maps = {name: field[domain.water] for name, field in value.maps.items()}
+    maps = value.maps_in_water(domain.water)
     cells, weights = sample_of(list(maps.values()), domain.volume[domain.water], _MOST_PLACES)
     sample = replace(value, maps={name: one[cells] for name, one in maps.items()})
     return lambda days: np.concatenate(

@@ -6,6 +6,7 @@ do not. Their tables guide an importance sample, whose weights are calibrated to
 
 import numpy as np
 
+from rd_plankton.coordinates.low_discrepancy import golden_sequence
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.currents.transport import Transport
 from rd_plankton.domain.domain import Domain
@@ -39,7 +40,7 @@ def days_of_flow(transport: Transport, days: float, count: int) -> tuple[Array, 
 def _strength(value: Value, power: int, domain: Domain, days: float) -> tuple[Array, Array]:
     """Return days, and on each the mean of ``abs(value) ** power`` in a few cells."""
     wet = np.flatnonzero(domain.water)
-    local = in_cells(value, wet[(np.arange(_PLACES) * (5**0.5 - 1) / 2 % 1 * len(wet)).astype(int)])
+    local = in_cells(value, wet[(golden_sequence(_PLACES) * len(wet)).astype(int)])
 
     def strength(times: Array) -> Array:
         return np.atleast_2d(np.nan_to_num(np.abs(value_at(local, times[:, None])) ** power).mean(axis=1))

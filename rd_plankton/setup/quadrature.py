@@ -24,6 +24,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from rd_plankton.coordinates.low_discrepancy import golden_sequence
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.domain.forcing import Quadrature, Value, Varying, in_cells, is_patchy, value_at
 from rd_plankton.domain.map_series import Indices
@@ -285,7 +286,7 @@ def _stratified(volumes: Array, importance: Array, count: int) -> tuple[Indices,
     starts = np.flatnonzero(np.diff(strata, prepend=-1))
     weights = np.add.reduceat(volumes, starts)
     # Always taking the middle would meet the same corner of each square of the Morton curve.
-    within = (0.5 + np.arange(len(starts)) * (5**0.5 - 1) / 2) % 1
+    within = golden_sequence(len(starts), 0.5)
     cells = np.searchsorted(np.cumsum(volumes), np.cumsum(weights) - within * weights)
     return np.clip(cells, starts, np.append(starts[1:], len(volumes)) - 1), weights
 

@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from rd_plankton.coordinates.low_discrepancy import golden_sequence
 from rd_plankton.coordinates.mesh import Array, Mask
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.domain import Domain
@@ -102,7 +103,7 @@ def _days_to_check(parameters: Mapping[str, Value], domain: Domain, days: float)
     moving = any(value.series for value in formulas)
     if formulas:
         count = _SAMPLES_OF_FRAMES if moving else _SAMPLES
-        checked += [np.arange(count) * (5**0.5 - 1) / 2 % 1 * days, np.array([days])]
+        checked += [golden_sequence(count) * days, np.array([days])]
     if not moving:
         tables = [table.days for value in formulas for table in value.tables.values()]
         checked += [knots[(knots >= 0) & (knots <= days)] for knots in tables]

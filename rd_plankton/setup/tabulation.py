@@ -14,11 +14,10 @@ _MOST_ROUNDS = 12
 
 
 def breakpoints_of(value: Value, water: Mask) -> Breakpoints:
-    """Return those of one value. A streamfunction lies on the corners, of which each cell takes one."""
+    """Return those of one value."""
     if not isinstance(value, Varying) or value.series:
         return Breakpoints([], tables_in(value), {})
-    maps = {name: one[: len(water), : water.shape[1]][water] for name, one in value.maps.items()}
-    return Breakpoints([value.expression], value.tables, maps)
+    return Breakpoints([value.expression], value.tables, value.maps_in_water(water))
 
 
 def days_at(breaks: Breakpoints, days: float) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rd_plankton.coordinates.low_discrepancy import golden_sequence
 from rd_plankton.coordinates.mesh import Array, Mesh
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.forcing import in_cells, value_at
@@ -98,7 +99,7 @@ def _sample_problem(problem: Problem) -> Problem:
         for field in fields[: _CELLS // 4]
         for pick in (np.argmin, np.argmax)
     ]
-    spread = (np.arange(1, _CELLS + 1) * (5**0.5 - 1) / 2 % 1 * len(wet)).astype(int)
+    spread = (golden_sequence(_CELLS + 1)[1:] * len(wet)).astype(int)
     cells = wet[[*extremes, *spread][:_CELLS]]
 
     # The last cells hold blends of the first two, as the water between two patches soon will.

@@ -90,10 +90,7 @@ class Breakpoints:
             tables |= {label or key: table for label, table in tables_in(value).items()}
             if isinstance(value, Varying) and not value.series:
                 quantities.append(value.expression)
-                # A streamfunction lies on the corners, of which each cell takes one.
-                cells |= {
-                    name: one[: len(water), : water.shape[1]][water] for name, one in value.maps.items()
-                }
+                cells |= value.maps_in_water(water)
         return cls(dict.fromkeys(quantities), tables, source.constants | cells)
 
     def around(self, day: float) -> tuple[float, float]:
