@@ -82,6 +82,7 @@ def require_valid_for(problem: Problem, days: float) -> None:
         require_tables_cover(key, value, days)
     if problem.transport:
         transport.require_valid(problem.transport, problem.kinetics, days)
+        transport.warn_of_blocked_outflow(problem.transport, days)
 
 
 def _read(table: str, given: Mapping[str, Any]) -> dict[str, Quantity]:

@@ -1,6 +1,6 @@
-"""Range checks of the parameters, everywhere in the lake and throughout the run."""
+"""Range checks of parameters and forcing, everywhere in the lake and throughout the run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -32,12 +32,10 @@ def require_in_range(
         if name in kinetics.conserved and not is_steady(value):
             raise InputError(f"parameters.{name}: this total is conserved, so it cannot change with the day.")
     for parameter in kinetics.parameters:
-        for sample in _samples(parameter.name, parameters[parameter.name], domain, days):
-            values = sample.values[parameter.name]
-            if fault := sample.first(~(parameter.allows(values) & np.isfinite(values))):
-                raise InputError(
-                    f"parameters.{parameter.name}: {fault}. Keep it in its range: {parameter.valid}."
-                )
+        if fault := first_fault(parameter.name, parameters[parameter.name], domain, days, parameter.allows):
+            raise InputError(
+                f"parameters.{parameter.name}: {fault}. Keep it in its range: {parameter.valid}."
+            )
     for text, reason in kinetics.requires.items():
         condition = parse(text, list(parameters))
         chosen = {name: parameters[name] for name in sorted(names_in(condition))}
@@ -51,6 +49,16 @@ def require_tables_cover(key: str, value: Value, days: float) -> None:
     for label, table in tables_in(value).items():
         *inputs, _ = label.split(".")
         require_covered(f"inputs.{inputs[-1]}" if inputs else key, table, days)
+
+
+def first_fault(
+    name: str, value: Value, domain: Domain, days: float, allows: Callable[[Array], Mask | bool]
+) -> str:
+    """Say when and where a value is first not finite, or not allowed, if it ever is."""
+    for sample in _samples(name, value, domain, days):
+        if fault := sample.first(~(np.isfinite(sample.values[name]) & allows(sample.values[name]))):
+            return fault
+    return ""
 
 
 def _samples(name: str, value: Value, domain: Domain, days: float) -> Iterator["Sample"]:

@@ -10,6 +10,7 @@ import numpy as np
 from rd_plankton.config.currents import NO_FLUX, OPEN, TABLES, is_word
 from rd_plankton.config.keys import Table, entries_in, values_of
 from rd_plankton.config.simulation import SimulationConfig, forcing_in
+from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.currents.faces import EDGES, Faces
 from rd_plankton.domain.currents.flow import Flow
 from rd_plankton.domain.currents.potential import PotentialFlow
@@ -25,15 +26,16 @@ from rd_plankton.domain.currents.transport import (
 )
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
-from rd_plankton.domain.forcing import Value, Varying, is_steady, maps_in, tables_in, value_at
+from rd_plankton.domain.forcing import Value, Varying
 from rd_plankton.errors import InputError, error_context, require_choice, require_number, warn
 from rd_plankton.io.readers.stated_units import CUBIC_METRES_A_DAY, METRES_A_DAY, METRES_A_SECOND
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.numerics.schemes import SCHEMES
 from rd_plankton.setup import currents, rivers
-from rd_plankton.setup.ranges import Sample
-from rd_plankton.setup.tabulation import breakpoints_of, days_at
+from rd_plankton.setup.flow_sample import days_of_flow
+from rd_plankton.setup.ranges import first_fault
 
+_DAYS_OF_FLOW = 24
 _KINDS: dict[str, Callable[[object], Quantity]] = {
     r"currents\.u": partial(Velocity, axis=0),
     r"currents\.v": partial(Velocity, axis=1),
@@ -99,41 +101,47 @@ def transport_of(config: SimulationConfig, forcing: Mapping[str, Value], domain:
         drift={name: currents.drift(name, inputs, wind, faces) for name in tables["drift"]},
         rivers=inflows,
         boundaries=boundaries,
+        unnamed={
+            side: [name for name in carried if name not in named]
+            for side, named in tables["boundaries"].items()
+            if side in boundaries and side in EDGES and isinstance(named, Mapping)
+        },
         wind=wind,
         inputs=inputs,
         notes=notes,
     )
     require_valid(transport, kinetics, 0.0)
-    _warn_of_blocked_outflow(transport, tables["boundaries"])
     return transport
 
 
 def require_valid(transport: Transport, kinetics: Kinetics, days: float) -> None:
-    """Check that no amount is negative, at its breakpoints and on a sample of the days of a run."""
+    """Check that every value is finite, and no amount negative, in a run of `days`."""
     signed = {one.name for one in kinetics.species if one.signed}
-    water = transport.faces.domain.water
     for key, value in transport.inputs.items():
+        name = key.rpartition(".")[2]
         amount = re.fullmatch(r"currents\..*\.speed|rivers\..*\.discharge", key) or (
-            key.startswith(("rivers.", "boundaries.")) and key.rpartition(".")[2] not in signed
+            key.startswith(("rivers.", "boundaries.")) and name not in signed
         )
         if key == "currents.streamfunction" or not (amount or isinstance(value, Varying)):
             continue
-        is_formula = isinstance(value, Varying) and not value.series
-        breaks = days_at(breakpoints_of(value, water), days) if days and is_formula else np.zeros(0)
-        if maps_in(value):  # A whole field is costly, so later breakpoints get a sample of the cells.
-            moments, later = np.union1d(np.linspace(0, days, 10), breaks[:40]), breaks[40:]
-            lowest = np.array([value_at(value, day)[water].min() for day in moments.tolist()])
-            if len(later):
-                sampled = Sample({key: value}, transport.faces.domain, later).values[key]
-                moments, lowest = np.append(moments, later), np.append(lowest, sampled.min(axis=1))
-        else:
-            knots = [one.days[(one.days > 0) & (one.days < days)] for one in tables_in(value).values()]
-            moments = np.unique(np.concatenate([np.linspace(0, days, 2000), breaks, *knots]))
-            lowest = np.broadcast_to(value_at(value, moments), moments.shape)
-        if (faults := np.flatnonzero(~np.isfinite(lowest) | (lowest < (0 if amount else -np.inf)))).size:
-            when = "" if is_steady(value) else f" on day {moments[faults[0]]:.6g}"
-            wanted = "0 or more" if amount else "a finite number"
-            raise InputError(f"{key}: got {lowest[faults[0]]:g}{when}. Give {wanted}.")
+        if isinstance(value, TimeSeries):  # As a formula, it is checked only on the days of the run.
+            value = Varying.of(value)
+        allows, wanted = ((lambda one: one >= 0), "0 or more") if amount else (np.isfinite, "a finite number")
+        if fault := first_fault(name, value, transport.faces.domain, days, allows):
+            raise InputError(f"{key}: {fault}. Give {wanted}.")
+
+
+def warn_of_blocked_outflow(transport: Transport, days: float) -> None:
+    """Warn of a species that was given no condition on an edge where water leaves, and so piles up there."""
+    faces, unnamed = transport.faces, {side: names for side, names in transport.unnamed.items() if names}
+    for day in days_of_flow(transport, days, _DAYS_OF_FLOW)[0].tolist() if unnamed else ():
+        leaving = transport.flow.at(day) * faces.outward
+        for side in [side for side in unnamed if leaving[faces.on(side)].max() > 0]:
+            held = unnamed.pop(side)
+            warn(
+                f"boundaries.{side}: water leaves here, but {', '.join(held)} has no flux and piles up. "
+                f'Add {held[0]} = "{OPEN}" to let it out, or {held[0]} = "{NO_FLUX}" if that is meant.'
+            )
 
 
 def _require_known_species(tables: Mapping[str, object], kinetics: Kinetics, carried: list[str]) -> None:
@@ -187,17 +195,3 @@ def _require_supported(config: SimulationConfig, faces: Faces, boundaries: Mappi
         raise InputError(
             "solver.order: compact differences take no currents, rivers or boundaries. Use order = 2."
         )
-
-
-def _warn_of_blocked_outflow(transport: Transport, given: Table) -> None:
-    """A species with no flux at an edge where water leaves piles up there, which is seldom meant."""
-    faces = transport.faces
-    for side in transport.boundaries:
-        named = given[side] if isinstance(given[side], Mapping) else transport.carried
-        held = [name for name in transport.carried if name not in named]
-        days = (0.0,) if transport.flow.steady else (0.0, 0.3, 10.7)
-        if held and any((transport.flow.at(day) * faces.outward)[faces.on(side)].max() > 0 for day in days):
-            warn(
-                f"boundaries.{side}: water leaves here, but {', '.join(held)} has no flux and piles up. "
-                f'Add {held[0]} = "{OPEN}" to let it out, or {held[0]} = "{NO_FLUX}" if that is meant.'
-            )

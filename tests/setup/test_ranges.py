@@ -25,13 +25,13 @@ def test_a_parameter_is_checked_in_a_pulse(pulse):
 
 def test_a_discharge_is_checked_in_a_pulse(pulse):
     lake = CHANNEL.replace(rivers={"brook": {"at": [0, 20], "discharge": f"400 - 900 * {pulse}"}})
-    with pytest.raises(rdp.InputError, match=r"discharge: got -.* on day 100\.[23]"):
+    with pytest.raises(rdp.InputError, match=r"discharge: discharge is -.* on day 100\.[23]"):
         lake.run(3650)
 
 
 def test_a_boundary_value_that_varies_along_its_side_is_checked_in_a_pulse(pulse):
     lake = CHANNEL.replace(boundaries={"west": {"u": f"1 - (3 + y / 99) * {pulse}"}, "east": "open"})
-    with pytest.raises(rdp.InputError, match=r"west\.u: got -.* on day 100\.[23]"):
+    with pytest.raises(rdp.InputError, match=r"west\.u: u is -.* on day 100\.[23]"):
         lake.run(3650)
 
 
@@ -43,5 +43,5 @@ def test_a_pulse_that_only_reaches_the_limit_is_allowed(pulse):
 def test_a_boundary_value_is_checked_in_a_pulse_that_follows_hundreds_of_switches(pulse):
     value = f"1 + (mod(t, 1) > 0.5) - (3 + y / 99) * {pulse}"
     lake = CHANNEL.replace(boundaries={"west": {"u": value}, "east": "open"})
-    with pytest.raises(rdp.InputError, match=r"west\.u: got -.* on day 100\.[23]"):
+    with pytest.raises(rdp.InputError, match=r"west\.u: u is -.* on day 100\.[23]"):
         rdp.check(lake, 365)

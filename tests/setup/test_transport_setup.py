@@ -50,14 +50,14 @@ def rivers(**changes):
             "rivers.a.discharge: the table covers days 0 to 2",
         ),
         (rivers(concentration={"p": 1}), 'Did you mean "P"'),
-        (rivers(concentration={"P": -1}), "rivers.a.concentration.P: got -1"),
+        (rivers(concentration={"P": -1}), "rivers.a.concentration.P: P is -1"),
         (rivers(concentration={"E": 1}), "E lies on the bottom"),
         ({"rivers": {"a": {"lon": 5, "lat": 50, "discharge": 1}}}, "need a grid that has a place"),
         ({"currents": {"u": 100}}, "mostly runs into the shore"),
         ({"currents": {"streamfunction": "100 * y"}}, "mostly runs into the shore"),
         ({"currents": {"wind": 5}}, "Give a table, such as { speed = 5"),
         ({"currents": {"wind": {"speed": 5}}}, "the direction in degrees"),
-        ({"currents": {"wind": {"speed": -5, "direction": 0}}}, "currents.wind.speed: got -5"),
+        ({"currents": {"wind": {"speed": -5, "direction": 0}}}, "currents.wind.speed: speed is -5"),
         ({"currents": {"wnid": {}}}, 'Did you mean "wind"'),
         ({"currents": {"latitude": 50}}, "Add a wind"),
         ({"currents": WIND | {"latitude": 135}}, "from -90 to 90"),
@@ -222,3 +222,32 @@ def test_the_components_on_a_turned_grid_are_turned_too(name, angle):
 def test_stability_says_what_it_leaves_out():
     lake = rdp.Simulation(rdp.Model({"u": "1 - u"}), BOWL, currents=WIND, **rivers())
     assert "leaves out [currents], [rivers]" in " ".join(str(rdp.stability(lake)).split())
+
+
+def test_a_current_that_turns_late_in_a_run_warns_of_what_it_piles_up():
+    keys = {
+        "grid": SQUARE,
+        "boundaries": {"west": {"P": 1}, "east": "open"},
+        "currents": {"u": "100 * cos(2 * pi * t / 365)", "v": 0},
+    }
+    transport_of(days=90, **keys)
+    with pytest.warns(PlanktonWarning, match="west: water leaves here, but Z has no flux") as caught:
+        transport_of(days=120, **keys)
+    assert len(caught) == 1
+
+
+def test_every_map_of_a_boundary_value_is_checked():
+    places = {"time": ("time", np.arange(101.0), {"units": "days"}), "y": SQUARE.y, "x": SQUARE.x}
+    maps = xr.DataArray(np.ones((101, 20, 20)), places)
+    maps[37, 4, 0] = -0.5
+    keys = {"grid": SQUARE, "boundaries": {"west": {"P": maps}}}
+    transport_of(days=30, **keys)
+    with pytest.raises(InputError, match=r"west\.P: P is -0\.5 on day 37 at x = -475 m, y = -275 m"):
+        transport_of(days=100, **keys)
+
+
+def test_a_table_is_checked_only_on_the_days_of_the_run():
+    keys = rivers(discharge={"days": [0, 5, 6], "values": [1e4, 1e4, -1]})
+    transport_of(days=5, **keys)
+    with pytest.raises(InputError, match=r"discharge is -.* on day 6\."):
+        transport_of(days=6, **keys)

@@ -66,6 +66,8 @@ class Transport:
     rivers: Sequence[River] = ()
     boundaries: Mapping[str, Mapping[str, Condition]] = field(default_factory=dict)
     """By side and then by species. What is not named has no flux."""
+    unnamed: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By edge, the species that have no flux only by default."""
     wind: Wind | None = None
     inputs: Mapping[str, Value] = field(default_factory=dict)
     """The values that all this was made from, under their keys in the run file."""
