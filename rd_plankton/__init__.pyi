@@ -37,6 +37,7 @@ from .studies.compare.study import compare as compare
 from .studies.convergence import Convergence as Convergence
 from .studies.reproduce import ReproductionReport as ReproductionReport
 from .studies.reproduce import reproduce as reproduce
+from .studies.reproduce.report import PaperResult as PaperResult
 from .studies.simulate import RunFiles as RunFiles
 from .studies.simulate import simulate as simulate
 from .studies.sweep.study import sweep as sweep

@@ -11,7 +11,7 @@ class SupportsArray(Protocol):
 
 
 FieldLike: TypeAlias = float | str | SupportsArray | Sequence[Sequence[float]] | Mapping[str, object]
-"""What can vary: a number, a formula, an array [y, x], or a table that names a file or a pattern."""
+"""A number, a formula, an array [y, x], or a table that names a file or a pattern."""
 
 Currents: TypeAlias = Mapping[str, FieldLike]
 """The parts of a flow, such as ``{"wind": {"speed": 5, "direction": 270}}``."""

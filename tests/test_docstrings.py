@@ -10,6 +10,7 @@ import rd_plankton as rdp
 from rd_plankton.config.keys import Table
 
 PACKAGES = (rdp, rdp.measure, rdp.plot, rdp.models)
+EXPORTED = {part for package in PACKAGES for part in package.__all__} | {"Text"}  # It is a str.
 
 
 def public_callables():
@@ -35,6 +36,10 @@ MADE_BY_THE_PACKAGE = ("Error", "Warning", "LakeState", "Explorer")
 WITH_SIGNATURES = [name for name in PUBLIC if not name.endswith(MADE_BY_THE_PACKAGE)]
 
 
+def our_types_in(annotation):
+    return set(re.findall(r"rd_plankton[\w.]*\.(\w+)", inspect.formatannotation(annotation)))
+
+
 def signature(name):
     found = inspect.signature(PUBLIC[name][0])
     arguments = [one for one in found.parameters.values() if one.name != "self" and one.name[0] != "_"]
@@ -57,8 +62,20 @@ def test_no_type_is_any_and_what_is_returned_is_exported(name):
     for annotation in [returned, *(one.annotation for one in arguments if one.annotation != Table)]:
         without_arrays = re.sub(r"ndarray\[.*?dtype\[.*?\]\]", "", inspect.formatannotation(annotation))
         assert not re.search(r"\bAny\b", without_arrays)
-    exported = {part for package in PACKAGES for part in package.__all__} | {"Text"}  # It is a str.
-    assert set(re.findall(r"rd_plankton[\w.]*\.(\w+)", inspect.formatannotation(returned))) <= exported
+    assert our_types_in(returned) <= EXPORTED
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isclass(PUBLIC[name][0])])
+def test_the_type_of_each_attribute_is_exported(name):
+    one = PUBLIC[name][0]
+    internal = re.findall(r"\w+", " ".join(re.findall(r"(.+)\n +Internal:", doc(one))))
+    types = inspect.get_annotations(one) | {
+        part: member.fget.__annotations__["return"]
+        for part, member in vars(one).items()
+        if isinstance(member, property)
+    }
+    shown = [kind for part, kind in types.items() if part[0] != "_" and part not in internal]
+    assert set().union(*map(our_types_in, shown)) <= EXPORTED
 
 
 def test_replace_offers_the_parameters_of_its_own_model():
@@ -77,3 +94,11 @@ def test_there_is_an_example_and_it_runs(name, tmp_path, monkeypatch, no_process
     example = doctest.DocTestParser().get_doctest(doc(one), {"rdp": rdp}, name, None, 0)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     assert runner.run(example).failed == 0
+
+
+def test_no_property_has_a_summary_that_the_api_reference_would_take_for_a_type():
+    """Napoleon reads what stands before a colon in the first line as the type."""
+    members = [member for one, _ in PUBLIC.values() if inspect.isclass(one) for member in vars(one).values()]
+    summaries = [doc(member).partition("\n")[0] for member in members if isinstance(member, property)]
+    assert summaries
+    assert [line for line in summaries if ": " in line] == []

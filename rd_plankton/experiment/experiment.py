@@ -36,10 +36,10 @@ class Experiment:
         The name of the run file, without its ending.
     simulation
         The `Simulation` that it describes.
-    plan, table
-        What is saved, with defaults filled in; and the run file, as `tomllib` reads it.
-    source
-        What messages call the file.
+    table
+        The run file, as `tomllib` reads it.
+    plan, source
+        Internal: what is saved, with defaults filled in; and what messages call the file.
 
     Examples
     --------

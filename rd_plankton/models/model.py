@@ -89,7 +89,7 @@ class Model:
 
     @property
     def parameters(self) -> Mapping[str, Any]:
-        """The value of every parameter, as it was given: a number, or whatever else a `FieldLike` can be."""
+        """The value of every parameter, as it was given, which may be anything `FieldLike`."""
         return MappingProxyType(self._values)
 
     def replace(self, /, **parameters: "FieldLike") -> Self:

@@ -60,7 +60,7 @@ class Dispersion:
 
     @property
     def turing(self) -> bool:
-        """Whether there is a Turing band: the equilibrium is stable in a tank, yet some wavelengths grow."""
+        """Whether there is a Turing band, of wavelengths that grow though a tank is stable."""
         return self.equilibrium.stable and bool(self.bands)
 
     def to_dataframe(self) -> "pd.DataFrame":

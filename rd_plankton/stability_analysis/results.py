@@ -107,7 +107,7 @@ class Branches(Tabular):
     kinetics
         The model's species and equations.
     diagram
-        The branches, with the parameter's ``span.name``, ``span.start`` and ``span.stop``.
+        Internal: the branches, and the span of the parameter.
     cycles
         The `Envelope` of the oscillations, or None if it was not asked for.
     notes

@@ -13,7 +13,7 @@ from rd_plankton.stability_analysis.figures import add_legend, draw_branches, pa
 from rd_plankton.stability_analysis.results import Branches
 from rd_plankton.stability_analysis.tank_ensemble import extremes
 from rd_plankton.studies.reproduce.figures import GREEN
-from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, within
+from rd_plankton.studies.reproduce.report import PaperResult, Part, numbers, within
 from rd_plankton.studies.reproduce.tanks import later_years, settled
 
 FISH = (0.00259, 0.002596, 0.002597)
@@ -55,7 +55,7 @@ def figure_4() -> Part:
         ours = f"repeat after {length}" if length else f"no repeat in {len(heights)}"
         coexisting = len(heights) > 30 and float(tank["c"].min()) > 1e-4
         agrees = coexisting and (length is None) == (printed == "chaos")
-        row = Comparison(f"Fig. 4{letter}: peaks of c", printed, ours, f"relative {SAME_HEIGHT:g}", agrees)
+        row = PaperResult(f"Fig. 4{letter}: peaks of c", printed, ours, f"relative {SAME_HEIGHT:g}", agrees)
         comparisons.append(row.qualified(_NO_REPEAT) if printed == "chaos" else row)
 
     figure, axes = new_figure(3, 3, size=(12, 7.5), sharex="col", sharey="col", width_ratios=(1, 2, 1))
@@ -97,8 +97,10 @@ def hysteresis() -> Part:
     overlap = len(edges) == 2 and bool(edges[0] < edges[1])
     alike = overlap and len(met) == 2 and np.allclose(met, edges, rtol=0, atol=0.005)
     comparisons = [
-        Comparison("P with both monocultures stable", "a range exists", numbers(edges), "not empty", overlap),
-        Comparison(
+        PaperResult(
+            "P with both monocultures stable", "a range exists", numbers(edges), "not empty", overlap
+        ),
+        PaperResult(
             "P at which the start decides", "nothing", numbers(met), "the row above ± 0.005", alike
         ).qualified("The paper prints no such range. This checks our eigenvalues against our own tanks."),
     ]

@@ -15,7 +15,7 @@ from rd_plankton.stability_analysis.branches import hopf_curve
 from rd_plankton.stability_analysis.figures import panels, parameter_label
 from rd_plankton.stability_analysis.results import Branches
 from rd_plankton.studies.reproduce.figures import GREEN
-from rd_plankton.studies.reproduce.report import Comparison, Part, below, numbers, rising, within
+from rd_plankton.studies.reproduce.report import PaperResult, Part, below, numbers, rising, within
 
 DEFAULTS = Nisbet().parameters
 DEATH_RATES = np.linspace(0.0, 0.3, 16)
@@ -81,9 +81,9 @@ def figure_2() -> Part:
     return comparisons, figure
 
 
-def _curves(result: str, printed: Array, ours: Array, source: str) -> Comparison:
+def _curves(result: str, printed: Array, ours: Array, source: str) -> PaperResult:
     ends = f"{ours[0]:.5g} to {ours[-1]:.5g}"
-    return Comparison(result, source, ends, "relative 1e-6", np.allclose(ours, printed, 1e-6, 0))
+    return PaperResult(result, source, ends, "relative 1e-6", np.allclose(ours, printed, 1e-6, 0))
 
 
 def figure_4() -> Part:
@@ -131,7 +131,7 @@ def figure_5() -> Part:
         comparisons.append(row.qualified(_LOST_SUBSCRIPTS))
     ratios, tends = numbers(np.sort(instant / carbon)[[0, -1]]), np.allclose(instant, carbon, 1e-3, 0)
     result = "Fig. 5: Hopf T over carbon's, rates of 1e4"
-    comparisons.append(Comparison(result, "tends to carbon alone", ratios, "± 0.001", tends))
+    comparisons.append(PaperResult(result, "tends to carbon alone", ratios, "± 0.001", tends))
     figure, axes = panels(2)
     for ax, (name, limit) in zip(axes, faster.items(), strict=True):
         ax.plot(DEATH_RATES, 1e6 * usual, color=LAKE, label=f"{name} = {DEFAULTS[name]:g}")
@@ -160,8 +160,8 @@ def figure_6() -> Part:
     swing = numbers([low, high], 5)
     escapes = low < 1e-3 * high and high > 0.99 * DEFAULTS["T"] / DEFAULTS["k_Q"]
     comparisons = [
-        Comparison("Fig. 6: peaks of C_Z", "a limit cycle", ours, "relative 0.001", length == 1),
-        Comparison("Fig. 6: least and most C_P", "large; prey escape", swing, "near 0 and T/k_Q", escapes),
+        PaperResult("Fig. 6: peaks of C_Z", "a limit cycle", ours, "relative 0.001", length == 1),
+        PaperResult("Fig. 6: least and most C_P", "large; prey escape", swing, "near 0 and T/k_Q", escapes),
     ]
     figure, axes = new_figure(2, 1, size=(8, 5), sharex=True)
     early = tank.sel(time=slice(0, 500))

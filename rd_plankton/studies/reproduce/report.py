@@ -15,10 +15,24 @@ from rd_plankton.text_table import Tabular, format_table, join_lines
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PaperResult:
     """One result as the paper has it and as we compute it, with the test that decides whether they agree.
 
-    A `qualification` says why agreement means less than it seems to, such as a misprint that we corrected.
+    Attributes
+    ----------
+    result
+        What is compared.
+    printed, ours
+        The paper's value and ours, as text.
+    test, agrees
+        The rule for agreement, and whether it is met.
+    qualification
+        Why agreement means less than it seems to, such as a misprint that we corrected.
+
+    Examples
+    --------
+    >>> rdp.PaperResult("Hopf point", "about 4.6", "4.63", "± 0.05", agrees=True).qualification
+    ''
     """
 
     result: str
@@ -29,11 +43,14 @@ class Comparison:
     qualification: str = ""
 
     def qualified(self, reason: str) -> Self:
-        """Return this comparison with a qualification."""
+        """Return this result with a qualification.
+
+        :meta private:
+        """
         return replace(self, qualification=reason)
 
 
-Part: TypeAlias = tuple[list[Comparison], Figure]
+Part: TypeAlias = tuple[list[PaperResult], Figure]
 Numbers: TypeAlias = Sequence[float] | np.ndarray
 
 
@@ -42,25 +59,25 @@ def numbers(values: Numbers, digits: int = 6) -> str:
     return ", ".join(f"{value + 0.0:.{digits}g}" for value in values) or "none"
 
 
-def within(result: str, printed: Numbers, ours: Numbers, margin: float, word: str = "") -> Comparison:
+def within(result: str, printed: Numbers, ours: Numbers, margin: float, word: str = "") -> PaperResult:
     """Compare numbers one by one. Half a unit of the last printed digit is the usual margin.
 
     `word` is the paper's own hedge, such as "about".
     """
     agrees = len(ours) == len(printed) and bool((np.abs(np.subtract(ours, printed)) <= margin).all())
-    return Comparison(result, f"{word} {numbers(printed)}".strip(), numbers(ours), f"± {margin:g}", agrees)
+    return PaperResult(result, f"{word} {numbers(printed)}".strip(), numbers(ours), f"± {margin:g}", agrees)
 
 
-def below(result: str, printed: str, ours: float, limit: float, digits: int = 6) -> Comparison:
+def below(result: str, printed: str, ours: float, limit: float, digits: int = 6) -> PaperResult:
     """Check that a number stays under a limit."""
-    return Comparison(result, printed, numbers([ours], digits), f"below {limit:g}", bool(ours < limit))
+    return PaperResult(result, printed, numbers([ours], digits), f"below {limit:g}", bool(ours < limit))
 
 
-def rising(result: str, printed: str, ours: Numbers, *, falling: bool = False) -> Comparison:
+def rising(result: str, printed: str, ours: Numbers, *, falling: bool = False) -> PaperResult:
     """Check a statement that some numbers rise, or fall, from each to the next."""
     changes = np.diff(ours) * (-1 if falling else 1)
     agrees = len(changes) > 0 and bool((changes > 0).all())
-    return Comparison(result, printed, numbers(ours, 4), "falling" if falling else "rising", agrees)
+    return PaperResult(result, printed, numbers(ours, 4), "falling" if falling else "rising", agrees)
 
 
 @dataclass(repr=False)
@@ -70,7 +87,7 @@ class ReproductionReport(Tabular):
     Attributes
     ----------
     comparisons
-        By paper.
+        By paper, a list of `PaperResult`.
     figures
         Matplotlib figures, by names such as ``"serizawa-fig5"``.
     saved
@@ -83,7 +100,7 @@ class ReproductionReport(Tabular):
     (True, ['paper', 'result', 'printed', 'ours', 'test', 'agrees', 'qualification'])
     """
 
-    comparisons: dict[str, list[Comparison]] = field(default_factory=dict)
+    comparisons: dict[str, list[PaperResult]] = field(default_factory=dict)
     figures: dict[str, Figure] = field(default_factory=dict)
     saved: list[Path] = field(default_factory=list)
 
@@ -112,7 +129,7 @@ class ReproductionReport(Tabular):
         return join_lines([*(_table(*paper) for paper in self.comparisons.items()), summary], "\n\n")
 
 
-def _table(paper: str, comparisons: Sequence[Comparison]) -> str:
+def _table(paper: str, comparisons: Sequence[PaperResult]) -> str:
     """Write one paper's citation, rows and footnotes."""
     footnotes = dict.fromkeys(one.qualification for one in comparisons if one.qualification)
     marks = {note: f"[{number}]" for number, note in enumerate(footnotes, start=1)}

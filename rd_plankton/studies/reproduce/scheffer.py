@@ -16,7 +16,7 @@ from rd_plankton.stability_analysis.continuation import Span
 from rd_plankton.stability_analysis.cycles import find_cycles
 from rd_plankton.stability_analysis.problem import stability_problem
 from rd_plankton.studies.reproduce.figures import GREEN
-from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising, within
+from rd_plankton.studies.reproduce.report import PaperResult, Part, numbers, rising, within
 from rd_plankton.studies.reproduce.tanks import later_years
 
 PRINTED_PHASES = {0.12: 0, 0.09: 1, 0.075: 2, 0.025: 4}
@@ -76,9 +76,9 @@ def figure_9() -> Part:
     in_late_summer = len(late) == 1 and bool(212 <= late[0] <= 265)
     first, second = "Fig. 9d, c, b: day of the first", "Fig. 9c: day of the second"
     comparisons += [
-        Comparison(first, "around May", numbers(spring, 4), "day 135 ± 30", in_may),
+        PaperResult(first, "around May", numbers(spring, 4), "day 135 ± 30", in_may),
         rising(first, "later with more fish", spring),
-        Comparison(second, "end of summer", numbers(late, 4), "day 212 to 265", in_late_summer),
+        PaperResult(second, "end of summer", numbers(late, 4), "day 212 to 265", in_late_summer),
     ]
     figure, axes = new_figure(2, 2, size=(9, 5.5), sharex=True, sharey=True)
     for ax, letter, (fish, year) in zip(axes.flat, "abcd", years.items(), strict=True):

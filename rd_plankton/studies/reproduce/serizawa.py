@@ -15,7 +15,7 @@ from rd_plankton.stability_analysis.analyses import branches, equilibria
 from rd_plankton.stability_analysis.figures import eigenvalue_figure
 from rd_plankton.stability_analysis.results import Branches
 from rd_plankton.studies.reproduce.figures import overlaid_branches
-from rd_plankton.studies.reproduce.report import Comparison, Part, numbers, rising, within
+from rd_plankton.studies.reproduce.report import PaperResult, Part, numbers, rising, within
 
 TABLE_2 = {
     "F0": ((4.0, 0.0, 0.0), (0.2, -0.8, -1.0)),
@@ -91,7 +91,7 @@ def figure_7() -> Part:
     lake = spiral.run(640, every=160)
     first, *later = core_counts(lake).sel(time=[160, 320, 640]).values.tolist()
     comparisons = [
-        Comparison("Fig. 7: cores on day 160", "a spiral forms", numbers([first]), "exactly 1", first == 1),
+        PaperResult("Fig. 7: cores on day 160", "a spiral forms", numbers([first]), "exactly 1", first == 1),
         rising("Fig. 7: cores on days 160, 320, 640", "it breaks up", [first, *later]),
     ]
     figure, axes = new_figure(1, 3, size=(11.5, 3.8), sharey=True)
