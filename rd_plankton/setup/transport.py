@@ -124,6 +124,8 @@ def require_valid(transport: Transport, kinetics: Kinetics, days: float) -> None
         )
         if key == "currents.streamfunction" or not (amount or isinstance(value, Varying)):
             continue
+        if not amount and isinstance(value, Varying) and "series" in value.series:
+            continue  # A plain series of maps is slow to read, and the run finds any gap as it reads it.
         if isinstance(value, TimeSeries):  # As a formula, it is checked only on the days of the run.
             value = Varying.of(value)
         allows, wanted = ((lambda one: one >= 0), "0 or more") if amount else (np.isfinite, "a finite number")

@@ -246,6 +246,27 @@ def test_every_map_of_a_boundary_value_is_checked():
         transport_of(days=100, **keys)
 
 
+def lake_with_a_gap(cells):
+    places = {"time": ("time", np.arange(11.0), {"units": "days"}), "y": SQUARE.y, "x": SQUARE.x}
+    u = xr.DataArray(np.full((11, 20, 20), 100.0), places)
+    u[6:8, :cells] = np.nan
+    keys = {"currents": {"u": u, "v": 0}, "boundaries": {"west": "open", "east": "open"}}
+    return rdp.Simulation(rdp.Model({"P": "0"}), SQUARE, initial={"P": 1}, **keys)
+
+
+def test_an_empty_frame_of_a_current_is_not_taken_for_still_water():
+    with pytest.raises(InputError, match=r"currents\.u, frame 7: every value is missing"):
+        lake_with_a_gap(cells=20).run(10)
+
+
+def test_a_gap_in_later_frames_of_a_current_warns_once():
+    with pytest.warns(
+        PlanktonWarning, match=r"currents\.u has no value in 25% of the water in frame"
+    ) as caught:
+        lake_with_a_gap(cells=5).run(10)
+    assert len(caught) == 1
+
+
 def test_a_table_is_checked_only_on_the_days_of_the_run():
     keys = rivers(discharge={"days": [0, 5, 6], "values": [1e4, 1e4, -1]})
     transport_of(days=5, **keys)

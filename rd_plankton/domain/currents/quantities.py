@@ -13,7 +13,7 @@ from rd_plankton.domain.fields import Quantity, sampled
 from rd_plankton.domain.forcing import Value, Varying, maps_in
 from rd_plankton.domain.map_series import MapSeries
 from rd_plankton.domain.scope import Scope
-from rd_plankton.errors import InputError, warn
+from rd_plankton.errors import InputError, error_context, warn
 from rd_plankton.formulas import words_in
 from rd_plankton.io.readers import velocities
 from rd_plankton.io.readers.raster_series import RasterSeries
@@ -39,6 +39,7 @@ class Velocity(Quantity):
         self._axis, self._component = axis, velocities.describe(given, axis)
         super().__init__(self._component.given)
         self.partner: Velocity | None = None
+        self._warned = False
 
     def parameter(self, scope: Scope, seed: int) -> Value:
         if self.table is not None:
@@ -56,7 +57,7 @@ class Velocity(Quantity):
             shares = [(self, own[self._axis]), (self.partner, other[self._axis])]
 
         def read(number: int) -> Array:
-            parts = (share * np.nan_to_num(one._sample(number, domain)) for one, share in shares)
+            parts = (share * one._filled(number, domain) for one, share in shares)
             return np.where(domain.water, sum(parts), 0.0)
 
         if isinstance(self.map, RasterSeries):
@@ -80,8 +81,18 @@ class Velocity(Quantity):
         missing = float(np.isnan(self._sample(0, domain)[domain.water]).mean())
         if missing > 0.5:
             raise InputError(f"it has no velocity in {missing:.0%} of the water. Is it a map of this lake?")
-        if missing > 0.05:
-            warn(f"currents.{'uv'[self._axis]} has no value in {missing:.0%} of the water, and is 0 there.")
+
+    def _filled(self, number: int, domain: Domain) -> Array:
+        """Return a frame with 0 in its gaps, which may be dry land, unless it has nothing but gaps."""
+        key = f"currents.{'uv'[self._axis]}"
+        with error_context(f"{key}, frame {number + 1}"):
+            frame = self._sample(number, domain)
+            if (missing := float(np.isnan(frame[domain.water]).mean())) == 1:
+                raise InputError("it has no velocity in the water. Fill the frame, or leave it out.")
+        if missing > 0.05 and not self._warned:
+            self._warned, when = True, f" in frame {number + 1}" if number else ""
+            warn(f"{key} has no value in {missing:.0%} of the water{when}, and is 0 there.")
+        return np.nan_to_num(frame)
 
 
 class Streamfunction(Quantity):

@@ -51,7 +51,7 @@ def require_values(values: Array) -> None:
     if np.isinf(values).any():
         raise InputError("some values are infinite. Replace them with numbers, or mark them as missing.")
     if np.isnan(values).all():
-        raise InputError("every value is missing.")
+        raise InputError("every value is missing. Fill it, or choose another variable or frame.")
 
 
 def interpret(values: Array, spec: Spec, name: str = "", unit: str = "", *, rim: Mask | None = None) -> Array:
