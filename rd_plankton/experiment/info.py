@@ -12,7 +12,7 @@ from rd_plankton.errors import error_context
 from rd_plankton.experiment.released import unfit_method
 from rd_plankton.experiment.stored import run_file_in, table_in
 from rd_plankton.files import PathLike, format_bytes
-from rd_plankton.io.checkpoint import checkpoint_path
+from rd_plankton.io.checkpoint import NoCheckpoint, read_checkpoint
 from rd_plankton.io.locking import is_being_written
 from rd_plankton.io.reading import open_result, read_header
 from rd_plankton.numerics.schemes import describe_steps
@@ -90,10 +90,18 @@ def info(output: PathLike) -> Info:
         if read_header(path) is None:
             lines["File"] += "; an exported copy, which cannot be resumed"
         elif status == "interrupted":
-            missing = "" if checkpoint_path(path.resolve()).exists() else " (its checkpoint is missing)"
-            lines["To go on"] = f"rd-plankton resume {shlex.quote(str(path))}{missing}"
+            lines["To go on"] = _how_to_go_on(path, result.attrs["run_id"])
         report = join_lines([result.attrs["title"], format_facts(lines, indent=2)])
         return Info(status, day, table["days"], run_file_in(result, path), report)
+
+
+def _how_to_go_on(path: Path, run_id: str) -> str:
+    command = f"rd-plankton resume {shlex.quote(str(path))}"
+    try:
+        checkpoint = read_checkpoint(path.resolve(), run_id)
+    except NoCheckpoint as reason:
+        return f"{command} ({reason})"
+    return "repeat the compare that this lake belongs to" if checkpoint.of_comparison else command
 
 
 def _what_was_run(result: xr.Dataset) -> dict[str, str]:

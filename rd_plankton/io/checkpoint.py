@@ -23,6 +23,11 @@ class Checkpoint:
     steps: int
     snapshot: Mapping[str, np.ndarray]
 
+    @property
+    def of_comparison(self) -> bool:
+        """Whether it also holds the statistics of a comparison, which only `compare` can carry on."""
+        return "comparison" in self.snapshot
+
 
 class NoCheckpoint(Exception):
     """Says why an output has no checkpoint that can be used."""

@@ -79,9 +79,10 @@ MEASURES: Chosen = {
 
 RESERVED_NAMES = frozenset(
     "minimum maximum mean cv extinction_day persisted species system meaning units role time x y tank lake "  # noqa: SIM905
-    "lowest_cell highest_cell snapshot transient status reason warnings note fingerprint replicate".split()
+    "lowest_cell highest_cell snapshot transient status reason warnings note fingerprint replicate "
+    "summary".split()
 )
-"""The variables that comparisons and sweeps have already, whose names a user's measure cannot take."""
+"""What comparisons and sweeps have already, whose names a user's measure cannot take."""
 
 
 def usage() -> str:
@@ -94,12 +95,15 @@ def usage() -> str:
 
 
 def choose(wanted: Wanted, species: list[str], taken: Iterable[str] = ()) -> Chosen:
-    """Check the measures that were asked for. `taken` are further names that none may have."""
+    """Check the measures that were asked for. `taken` are further names that none may have.
+
+    A user's function may have the name of one of ours, so that adding a measure breaks no script.
+    """
     chosen: Chosen = {}
     for name, given in _by_name(wanted):
-        if not callable(given):
+        if not callable(given) and name not in digests(chosen):
             chosen[name] = _with_options(name, given, species)
-        elif name in chosen or name in {*MEASURES, *RESERVED_NAMES, *taken}:
+        elif not callable(given) or name in {*chosen, *RESERVED_NAMES, *taken}:
             raise InputError(f'measures: the name "{name}" is taken. Give another, as {{"name": function}}.')
         elif not (isinstance(name, str) and name.isidentifier()):
             raise InputError(

@@ -85,7 +85,7 @@ class LakeState:
     Examples
     --------
     >>> lake = rdp.Simulation(rdp.Model({"u": "u"}), rdp.Grid(size=4, cells=4), initial={"u": 1})
-    >>> lake.run(10, callbacks=[lambda state: state["u"].max() > 100]).time.item(-1)
+    >>> lake.run(10, callbacks=[lambda state: (state["u"] > 100).any()]).time.item(-1)
     5.0
     """
 

@@ -78,9 +78,25 @@ def test_a_function_that_gives_no_number_is_nan_with_the_reason(lake, function, 
         assert math.isnan(evaluate(lake, choose({"mine": function}, ["Q"]), (0, 40))["mine"])
 
 
+def period(lake):
+    return -3
+
+
+def test_a_users_function_may_have_the_name_of_one_of_ours():
+    study = rdp.compare(POND, days=4, measures=[period])
+    assert study.period == -3
+    assert "units" not in study.period.attrs
+
+
 @pytest.mark.parametrize(
     ("wanted", "message"),
-    [([lambda lake: 1], "cannot name"), ({"mean": len}, "is taken"), ({"period": len}, "is taken")],
+    [
+        ([lambda lake: 1], "cannot name"),
+        ({"mean": len}, "is taken"),
+        ({"summary": len}, "is taken"),
+        ([period, "period"], "is taken"),
+        (["period", period], "is taken"),
+    ],
 )
 def test_a_function_needs_a_free_name(wanted, message):
     with pytest.raises(rdp.InputError, match=message):

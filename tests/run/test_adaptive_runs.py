@@ -55,6 +55,9 @@ def test_an_interrupted_comparison_goes_on_from_its_checkpoint(tmp_path, stop_on
     output, days = tmp_path / "a.nc", []
     with pytest.raises(SystemExit):
         rdp.compare(experiment, measures=measures, output=output, progress=stop_on(17))
+    assert "repeat the compare" in str(rdp.info(tmp_path / "a.lake.nc"))
+    with pytest.raises(rdp.InputError, match="unfinished comparison"):
+        rdp.resume(tmp_path / "a.lake.nc")
     again = rdp.compare(
         experiment, measures=measures, output=output, progress=lambda day, _: days.append(day)
     )

@@ -102,7 +102,7 @@ def _left_behind(path: Path) -> Checkpoint | None:
     with contextlib.suppress(NoCheckpoint):
         header = read_header(path)
         checkpoint = read_checkpoint(path, header.attributes.get("run_id", "") if header else "")
-        if "comparison" in checkpoint.snapshot:
+        if checkpoint.of_comparison:
             return checkpoint
     raise InputError(
         f"output: the comparison keeps its lake in {path} while it runs, and that is in the way. Move or "
