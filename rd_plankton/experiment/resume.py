@@ -102,9 +102,7 @@ def _starting_point(path: Path, result: xr.Dataset, run: PlannedRun, inexact: bo
     try:
         checkpoint = read_checkpoint(path, result.attrs["run_id"])
         if checkpoint.of_comparison:
-            raise InputError(
-                f"{path.name} is the lake of an unfinished comparison. To go on, repeat that compare."
-            )
+            raise InputError("this is the lake of an unfinished comparison. To go on, repeat that compare.")
         if run.schedule.saved_before(day_of(checkpoint, run.schedule))[0] > result.sizes["time"]:
             raise NoCheckpoint("frames from before its checkpoint are missing")
     except NoCheckpoint as reason:
