@@ -64,6 +64,11 @@ def is_steady(*values: Value) -> bool:
     return not any(isinstance(value, Varying | TimeSeries) for value in values)
 
 
+def plain_series(value: Value | None) -> MapSeries | None:
+    """Return the series of maps that a value is, if it was given as one and not as a formula."""
+    return value.series.get("series") if isinstance(value, Varying) else None
+
+
 def tables_in(value: Value) -> dict[str, TimeSeries]:
     """Return the tables that a value follows, and the clocks of its maps through time."""
     if isinstance(value, Varying):

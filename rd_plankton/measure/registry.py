@@ -101,10 +101,10 @@ def choose(wanted: Wanted, species: list[str], taken: Iterable[str] = ()) -> Cho
     """
     chosen: Chosen = {}
     for name, given in _by_name(wanted):
-        if not callable(given) and name not in digests(chosen):
-            chosen[name] = _with_options(name, given, species)
-        elif not callable(given) or name in {*chosen, *RESERVED_NAMES, *taken}:
+        if name in ({*chosen, *RESERVED_NAMES, *taken} if callable(given) else digests(chosen)):
             raise InputError(f'measures: the name "{name}" is taken. Give another, as {{"name": function}}.')
+        if not callable(given):
+            chosen[name] = _with_options(name, given, species)
         elif not (isinstance(name, str) and name.isidentifier()):
             raise InputError(
                 f"measures: {name!r} cannot name a variable. Give a name of letters, digits and "

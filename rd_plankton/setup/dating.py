@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rd_plankton.coordinates.calendar import Calendar
 from rd_plankton.coordinates.time_series import TimeSeries
-from rd_plankton.domain.forcing import Value, Varying
+from rd_plankton.domain.forcing import Value, Varying, plain_series
 from rd_plankton.errors import InputError, warn
 from rd_plankton.formulas import words_in
 from rd_plankton.models import BY_NAME
@@ -22,11 +22,7 @@ def on_calendar(values: Mapping[str, Value], calendar: Calendar, kinetics: Kinet
     The values stand under their dotted keys. Maps through time count as tables.
     """
     tables = {name: value for name, value in values.items() if isinstance(value, TimeSeries)}
-    moving = {
-        name: one.series["series"]
-        for name, one in values.items()
-        if isinstance(one, Varying) and "series" in one.series
-    }
+    moving = {name: series for name, one in values.items() if (series := plain_series(one))}
     tables |= {name: series.clock for name, series in moving.items()}
     if calendar.start is None:
         _require_one_day_zero(tables)

@@ -39,7 +39,7 @@ def require_in_range(
     for text, reason in kinetics.requires.items():
         condition = parse(text, list(parameters))
         chosen = {name: parameters[name] for name in sorted(names_in(condition))}
-        sample = Sample(chosen, domain, _days_to_check(chosen, domain, days))
+        sample = _Sample(chosen, domain, _days_to_check(chosen, domain, days))
         if fault := sample.first(evaluate(condition, sample.values) == 0):
             raise InputError(f"parameters: {fault}, but {reason}. Keep {text}.")
 
@@ -61,19 +61,19 @@ def first_fault(
     return ""
 
 
-def _samples(name: str, value: Value, domain: Domain, days: float) -> Iterator["Sample"]:
+def _samples(name: str, value: Value, domain: Domain, days: float) -> Iterator["_Sample"]:
     """Yield one sample, and then each frame of data that the run will read, in full."""
     if isinstance(value, Varying) and _CHECKED.get(value, -1.0) >= days:
         return
-    yield Sample({name: value}, domain, _days_to_check({name: value}, domain, days))
+    yield _Sample({name: value}, domain, _days_to_check({name: value}, domain, days))
     if isinstance(value, Varying) and value.series:
         frames = [one.days_needed(days) for one in value.series.values() if one.source]
         for day in np.unique(np.clip(np.concatenate([[0.0], *frames]), 0, days)):
-            yield Sample({name: value}, domain, np.array([day]))
+            yield _Sample({name: value}, domain, np.array([day]))
         _CHECKED[value] = days
 
 
-class Sample:
+class _Sample:
     """Some parameters as arrays that broadcast to [day, cell]."""
 
     def __init__(self, parameters: Mapping[str, Value], domain: Domain, days: Array) -> None:

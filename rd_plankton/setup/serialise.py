@@ -17,7 +17,7 @@ from rd_plankton.config.simulation import FIELDS, SimulationConfig, forcing_in
 from rd_plankton.coordinates.mesh import Array
 from rd_plankton.coordinates.time_series import TimeSeries
 from rd_plankton.domain.fields import is_map
-from rd_plankton.domain.forcing import Value, Varying
+from rd_plankton.domain.forcing import Value, plain_series
 from rd_plankton.domain.map_series import MapSeries
 from rd_plankton.setup.problem import prepare, scope_of
 
@@ -79,9 +79,8 @@ def _entry(name: str, given: object, value: Value | None) -> object:
         return {"days": value.days.tolist(), "values": value.values.tolist(), "yearly": value.yearly}
     if not is_map(given):
         return given
-    if not isinstance(value, Varying):
+    if not (series := plain_series(value)):
         return {"variable": name} if isinstance(value, np.ndarray) else value
-    series = value.series["series"]
     assert series.source is not None
     copy = {"variable": name} | ({"yearly": True} if series.clock.yearly else {})
     return {**(copy if is_copied(series) else series.source.origin or {}), "digest": series.source.digest}
@@ -90,9 +89,9 @@ def _entry(name: str, given: object, value: Value | None) -> object:
 def map_series(config: SimulationConfig) -> dict[str, MapSeries]:
     """Return the maps through time that were given as data, under names such as ``inputs_T``."""
     return {
-        name_of(path): value.series["series"]
+        name_of(path): series
         for path, given, value in _laid_out(config)
-        if isinstance(value, Varying) and is_map(given)
+        if is_map(given) and (series := plain_series(value))
     }
 
 

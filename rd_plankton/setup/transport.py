@@ -26,7 +26,7 @@ from rd_plankton.domain.currents.transport import (
 )
 from rd_plankton.domain.domain import Domain
 from rd_plankton.domain.fields import Quantity
-from rd_plankton.domain.forcing import Value, Varying
+from rd_plankton.domain.forcing import Value, Varying, plain_series
 from rd_plankton.errors import InputError, error_context, require_choice, require_number, warn
 from rd_plankton.io.readers.stated_units import CUBIC_METRES_A_DAY, METRES_A_DAY, METRES_A_SECOND
 from rd_plankton.models.kinetics import Kinetics
@@ -124,7 +124,7 @@ def require_valid(transport: Transport, kinetics: Kinetics, days: float) -> None
         )
         if key == "currents.streamfunction" or not (amount or isinstance(value, Varying)):
             continue
-        if not amount and isinstance(value, Varying) and "series" in value.series:
+        if not amount and plain_series(value):
             continue  # A plain series of maps is slow to read, and the run finds any gap as it reads it.
         if isinstance(value, TimeSeries):  # As a formula, it is checked only on the days of the run.
             value = Varying.of(value)

@@ -259,6 +259,12 @@ def test_an_empty_frame_of_a_current_is_not_taken_for_still_water():
         lake_with_a_gap(cells=20).run(10)
 
 
+def test_a_frame_of_a_current_that_has_values_only_on_land_is_refused():
+    lake = lake_with_a_gap(cells=15).replace(grid=rdp.Grid(1000, 20, mask="y < 0"))
+    with pytest.raises(InputError, match=r"currents\.u, frame 7: it has no velocity in the water"):
+        lake.run(10)
+
+
 def test_a_gap_in_later_frames_of_a_current_warns_once():
     with pytest.warns(
         PlanktonWarning, match=r"currents\.u has no value in 25% of the water in frame"

@@ -90,7 +90,8 @@ class Velocity(Quantity):
             if (missing := float(np.isnan(frame[domain.water]).mean())) == 1:
                 raise InputError("it has no velocity in the water. Fill the frame, or leave it out.")
         if missing > 0.05 and not self._warned:
-            self._warned, when = True, f" in frame {number + 1}" if number else ""
+            self._warned = True
+            when = f" in frame {number + 1}" if number else ""
             warn(f"{key} has no value in {missing:.0%} of the water{when}, and is 0 there.")
         return np.nan_to_num(frame)
 
