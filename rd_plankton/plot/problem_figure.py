@@ -18,7 +18,7 @@ from rd_plankton.numerics.problem import Problem
 from rd_plankton.plot.maps import draw_field
 from rd_plankton.plot.style import LAKE, colour_map, escape_math, new_panels
 from rd_plankton.setup.flow_sample import days_of_flow
-from rd_plankton.setup.tabulation import breakpoints_of, days_at
+from rd_plankton.setup.tabulation import days_of_events
 
 _WATER = ListedColormap(["#9ccbe6"])
 _PANEL_INCHES = 3.4
@@ -131,7 +131,7 @@ def _draw_curve(value: Value, domain: Domain, days: float, ax: Axes) -> None:
     if isinstance(value, Varying) and value.series:
         times = np.linspace(0, days, 200)
     else:
-        times = np.union1d(np.linspace(0, days, 2000), days_at(breakpoints_of(value, domain.water), days))
+        times = np.union1d(np.linspace(0, days, 2000), days_of_events(value, domain.water, days))
     if isinstance(value, TimeSeries):
         measured = value.days[(value.days >= 0) & (value.days <= days)]
         times = np.union1d(times, measured)

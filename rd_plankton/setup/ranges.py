@@ -14,7 +14,7 @@ from rd_plankton.errors import InputError
 from rd_plankton.formulas import evaluate, names_in, parse
 from rd_plankton.models.kinetics import Kinetics
 from rd_plankton.setup.dating import require_covered
-from rd_plankton.setup.tabulation import breakpoints_of, days_at
+from rd_plankton.setup.tabulation import days_of_events
 
 _SAMPLES = 2000
 _SAMPLES_OF_FRAMES = 48
@@ -115,5 +115,5 @@ def _days_to_check(parameters: Mapping[str, Value], domain: Domain, days: float)
     if not moving:
         tables = [table.days for value in formulas for table in value.tables.values()]
         checked += [knots[(knots >= 0) & (knots <= days)] for knots in tables]
-        checked += [days_at(breakpoints_of(value, domain.water), days) for value in formulas if days]
+        checked += [days_of_events(value, domain.water, days) for value in formulas if days]
     return np.unique(np.concatenate(checked)) if checked else np.zeros(0)

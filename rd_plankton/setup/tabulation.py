@@ -20,7 +20,13 @@ def breakpoints_of(value: Value, water: Mask) -> Breakpoints:
     return Breakpoints([value.expression], value.tables, value.maps_in_water(water))
 
 
-def days_at(breaks: Breakpoints, days: float) -> Array:
+def days_of_events(value: Value, water: Mask, days: float) -> Array:
+    """Return a value's breakpoints and the days half-way between them, where a smooth pulse has its peak."""
+    found = _days_at(breakpoints_of(value, water), days)
+    return np.union1d(found, (found[1:] + found[:-1]) / 2)
+
+
+def _days_at(breaks: Breakpoints, days: float) -> Array:
     """Return the breakpoints of a run, with a day on either side in place of each abrupt one."""
     found, day = [], 0.0
     while day <= days:
@@ -31,7 +37,7 @@ def days_at(breaks: Breakpoints, days: float) -> Array:
 
 def tabulated(function: Callable[[Array], Array], breaks: Breakpoints, days: float) -> tuple[Array, Array]:
     """Return days, and the function's rows [quantity, day], so close that straight lines can join them."""
-    times = np.union1d(np.arange(math.ceil(4 * days) + 1) / 4, days_at(breaks, days))
+    times = np.union1d(np.arange(math.ceil(4 * days) + 1) / 4, _days_at(breaks, days))
     values = function(times)
     rough = np.ones(len(times) - 1, bool)
     for _ in range(_MOST_ROUNDS):

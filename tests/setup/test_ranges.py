@@ -23,6 +23,13 @@ def test_a_parameter_is_checked_in_a_pulse(pulse):
         lake.run(3650)
 
 
+@pytest.mark.parametrize("background", ["7", "7 + sin((t - 100.3) / 58)", "7 + (t - 100.3) / 400"])
+def test_a_parameter_that_is_out_of_range_only_at_the_peak_is_refused(pulse, background):
+    lake = rdp.Simulation(rdp.models.Serizawa(K=f"{background} - 7.2 * {pulse}"), rdp.Grid(20, 10))
+    with pytest.raises(rdp.InputError, match=r"K is -0\..* on day 100\.[23]"):
+        lake.run(3650)
+
+
 def test_a_discharge_is_checked_in_a_pulse(pulse):
     lake = CHANNEL.replace(rivers={"brook": {"at": [0, 20], "discharge": f"400 - 900 * {pulse}"}})
     with pytest.raises(rdp.InputError, match=r"discharge: discharge is -.* on day 100\.[23]"):
